@@ -1,0 +1,120 @@
+"""Compiling with numba: the disk cache, and the few operations that need LLVM directly."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+inline: Any = numba.njit(forceinline=True, error_model="numpy")
+helper: Any = numba.njit(error_model="numpy")
+# Reordering a sum lets it vectorise and, unlike full fastmath, keeps NaN's meaning.
+summing: Any = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
+
+
+@functools.cache
+def _file_digest(path: str) -> bytes:
+    return hashlib.sha256(Path(path).read_bytes()).digest() if Path(path).is_file() else b""
+
+
+def build(compiler: Callable[..., Any], function: Any, *files: str, text: str = "") -> Any:
+    """Compile `function` now, through the disk cache where one can be written.
+
+    numba notices edits to a function's own file only, and processes that add different
+    entries to one cache index can mix them up. So each kernel is named after all of its
+    source (the kernels, `files` and `text`), which gives it an index of its own.
+    """
+    sources = [*sorted(map(str, Path(__file__).parent.glob("*.py"))), *files]
+    digest = hashlib.sha256(text.encode() + b"".join(map(_file_digest, sources)))
+    function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
+    try:
+        return compiler(cache=True, error_model="numpy")(function)
+    except (RuntimeError, OSError):  # nowhere to write, or no space there
+        return compiler(error_model="numpy")(function)
+
+
+def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """A serial function that releases the GIL, compiled or loaded at its first call."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.cache
+        def compiled() -> Any:
+            return build(functools.partial(numba.njit, signature, nogil=True), function)
+
+        @functools.wraps(function)
+        def call(*arguments: Any) -> Any:
+            return compiled()(*arguments)
+
+        return call
+
+    return decorate
+
+
+def _pointer_to(element: Any) -> Any:
+    def cast(_: Any, address: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.inttoptr(values[0], context.get_value_type(signature.return_type))
+
+        return types.CPointer(element)(types.int64), emit
+
+    return intrinsic(cast)
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def cast(_: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.bitcast(values[0], context.get_value_type(target))
+
+        return target(source), emit
+
+    return intrinsic(cast)
+
+
+doubles = _pointer_to(types.float64)
+singles = _pointer_to(types.float32)
+to_bits = _reinterpret(types.float64, types.int64)
+from_bits = _reinterpret(types.int64, types.float64)
+
+
+def _multiply_add(_: Any, x: Any, y: Any, z: Any) -> Any:
+    """x·y + z, in one instruction where the processor has it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        double = ir.DoubleType()
+        kind = ir.FunctionType(double, [double] * 3)
+        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), values)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
+def _select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no`, without a branch."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(*values)
+
+    return types.float64(types.boolean, types.float64, types.float64), emit
+
+
+def _run_program(_: Any, program: Any, rows: Any, count: Any, table: Any) -> Any:
+    """Call the compiled program at the address `program`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3)
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64, types.int64), emit
+
+
+integers = _pointer_to(types.int64)
+multiply_add: Any = intrinsic(_multiply_add)
+select: Any = intrinsic(_select)
+run_program: Any = intrinsic(_run_program)

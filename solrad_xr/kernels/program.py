@@ -1,0 +1,127 @@
+"""Programs: an equation and the terms it needs, joined into one loop over a tile of cells."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+Formula = Callable[..., Any]
+_LAGS = {"before": -1, "after": 1}
+
+
+class Source(NamedTuple):
+    """A row that the shared loop loads: an input `lag` days away, or a coefficient."""
+
+    name: str
+    lag: int = 0
+
+
+@dataclass(frozen=True)
+class Program:
+    """Straight-line code from `sources` to `outputs`. It pickles, and compiles where it runs."""
+
+    sources: tuple[Source, ...]
+    formulas: tuple[Formula, ...]
+    steps: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        return tuple(sorted({source.lag for source in self.sources} - {0}))
+
+    def reads(self, name: str) -> bool:
+        return any(source.name == name for source in self.sources)
+
+    def text(self) -> str:
+        """The Python source. `rows` points to the address of each source, then of each output."""
+        first_output = len(self.sources)
+        rows = range(first_output + len(self.outputs))
+        lines = [
+            "def tile(rows, count, table):",
+            *(f"    row{k} = doubles(integers(rows)[{k}])" for k in rows),
+            "    for i in range(count):",
+            *(f"        x{k} = row{k}[i]" for k in range(first_output)),
+            *(f"        {step}" for step in self.steps),
+            *(f"        row{k}[i] = {y}" for k, y in enumerate(self.outputs, first_output)),
+        ]
+        return "\n".join(lines)
+
+    @property
+    def address(self) -> int:
+        """Where the machine code is."""
+        return int(_compiled(self).address)
+
+
+class Builder:
+    """Writes a program. A formula's parameters are found by name: a term, or else a source.
+
+    A name that ends in `_before` or `_after` is the same quantity on the neighbouring day.
+    Methods take and return expressions, such as "x0", "y3" or "1.0".
+    """
+
+    def __init__(self, terms: Mapping[str, Formula], unlagged: frozenset[str]) -> None:
+        self._terms, self._unlagged = terms, unlagged
+        self._sources: dict[Source, str] = {}
+        self._formulas: dict[Formula, str] = {}
+        self._values: dict[str, str] = {}
+
+    def term(self, name: str, lag: int = 0) -> str:
+        stem, _, suffix = name.rpartition("_")
+        if suffix in _LAGS:
+            return self.term(stem, lag + _LAGS[suffix])
+        if name == "table":
+            return name
+        if name in self._terms:
+            return self.call(self._terms[name], lag)
+        source = Source(name, 0 if name in self._unlagged else lag)
+        return self._sources.setdefault(source, f"x{len(self._sources)}")
+
+    def call(self, formula: Formula, lag: int = 0, /, **given: str) -> str:
+        arguments = [given.get(name) or self.term(name, lag) for name in parameters(formula)]
+        function = self._formulas.setdefault(formula, f"f{len(self._formulas)}")
+        return self.let(f"{function}({', '.join(arguments)})")
+
+    def let(self, expression: str) -> str:
+        """Name an expression; the same one is computed once."""
+        return self._values.setdefault(expression, f"y{len(self._values)}")
+
+    def finish(self, *outputs: str) -> Program:
+        steps = tuple(f"{name} = {expression}" for expression, name in self._values.items())
+        return Program(tuple(self._sources), tuple(self._formulas), steps, outputs)
+
+
+@functools.cache
+def parameters(formula: Formula) -> tuple[str, ...]:
+    return tuple(inspect.signature(formula).parameters)
+
+
+@functools.cache
+def _inlined(formula: Formula) -> Any:
+    from solrad_xr.kernels import native
+
+    return native.inline(formula)
+
+
+_ALIVE: list[Any] = []  # two threads may both compile a program; neither's code may be freed
+
+
+@functools.cache
+def _compiled(program: Program) -> Any:
+    import numba
+
+    from solrad_xr.kernels import native, simd  # noqa: F401  (simd registers itself)
+
+    scope = {"__name__": __name__, "nan": float("nan"), "doubles": native.doubles, "integers": native.integers}
+    scope |= {f"f{k}": _inlined(formula) for k, formula in enumerate(program.formulas)}
+    text = program.text()
+    exec(compile(text, __file__, "exec"), scope)
+    codes = [formula.__code__ for formula in program.formulas]
+    identity = [(code.co_name, code.co_firstlineno, code.co_code, code.co_consts) for code in codes]
+    compiler = functools.partial(numba.cfunc, "void(int64, int64, int64)")
+    files = sorted({code.co_filename for code in codes})
+    compiled = native.build(compiler, scope["tile"], *files, text=f"{text}{identity}")
+    _ALIVE.append(compiled)
+    return compiled
