@@ -1,0 +1,57 @@
+"""The registry of models and published coefficient sets, which everything else reads."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+# Importing a family registers its models, in this order.
+from solrad_xr.catalog import sunshine, temperature, thornton, combined, pollution, extended, networks  # noqa: F401  # isort: skip
+from solrad_xr.catalog.record import REGISTRY, Equation, Model
+from solrad_xr.catalog.sets import SETS
+from solrad_xr.catalog.terms import describe_needs
+from solrad_xr.errors import unknown
+
+
+def find_model(name: object) -> Model:
+    """The model with this name or alias, in any letter case."""
+    for model in REGISTRY.values():
+        if isinstance(name, str) and name.lower() in (model.name, model.alias.lower() or None):
+            return model
+    raise unknown("model", name, REGISTRY)
+
+
+def models() -> pd.DataFrame:
+    """Every model, indexed by name: its alias, family, equation, inputs, sets and source."""
+    rows = {
+        model.name: {
+            "alias": model.alias,
+            "family": model.family,
+            "equation": model.text,
+            "inputs": describe_needs(model.needs),
+            "coefficients": ", ".join(model.coefficients) if isinstance(model, Equation) else "weights",
+            "default": model.default,
+            "sets": ", ".join(name for name, entry in SETS.items() if model.name in entry.values),
+            "source": model.source,
+        }
+        for model in REGISTRY.values()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
+
+
+def coefficient_sets() -> pd.DataFrame:
+    """Every published set, indexed by name. `coefficients` maps each model to its values."""
+    rows = {
+        name: {
+            "source": entry.source,
+            "place": entry.place,
+            "step": entry.step,
+            "astronomy": entry.astronomy,
+            "models": ", ".join(entry.values),
+            "coefficients": {
+                model: dict(zip(REGISTRY[model].coefficients, values, strict=True))
+                for model, values in entry.values.items()
+            },
+        }
+        for name, entry in SETS.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
