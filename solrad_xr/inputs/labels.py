@@ -1,0 +1,68 @@
+"""Matching another object's locations to the data's, by label and never by position."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from solrad_xr.errors import SolradError, listing
+
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+
+
+def identifiers(data: xr.Dataset | xr.DataArray, dim: Hashable) -> pd.Index | None:
+    """What names the entries along `dim`: its index, or else a CF identifier."""
+    if dim in data.indexes:
+        return data.indexes[dim]
+    for variable in data.coords.values():
+        if variable.dims == (dim,) and variable.attrs.get("cf_role") == "timeseries_id":
+            return pd.Index(variable.variable.compute(scheduler="synchronous").values)
+    return None
+
+
+def _as_text(labels: pd.Index) -> pd.Index:
+    """NetCDF 3 hands text back as bytes."""
+    if len(labels) and isinstance(labels[0], bytes):
+        return pd.Index([label.decode(errors="replace") for label in labels])
+    return labels
+
+
+def positions(have: pd.Index, want: pd.Index, dim: Hashable, what: str, fix: str) -> np.ndarray | None:
+    """Where each wanted label is, or None if they are in place already."""
+    have, want = _as_text(have), _as_text(want)
+    if have.equals(want):
+        return None
+    if not have.is_unique:
+        raise SolradError(f"{what} has repeated labels along {dim!r}. Drop the repeats.")
+    if have.dtype.kind == want.dtype.kind == "f":  # one side may have been stored as float32
+        have, want = have.astype(np.float32), want.astype(np.float32)
+    found = have.get_indexer(want)
+    if (found < 0).any():
+        raise SolradError(f"{what} lacks {dim} {listing(want[found < 0], 5)} of the data. {fix}")
+    return found
+
+
+def align(other: Labelled, ds: xr.Dataset, what: str, fix: str = "Select the same labels in both.") -> Labelled:
+    """`other` with the labels of `ds`, in their order, along every dimension that they share."""
+    for dim in list(other.dims):
+        have = identifiers(other, dim)
+        if dim in ds.dims:
+            want = identifiers(ds, dim)
+        elif dim in ds.coords and ds[dim].ndim == 0:  # one location, selected from many
+            want = pd.Index(np.atleast_1d(ds[dim].values))
+        else:
+            continue
+        if have is not None and want is not None:
+            found = positions(have, want, dim, what, fix)
+            other = other if found is None else other.isel({dim: found})
+            other = other if dim in ds.dims else other.isel({dim: 0})
+        elif dim in ds.dims and other.sizes[dim] != ds.sizes[dim]:
+            raise SolradError(
+                f"{what} has {other.sizes[dim]} entries along {dim!r} and the data has "
+                f"{ds.sizes[dim]}, with no labels to match them by. {fix}"
+            )
+    return other

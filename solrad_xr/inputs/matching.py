@@ -1,0 +1,101 @@
+"""Choosing the variable for a role from names and attributes alone."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+from solrad_xr.errors import SolradError, listing
+from solrad_xr.inputs.roles import AXIS_UNITS, FOREIGN, ROLE_OF_NAME, ROLES, ROTATED_NAMES, plain
+from solrad_xr.inputs.units import conversion
+
+Attrs = Mapping[Any, Any]
+
+
+def units_of(attrs: Attrs) -> str:
+    return str(next((attrs[key] for key in ("units", "unit", "Units") if key in attrs), "")).strip()
+
+
+def time_methods(attrs: Attrs) -> list[str]:
+    """The cell methods that are not about space, in order, such as ["maximum within days"]."""
+    text = re.sub(r"\(.*?\)", " ", str(attrs.get("cell_methods", "")).lower())
+    pairs = re.findall(r"(\w+)\s*:\s*([a-z_ ]*?)\s*(?=\w+\s*:|$)", text)
+    spatial = r"area|r?lat\w*|r?lon\w*|[xyz]|height|realization|ensemble\w*"
+    return [method for axis, method in pairs if method and not re.fullmatch(spatial, axis)]
+
+
+def _has_fitting_units(role: str, attrs: Attrs) -> bool:
+    units, marks = units_of(attrs), ROLES[role]
+    return bool(units) and conversion(units, marks.kind, marks.molar_mass) is not None
+
+
+def _by_cf(role: str, name: str, attrs: Attrs) -> bool:
+    marks = ROLES[role]
+    if str(attrs.get("standard_name", "")).strip() not in marks.standard_names.split():
+        return False
+    named = ROLE_OF_NAME.get(name, role)
+    if not marks.statistic:
+        return named == role or ROLES[named].kind != marks.kind and named != "sunshine_fraction"
+    methods = [method.split()[0] for method in time_methods(attrs)]
+    statistic = next((m for m in methods if m in ("maximum", "minimum")), "mean" if "mean" in methods else "")
+    # Model output often labels a daily extreme "time: mean"; its name knows better.
+    return statistic == marks.statistic and (statistic != "mean" or named == role)
+
+
+def _by_name(role: str, name: str, attrs: Attrs) -> bool:
+    rivals = ("tasmax", "tasmin") if ROLES[role].statistic else ()
+    return ROLE_OF_NAME.get(name) == role and not any(_by_cf(r, name, attrs) for r in rivals)
+
+
+def _by_axis_units(role: str, name: str, attrs: Attrs) -> bool:
+    return role in AXIS_UNITS and bool(re.fullmatch(AXIS_UNITS[role], units_of(attrs).lower()))
+
+
+def _by_description(role: str, name: str, attrs: Attrs) -> bool:
+    text = str(attrs.get("long_name", attrs.get("longname", ""))).lower().replace("_", " ")
+    pattern = ROLES[role].described
+    described = pattern and name not in ROLE_OF_NAME and re.search(pattern, text)
+    return bool(described) and _has_fitting_units(role, attrs)
+
+
+def _by_weak_name(role: str, name: str, attrs: Attrs) -> bool:
+    return name in ROLES[role].weak_names.split() and _has_fitting_units(role, attrs)
+
+
+# In order of trust.
+_TESTS: dict[str, Callable[[str, str, Attrs], bool]] = {
+    "its CF attributes": _by_cf,
+    "its name": _by_name,
+    "its units": _by_axis_units,
+    "its long name and units": _by_description,
+    "its name and units": _by_weak_name,
+}
+
+
+class Matcher:
+    """The candidates of one dataset or table, by name."""
+
+    def __init__(self, candidates: Mapping[Hashable, Attrs]) -> None:
+        self._candidates = [
+            (name, plain(name), attrs)
+            for name, attrs in candidates.items()
+            if not FOREIGN.search(str(attrs.get("standard_name", "")))
+            and plain(name) not in ROTATED_NAMES
+        ]
+
+    def best(self, role: str) -> tuple[list[Hashable], str]:
+        """The equally good candidates for a role, and the reason."""
+        for reason, test in _TESTS.items():
+            if found := [name for name, bare, attrs in self._candidates if test(role, bare, attrs)]:
+                return found, reason
+        return [], ""
+
+    def only(self, role: str) -> tuple[Hashable, str] | None:
+        found, reason = self.best(role)
+        if len(found) > 1:
+            raise SolradError(
+                f"{listing(map(repr, found))} could each be {role}. "
+                f"Name the right one, as in {role}={found[0]!r}."
+            )
+        return (found[0], reason) if found else None

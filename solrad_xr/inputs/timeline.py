@@ -1,0 +1,252 @@
+"""The time axis: which variable it is, each step's date, and whether steps are days or months."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from solrad_xr.errors import SolradError, listing, unknown
+from solrad_xr.kernels.block import STEP
+
+_DAY = 86400
+_SINCE = re.compile(r"\s*(\w+)\s+since\s+(-?\d+)(?:-(\d+))?", re.IGNORECASE)
+_SAYS_MONTHLY = re.compile(r"\bmonthly\b|^mon(th)?$|^p1m$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Dates in any calendar, as integer arrays. An undated step has day_of_year 0."""
+
+    seconds: np.ndarray  # since an epoch at midnight
+    year: np.ndarray
+    month: np.ndarray
+    day: np.ndarray
+    day_of_year: np.ndarray
+    days_in_month: np.ndarray
+    calendar: str = "standard"
+
+    @property
+    def known(self) -> np.ndarray:
+        return self.day_of_year > 0
+
+
+@dataclass(frozen=True)
+class Timeline:
+    name: Hashable
+    dim: Hashable
+    dates: Dates
+    step: str
+
+    @property
+    def year_length(self) -> int:
+        """The number of days that the astronomy spreads over one orbit."""
+        return 360 if self.dates.calendar == "360_day" else 365
+
+    @functools.cached_property
+    def steps(self) -> np.ndarray:
+        """The steps as kernels take them, all in group 0 and bin 0."""
+        dates, steps = self.dates, np.zeros(len(self.dates.year), STEP)
+        monthly = dates.known & (self.step == "monthly")
+        steps["day"] = np.where(dates.known, dates.seconds // _DAY, -(2**30))
+        steps["first"] = dates.day_of_year - monthly * (dates.day - 1)
+        steps["length"] = np.where(monthly, dates.days_in_month, 1)
+        return steps
+
+    def period(self, chosen: np.ndarray | bool = True) -> str:
+        """The first and last of the chosen dates, as an ISO interval."""
+        dates, at = self.dates, np.flatnonzero(chosen & self.dates.known)
+        ends = [at[pick(dates.seconds[at])] for pick in (np.argmin, np.argmax)] if at.size else []
+        return "/".join(f"{dates.year[i]:04d}-{dates.month[i]:02d}-{dates.day[i]:02d}" for i in ends)
+
+
+def is_time(variable: xr.Variable) -> bool:
+    if variable.dtype.kind == "M" or _SINCE.match(str(variable.attrs.get("units", ""))):
+        return True
+    if isinstance(variable.dtype, pd.PeriodDtype):
+        return True
+    if variable.dtype != object or variable.ndim > 1 or not variable.size or variable.chunks:
+        return False
+    return hasattr(variable.values.flat[0], "timetuple") or isinstance(variable.values.flat[0], pd.Period)
+
+
+def bounds_name(variable: xr.Variable) -> Hashable:
+    return variable.attrs.get("bounds", variable.encoding.get("bounds"))
+
+
+def find_time(ds: xr.Dataset, name: Hashable = None) -> Hashable:
+    """The name of the time variable."""
+    if name is not None:
+        if not isinstance(name, Hashable) or name not in ds.variables:
+            raise unknown("time variable", name, ds.variables)
+        return name
+    ranks = {
+        key: (
+            variable.ndim,
+            key in ds.dims,
+            any(set(variable.dims) <= set(ds.variables[other].dims) for other in ds.data_vars),
+            variable.attrs.get("standard_name") == "time" or variable.attrs.get("axis") == "T",
+            key == "time",
+        )
+        for key, variable in ds.variables.items()
+        if variable.ndim <= 1 and (is_time(variable) or (key == "time" and not variable.size))
+    }
+    if not ranks:
+        raise SolradError(
+            f"No time axis among {listing(ds.variables)}. One must hold dates, or numbers with "
+            "units such as 'days since 2000-01-01'. For dates held as text, use "
+            "ds.assign_coords(time=pandas.to_datetime(ds.time.values))."
+        )
+    best = [key for key, rank in ranks.items() if rank == max(ranks.values())]
+    if len(best) > 1:
+        raise SolradError(f"{listing(best)} could each be the time. Name one, as in time={best[0]!r}.")
+    return best[0]
+
+
+def _instants(values: np.ndarray, attrs: dict[Any, Any]) -> np.ndarray:
+    """Raw or decoded times as datetime64[s], or as cftime objects."""
+    if values.dtype.kind in "iuf" and values.size:
+        return _decode(values, str(attrs.get("units", "")), str(attrs.get("calendar", "standard")))
+    if values.dtype == object and values.size:
+        if hasattr(values.flat[0], "calendar"):
+            return values
+        stamps = [x.start_time if isinstance(x, pd.Period) else x for x in values.ravel()]
+        values = pd.DatetimeIndex(stamps).tz_localize(None).to_numpy().reshape(values.shape)
+    return values.astype("datetime64[s]")
+
+
+def _decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
+    import cftime
+
+    since = _SINCE.match(units)
+    try:
+        if not np.isfinite(values).all():
+            raise ValueError("some values are missing")
+        if not since or not since[1].lower().startswith("month"):
+            return np.asarray(cftime.num2date(values, units, calendar.lower()))
+        months = int(since[2]) * 12 + int(since[3] or 1) - 1 + np.floor(values + 1e-3).astype(int)
+        firsts = [cftime.datetime(m // 12, m % 12 + 1, 1, calendar=calendar.lower()) for m in months.flat]
+        return np.array(firsts).reshape(values.shape)
+    except (ValueError, OverflowError) as error:
+        raise SolradError(
+            f"Times in {units!r} cannot be read as dates ({error}). Assign real dates, as in "
+            "ds.assign_coords(time=xarray.date_range(...))."
+        ) from error
+
+
+def _split(instants: np.ndarray) -> Dates:
+    if instants.dtype == object:
+        rows = [
+            (
+                t.toordinal() * _DAY + t.hour * 3600 + t.minute * 60 + t.second,
+                *(t.year, t.month, t.day, t.dayofyr, t.daysinmonth),
+            )
+            for t in instants
+        ]
+        seconds, year, month, day, day_of_year, length = np.array(rows, np.int64).T
+        return Dates(seconds, year, month, day, day_of_year, length, instants[0].calendar)
+    known = ~np.isnat(instants)
+    seconds = np.where(known, instants.view(np.int64), 0)
+    days = seconds // _DAY
+    # Calendar arithmetic is slow, so do it for each month rather than for each step.
+    ends = np.array([days.min(), days.max()] if days.size else [0, 0]).astype("M8[D]").astype("M8[Y]")
+    months = np.arange(ends[0].astype("M8[M]"), (ends[1] + 1).astype("M8[M]") + 1)
+    starts = months.astype("M8[D]").view(np.int64)
+    at = np.searchsorted(starts, days, "right") - 1
+    year, month = np.divmod(months.view(np.int64)[at], 12)
+    day_of_year = (days - starts[at - month] + 1) * known
+    return Dates(seconds, year + 1970, month + 1, days - starts[at] + 1, day_of_year, np.diff(starts)[at])
+
+
+def _values(variable: xr.Variable) -> np.ndarray:
+    """The times, read at once whatever scheduler is set: they are labels, not data."""
+    if hasattr(variable.dtype, "tz"):
+        return pd.DatetimeIndex(variable.to_index()).tz_localize(None).to_numpy()
+    return np.asarray(variable.compute(scheduler="synchronous") if variable.chunks else variable)
+
+
+def read_dates(ds: xr.Dataset, name: Hashable) -> tuple[Dates, float | None]:
+    """The dates, at the middle of their bounds if they have any, and the bounds' width in days."""
+    variable = ds.variables[name]
+    if variable.size and not is_time(variable):
+        raise SolradError(f"{name!r} does not hold dates. Name a variable that does with time=.")
+    stamps = _instants(np.atleast_1d(_values(variable)), variable.attrs)
+    bounds = ds.variables.get(bounds_name(variable))
+    if bounds is not None and bounds.size == 2 * stamps.size > 0:
+        ends = _values(bounds.transpose(*variable.dims, ...)).reshape(-1, 2)
+        ends = _instants(ends, variable.encoding | variable.attrs | bounds.attrs)
+        if ends.dtype == stamps.dtype:
+            middle = ends[:, 0] + (ends[:, 1] - ends[:, 0]) / 2
+            width, away = (
+                np.abs(np.array(span, "timedelta64[s]").astype(float)) / _DAY
+                for span in (ends[:, 1] - ends[:, 0], middle - stamps)
+            )
+            if (width > 0).all() and (away <= width / 2 + 1).all():  # else they are left over
+                return _split(middle), float(np.median(width))
+    return _split(stamps), None
+
+
+def _too_fine(name: Hashable, found: str) -> SolradError:
+    return SolradError(
+        f"{found}, but the models need daily or monthly values. Make daily ones first: "
+        f"ds.resample({name}='1D').sum() for sunshine and rain, .max() for Tmax, .min() for Tmin "
+        "and .mean() for a flux. If the values are daily already, pass step='daily'."
+    )
+
+
+def _says_monthly(ds: xr.Dataset, name: Hashable) -> bool:
+    keys = ("frequency", "time_coverage_resolution")
+    texts = [ds.attrs.get(key, "") for key in keys]
+    texts += [ds.variables[key].attrs.get("long_name", "") for key in ds.data_vars]
+    units = str(ds.variables[name].attrs.get("units", ""))
+    return units.lower().startswith("month") or any(_SAYS_MONTHLY.search(str(t)) for t in texts)
+
+
+def _infer_step(ds: xr.Dataset, name: Hashable, dates: Dates, width: float | None, gaps: np.ndarray) -> str:
+    if width is not None and 27 < width < 32:
+        return "monthly"
+    if width is not None and width > 1.5:
+        raise SolradError(
+            f"Each step of {name!r} spans {width:g} days, but the models need daily or monthly "
+            "values. If the bounds are wrong, pass step='daily' or step='monthly'."
+        )
+    if gaps.size and gaps.min() <= 0.5:
+        raise _too_fine(name, f"Some steps of {name!r} are {gaps.min() * 24:.3g} h apart")
+    if not dates.known.any() or (gaps.size and gaps.min() < 27) or (width or 0) > 0.9:
+        return "daily"
+    if _says_monthly(ds, name):
+        return "monthly"
+    day, length = dates.day[dates.known], dates.days_in_month[dates.known]
+    if not gaps.size:
+        if width is not None or dates.seconds[dates.known][0] % (_DAY // 2):
+            raise _too_fine(name, f"The one step of {name!r} seems to be part of a day")
+        return "daily"
+    at_an_end = (day == 1).all() or (day == length).all()
+    if gaps.min() < 32 and (at_an_end or (abs(day - 15.5) < 2).all()):
+        return "monthly"
+    if (at_an_end and gaps.size > 1) or (gaps.size > 10 and gaps.max() < 32):
+        raise SolradError(
+            f"The steps of {name!r} are a month or more apart, and could be single days or "
+            "monthly means. Say which with step='daily' or step='monthly'."
+        )
+    return "daily"
+
+
+def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Timeline:
+    """The timeline of the one-dimensional variable `name`."""
+    if step not in (None, "daily", "monthly"):
+        raise unknown("step", step, ("daily", "monthly"))
+    dates, width = read_dates(ds, name)
+    gaps = np.diff(np.sort(dates.seconds[dates.known])) / _DAY
+    gaps = gaps[gaps > 0]
+    if gaps.size > 2 and np.median(gaps) <= 0.5:  # no doubt for step= to settle
+        message = str(_too_fine(name, f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart"))
+        raise SolradError(message.partition(" If the values")[0])
+    step = step or _infer_step(ds, name, dates, width, gaps)
+    return Timeline(name, ds.variables[name].dims[0], dates, step)
