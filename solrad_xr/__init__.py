@@ -1,0 +1,22 @@
+"""Solar radiation where nobody measured it. Importing this adds `ds.solrad` to xarray.
+
+The names in `__all__`, the accessor's methods and the `solrad` command are public.
+Everything else is private.
+"""
+
+from solrad_xr import accessor  # noqa: F401  (registers ds.solrad)
+from solrad_xr.catalog import coefficient_sets, models
+from solrad_xr.demo import demo_dataset
+from solrad_xr.errors import SolradError, SolradWarning
+from solrad_xr.io.tables import read_table
+
+__version__ = "0.1.0"
+__all__ = [
+    "SolradError",
+    "SolradWarning",
+    "__version__",
+    "coefficient_sets",
+    "demo_dataset",
+    "models",
+    "read_table",
+]

@@ -1,0 +1,230 @@
+"""`ds.solrad`: the public calls. Each is a signature, a docstring and one line."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from solrad_xr.analysis.aqi import aqi
+from solrad_xr.analysis.astronomy import astronomy
+from solrad_xr.analysis.calibrate import calibrate
+from solrad_xr.analysis.compare import compare
+from solrad_xr.analysis.estimate import UNITS, estimate
+from solrad_xr.analysis.fill import fill
+from solrad_xr.analysis.interval import interval
+from solrad_xr.analysis.qc import Thresholds, qc
+from solrad_xr.analysis.scores import evaluate
+from solrad_xr.analysis.transfer import transfer
+from solrad_xr.analysis.validate import cross_validate
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.kernels.sun import Sun
+from solrad_xr.plot import Plots
+
+Pool = Hashable | Sequence[Hashable]
+
+
+@xr.register_dataset_accessor("solrad")
+class SolradAccessor:
+    """Solar radiation from a dataset's sunshine or temperature.
+
+    Every call takes `**inputs`: a role (`sunshine`, `tasmax`, `lat`, …) as a variable's name, a
+    DataArray or a number; `time`, the name of the time variable; and `step`, "daily" or
+    "monthly". What is not given is recognised; see `inputs`.
+
+    `astronomy` is "fao56", "cooper" or "spencer", and `solar_constant` is in W m-2. No call
+    changes the dataset. On dask input all are lazy, unless they say otherwise.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def estimate(
+        self,
+        model: str | xr.Dataset | None = None,
+        *,
+        coefficients: str | Mapping[str, float | xr.DataArray] | None = None,
+        units: str = UNITS,
+        astronomy: str | None = None,
+        solar_constant: float | None = None,
+        **inputs: Any,
+    ) -> xr.DataArray:
+        """Global solar radiation `rsds`, between 0 and Ra; NaN where an input is missing or impossible.
+
+        `model` is a name or alias from `solrad_xr.models()`, or a fit. By default it is
+        `angstrom` if there is sunshine, else `hargreaves`. `coefficients` is a name from
+        `solrad_xr.coefficient_sets()`, or a mapping such as `{"a": 0.2, "b": map_of_b}`.
+        A set or a fit brings its own astronomy. `units` may be "W m-2", "kWh m-2 d-1",
+        "J cm-2 d-1", "cal cm-2 d-1" and the like. A monthly step gives its mean day.
+        """
+        return estimate(Inputs(self._ds, inputs), model, coefficients, units, astronomy, solar_constant)
+
+    def astronomy(self, method: str = "fao56", *, solar_constant: float | None = None, **inputs: Any) -> xr.Dataset:
+        """The Sun's geometry: `ra` (MJ m-2 d-1), `daylength` (h), `declination` and `sunset_angle`
+        (degrees), and the clear-sky radiation `rso` if there is an elevation.
+        """
+        sun = Sun.named(inputs.pop("astronomy", None) or method, solar_constant)
+        return astronomy(Inputs(self._ds, inputs), sun)
+
+    def inputs(self, **inputs: Any) -> pd.DataFrame:
+        """For each role found: the `variable` taken, its `units`, and the `reason`."""
+        return Inputs(self._ds, inputs).table()
+
+    def calibrate(
+        self,
+        model: str,
+        *,
+        by: str | None = None,
+        target: str | None = None,
+        pool: Pool = None,
+        hidden: int | Sequence[int] | None = None,
+        seed: int | None = None,
+        astronomy: str | None = None,
+        solar_constant: float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """A fit to the measured `rsds`, for each location and group; NaN where there is too little data.
+
+        `by` is "season", "astronomical_season", "month" or "sky". `target` is what the squared
+        error is of: "clearness" (the papers' way, and the default for linear equations in K),
+        "radiation" (lower RMSE), or "log". `pool` names dimensions to fit as one. Networks take
+        `hidden`, a number of units or a list to search, and a `seed`.
+        """
+        return calibrate(
+            Inputs(self._ds, inputs), model, Sun.named(astronomy, solar_constant),
+            by=by, target=target, pool=pool, hidden=hidden, seed=seed,
+        )  # fmt: skip
+
+    def evaluate(
+        self,
+        estimate: xr.DataArray | xr.Dataset | str,
+        *,
+        by: str | None = None,
+        on: str = "radiation",
+        pool: Pool = None,
+        astronomy: str | None = None,
+        solar_constant: float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """Scores of an array, a fit or a model against the measured `rsds`, per location and group.
+
+        `on` is "radiation" (MJ m-2 d-1) or "clearness". `by` and `pool` are as in `calibrate`.
+        """
+        return evaluate(Inputs(self._ds, inputs), estimate, by, on, pool, astronomy, solar_constant)
+
+    def compare(
+        self,
+        models: Sequence[str] | None = None,
+        *,
+        train: Any = None,
+        test: Any = None,
+        by: str | None = None,
+        target: str | None = None,
+        on: str = "radiation",
+        astronomy: str | None = None,
+        solar_constant: float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """Scores and a `rank` along `model`, all from the same test days at each location.
+
+        A name is calibrated on `train`; "angstrom:fao56" uses that published set. By default:
+        all but the networks, with their defaults beside them. `train` and `test` are slices of
+        dates or boolean arrays; by default the first 60% of the years train and the rest test.
+        `by` groups both the fits and the scores. `attrs["left_out"]` says what is absent, and why.
+        """
+        return compare(Inputs(self._ds, inputs), models, train, test, by, target, on, astronomy, solar_constant)
+
+    def cross_validate(
+        self,
+        model: str,
+        *,
+        leave_out: Hashable = "year",
+        by: str | None = None,
+        target: str | None = None,
+        pool: Pool = None,
+        hidden: int | Sequence[int] | None = None,
+        seed: int | None = None,
+        astronomy: str | None = None,
+        solar_constant: float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """Scores per location on data that the fit never saw. The options are `calibrate`'s.
+
+        Each year is estimated from a fit to the others. If `leave_out` is the station
+        dimension, each station is estimated by `transfer` from the others.
+        """
+        return cross_validate(
+            Inputs(self._ds, inputs), model, leave_out, Sun.named(astronomy, solar_constant),
+            by=by, target=target, pool=pool, hidden=hidden, seed=seed,
+        )  # fmt: skip
+
+    def transfer(self, fit: xr.Dataset, **inputs: Any) -> xr.Dataset:
+        """A network's fit moved to this dataset's locations, by distance and elevation.
+
+        It warns of locations far outside the network. To know that, it must compute the fit and
+        this dataset's latitude, longitude and elevation.
+        """
+        return transfer(Inputs(self._ds, inputs), fit)
+
+    def interval(self, fit: xr.Dataset, coverage: float = 0.9, **inputs: Any) -> xr.Dataset:
+        """`lower` and `upper` bounds in MJ m-2 d-1 that hold a `coverage` share of true values.
+
+        Their width comes from held-out errors stored in the fit, so no measurements are needed here.
+        """
+        return interval(Inputs(self._ds, inputs), fit, coverage)
+
+    def qc(
+        self,
+        *,
+        clear_sky_margin: float = Thresholds.clear_sky_margin,
+        stuck_days: int = Thresholds.stuck_days,
+        sunny: float = Thresholds.sunny,
+        dark: float = Thresholds.dark,
+        sunless: float = Thresholds.sunless,
+        bright: float = Thresholds.bright,
+        least_drift: float = Thresholds.least_drift,
+        astronomy: str | None = None,
+        solar_constant: float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """Check the measured radiation: `flag` (0 is good), `factor`, corrected `rsds` and `clear_sky`.
+
+        A day is flagged if it is impossible; zero; one of `stuck_days` equal days; more than
+        `clear_sky_margin` over the clear sky; has s ≥ `sunny` and K < `dark`; or has
+        s ≤ `sunless` and K > `bright` + 0.4·s. The factor corrects sensor changes larger than
+        `least_drift` first; `float("inf")` turns it off.
+        """
+        limits = Thresholds(clear_sky_margin, stuck_days, sunny, dark, sunless, bright, least_drift)
+        return qc(Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant), limits)
+
+    def fill(
+        self,
+        models: Sequence[str] | None = None,
+        *,
+        checks: Mapping[str, float] | None = None,
+        astronomy: str | None = None,
+        solar_constant: float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """`rsds` with its gaps and faults estimated, and the `source` of each value (0 is measured).
+
+        `models` are tried in order, each with the station's own fit, then its neighbours', then
+        its published default. By default: sunshine models, then temperature models. `checks`
+        holds thresholds for `qc`.
+        """
+        sun = Sun.named(astronomy, solar_constant)
+        return fill(Inputs(self._ds, inputs), models, sun, Thresholds.of(checks or {}))
+
+    def aqi(self, standard: str = "epa2024", **inputs: Any) -> xr.Dataset:
+        """The air quality index `aqi`, the `dominant` pollutant, and each pollutant's own index.
+
+        `standard` is "epa2024", "iran", "china2012" or "china2026". Missing pollutants are skipped.
+        """
+        return aqi(Inputs(self._ds, inputs), standard)
+
+    @property
+    def plot(self) -> Plots:
+        """Figures: `scatter`, `series`, `ranking`, `qc` and `map`. They compute what they draw."""
+        return Plots(self._ds)

@@ -1,0 +1,1 @@
+"""The work behind each accessor call: recognised inputs in, labelled results out."""

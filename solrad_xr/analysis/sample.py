@@ -1,0 +1,159 @@
+"""A sample: the fields that one job reads, with their dimensions, dates and labels."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.terms import SUNSHINE, Need, builder
+from solrad_xr.errors import SolradError, warn
+from solrad_xr.inputs.recognise import Field, Inputs
+from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.kernels.sun import Sun
+
+LATITUDE: Need = (("lat",),)
+RADIATION: Need = (("rsds",),)
+_WHOLE_RECORD_CELLS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Sample:
+    inputs: Inputs
+    sun: Sun
+    fields: Mapping[str, Field]
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.inputs.timeline
+
+    @functools.cached_property
+    def _ranked(self) -> list[xr.Variable]:
+        """The variables, led by the one that sets the result's order and chunks."""
+        variables = [field.variable for field in self.fields.values()]
+        return sorted(variables, key=lambda v: (self.timeline.dim not in v.dims, -v.ndim))
+
+    @functools.cached_property
+    def sizes(self) -> dict[Hashable, int]:
+        sizes = {dim: size for variable in self._ranked for dim, size in variable.sizes.items()}
+        time = self.timeline.dim
+        return sizes if time in sizes else {time: len(self.timeline.steps), **sizes}
+
+    @property
+    def locations(self) -> list[Hashable]:
+        """The dimensions other than time."""
+        return [dim for dim in self.sizes if dim != self.timeline.dim]
+
+    @functools.cached_property
+    def chunks(self) -> dict[Hashable, tuple[int, ...]] | None:
+        """The chunks to work in, or None if all is in memory."""
+        found = {dim: c for v in self._ranked[::-1] if v.chunks for dim, c in v.chunksizes.items()}
+        if not any(variable.chunks is not None for variable in self._ranked):
+            return None
+        return {dim: found.get(dim, (size,)) for dim, size in self.sizes.items()}
+
+    @property
+    def dtype(self) -> type:
+        """float32 if all the weather inputs are, else float64."""
+        weather = [f.variable for role, f in self.fields.items() if role in ROLES and role not in SITE_ROLES]
+        kinds = {v.dtype for v in weather or self._ranked[:1] if v.ndim or not v.attrs.keys() == {"units"}}
+        narrow = kinds and all(kind.kind == "f" and kind.itemsize <= 4 for kind in kinds)
+        return np.float32 if narrow else np.float64
+
+    def adding(self, **variables: xr.Variable) -> Sample:
+        """With more fields, or other ones under the same names, in the working units."""
+        return replace(self, fields={**self.fields, **{k: Field(v) for k, v in variables.items()}})
+
+    def with_long_chunks(self, steps: int | None = None, whole: Iterable[Hashable] = ()) -> Sample:
+        """With at least `steps` steps in a chunk (by default all), and the `whole` dimensions unsplit."""
+        time, whole = self.timeline.dim, list(whole)
+        if self.chunks is None or 0 in self.sizes.values():
+            return self
+        steps = min(steps or self.sizes[time], self.sizes[time])
+        if max(self.chunks[time]) >= steps and all(len(self.chunks[dim]) == 1 for dim in whole):
+            return self.rechunked(self.chunks)
+        wanted: dict[Hashable, Any] = {time: steps, **dict.fromkeys(whole, -1)}
+        room = _WHOLE_RECORD_CELLS // (steps * int(np.prod([self.sizes[dim] for dim in whole])))
+        for dim in reversed([dim for dim in self.locations if dim not in whole]):
+            wanted[dim] = max(1, min(room, max(self.chunks[dim])))
+            room //= wanted[dim]
+        return self.rechunked(wanted)
+
+    def rechunked(self, chunks: Mapping[Hashable, Any]) -> Sample:
+        fields = {
+            role: replace(f, variable=f.variable.chunk({d: chunks[d] for d in f.variable.dims}))
+            for role, f in self.fields.items()
+            if f.variable.chunks
+        }
+        return replace(self, fields={**self.fields, **fields})
+
+    def labelled(self, variable: xr.Variable, name: str, attrs: Mapping[str, Any]) -> xr.DataArray:
+        """A result on the sample's dimensions, with the dataset's coordinates."""
+        coords = self.inputs.coords(variable.dims)
+        if self.timeline.dim not in self.inputs.ds.dims and self.timeline.dim in variable.dims:
+            variable = variable.isel({self.timeline.dim: 0})
+        attrs = dict(attrs)
+        for lead in self._ranked[:1]:
+            if mapping := lead.attrs.get("grid_mapping", lead.encoding.get("grid_mapping")):
+                attrs["grid_mapping"] = mapping
+        return xr.DataArray(variable.data, coords, variable.dims, name, attrs)
+
+
+@functools.cache
+def roles_read(model: Model) -> tuple[str, ...]:
+    """Every input that a model can make use of."""
+    code = builder()
+    program = code.finish(model.radiation(code, lambda _: "0.0"))
+    return tuple(dict.fromkeys(s.name for s in program.sources if s.name in ROLES))
+
+
+def gather(
+    inputs: Inputs, purpose: str, needs: Iterable[Need], optional: Iterable[str] = (), sun: Sun | None = None
+) -> Sample:
+    """The sample with every need met, and those optional roles that are there."""
+    inputs.timeline  # noqa: B018  (a wrong time axis is the first thing to report)
+    roles = [role for need in needs for role in inputs.require(need, purpose)]
+    for role in optional:  # sunshine is read in one form only
+        roles += (inputs.first_met(SUNSHINE) or ()) if (role,) in SUNSHINE else [role]
+    fields = inputs.fields(dict.fromkeys(roles))
+    if all(role in SITE_ROLES for role in fields):
+        fields = _spread_like_the_data(inputs, fields)
+    return Sample(inputs, sun or Sun.named(), fields)
+
+
+def _spread_like_the_data(inputs: Inputs, fields: dict[str, Field]) -> dict[str, Field]:
+    """For a job that reads no weather, add a stand-in that has the weather's shape but no values."""
+    ds, time = inputs.ds, inputs.timeline.dim
+    edges = {v.attrs.get("bounds", v.encoding.get("bounds")) for v in ds.variables.values()}
+    wanted = {time}.union(*(field.variable.dims for field in fields.values()))
+    for name in ds.data_vars:
+        variable = ds.variables[name]
+        if name not in edges and variable.dtype.kind == "f" and wanted <= set(variable.dims):
+            blank = np.broadcast_to(np.zeros((), variable.dtype), variable.shape)
+            if variable.chunks:
+                import dask.array
+
+                blank = dask.array.zeros(variable.shape, dtype=variable.dtype, chunks=variable.chunks)
+            return {"shape": Field(xr.Variable(variable.dims, blank, variable.attrs)), **fields}
+    return fields
+
+
+def sample_for(inputs: Inputs, model: Model, sun: Sun, also: Iterable[Need] = ()) -> Sample:
+    """The sample that feeds a model."""
+    step = inputs.timeline.step
+    if model.step == "daily" and step != "daily":
+        raise SolradError(f"{model.name} needs daily values, and these are monthly. Use angstrom or hargreaves.")
+    if model.step == "monthly" and step != "monthly":
+        warn(f"{model.name} was made for monthly means, and these values are daily.")
+    assumed = {role: value for role, value in model.assumes.items() if not inputs.has(role)}
+    needs = [need for need in model.needs if need[0][0] not in assumed]
+    sample = gather(inputs, model.name, [*needs, *also, LATITUDE], roles_read(model), sun)
+    for role, value in assumed.items():
+        warn(f"There is no {role}, so {model.name} takes it as {value:g}. Pass {role}= if you have it.")
+    return sample.adding(**{role: xr.Variable((), np.float32(value)) for role, value in assumed.items()})

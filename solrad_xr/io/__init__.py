@@ -1,0 +1,1 @@
+"""Opening archives and tables, and writing results."""
