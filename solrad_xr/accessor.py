@@ -59,9 +59,13 @@ class SolradAccessor:
         A set or a fit brings its own astronomy. `units` may be "W m-2", "kWh m-2 d-1",
         "J cm-2 d-1", "cal cm-2 d-1" and the like. A monthly step gives its mean day.
         """
-        return estimate(Inputs(self._ds, inputs), model, coefficients, units, astronomy, solar_constant)
+        return estimate(
+            Inputs(self._ds, inputs), model, coefficients, units, astronomy, solar_constant
+        )
 
-    def astronomy(self, method: str = "fao56", *, solar_constant: float | None = None, **inputs: Any) -> xr.Dataset:
+    def astronomy(
+        self, method: str = "fao56", *, solar_constant: float | None = None, **inputs: Any
+    ) -> xr.Dataset:
         """The Sun's geometry: `ra` (MJ m-2 d-1), `daylength` (h), `declination` and `sunset_angle`
         (degrees), and the clear-sky radiation `rso` if there is an elevation.
         """
@@ -134,7 +138,9 @@ class SolradAccessor:
         dates or boolean arrays; by default the first 60% of the years train and the rest test.
         `by` groups both the fits and the scores. `attrs["left_out"]` says what is absent, and why.
         """
-        return compare(Inputs(self._ds, inputs), models, train, test, by, target, on, astronomy, solar_constant)
+        return compare(
+            Inputs(self._ds, inputs), models, train, test, by, target, on, astronomy, solar_constant
+        )
 
     def cross_validate(
         self,

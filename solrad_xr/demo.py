@@ -22,19 +22,18 @@ _STATIONS = {  # latitude, longitude, elevation
 
 
 def _attrs(role: str) -> dict[str, str]:
-    marks = ROLES[role]
-    attrs = {"units": marks.unit}
-    if marks.standard_names:
-        attrs["standard_name"] = marks.standard_names.split()[0]
-    if marks.statistic:
-        attrs["cell_methods"] = f"time: {marks.statistic}"
-    return attrs
+    return ROLES[role].cf_attrs | {"units": ROLES[role].unit}
 
 
-def synthetic_weather(lat: np.ndarray, elevation: np.ndarray, years: int, seed: int = 0) -> xr.Dataset:
+def synthetic_weather(
+    lat: np.ndarray, elevation: np.ndarray, years: int, seed: int = 0
+) -> xr.Dataset:
     """Daily values from 2011 on, in which one persistent cloudiness drives everything else."""
     time = pd.date_range("2011-01-01", f"{2010 + years}-12-31")
-    coords = {"lat": ("station", lat, _attrs("lat")), "elevation": ("station", elevation, _attrs("elevation"))}
+    coords = {
+        "lat": ("station", lat, _attrs("lat")),
+        "elevation": ("station", elevation, _attrs("elevation")),
+    }
     ds = xr.Dataset(coords={"time": time, **coords})
     sun, rng = astronomy(Inputs(ds, {}), Sun.named()), np.random.default_rng(seed)
 
@@ -49,7 +48,9 @@ def synthetic_weather(lat: np.ndarray, elevation: np.ndarray, years: int, seed: 
     mean = 38 - 0.55 * abs(lat) - 0.005 * elevation + 10 * summer + noise(2.5, 0.8)
     spread = np.maximum(4.5 + 9 * s + elevation / 1000 + noise(1.8), 0.5)
     aqi = np.clip(75 * np.exp(-0.2 * summer + noise(0.35, 0.7)), 5, 400)
-    clearness = 0.17 + elevation / 50_000 + 0.36 * s + 0.14 * np.sqrt(s) + 0.006 * spread - 0.0004 * aqi * s
+    clearness = (
+        0.17 + elevation / 50_000 + 0.36 * s + 0.14 * np.sqrt(s) + 0.006 * spread - 0.0004 * aqi * s
+    )
     values = {
         "sunshine": s * sun["daylength"].values,
         "tasmax": mean + spread / 2,
@@ -60,7 +61,12 @@ def synthetic_weather(lat: np.ndarray, elevation: np.ndarray, years: int, seed: 
         "aqi": aqi.round(),
         "rsds": np.clip(clearness + noise(0.025), 0.04, 0.76) * sun["ra"].values,
     }
-    return ds.assign({role: (("time", "station"), x.astype(np.float32), _attrs(role)) for role, x in values.items()})
+    return ds.assign(
+        {
+            role: (("time", "station"), x.astype(np.float32), _attrs(role))
+            for role, x in values.items()
+        }
+    )
 
 
 def demo_dataset() -> xr.Dataset:

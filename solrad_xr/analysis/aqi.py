@@ -42,17 +42,25 @@ def aqi(inputs: Inputs, name: str) -> xr.Dataset:
     if not isinstance(name, str) or name not in STANDARDS:
         raise unknown("standard", name, STANDARDS)
     standard, fields = STANDARDS[name], inputs.fields(POLLUTANTS)
-    each = functools.partial(xr.apply_ufunc, dask="parallelized", output_dtypes=[float], keep_attrs=False)
+    each = functools.partial(
+        xr.apply_ufunc, dask="parallelized", output_dtypes=[float], keep_attrs=False
+    )
     values, indices = {}, {}
     for role, field in fields.items():
         scale = standard.scales[role]
         unit = conversion(scale.unit, ROLES[role].kind, ROLES[role].molar_mass)
         assert unit is not None
-        values[role] = each(_on_scale, field.converted(), kwargs={"scale": scale, "size": unit.scale})
-        indices[role] = each(_index, values[role], kwargs={"scale": scale, "levels": standard.levels})
+        values[role] = each(
+            _on_scale, field.converted(), kwargs={"scale": scale, "size": unit.scale}
+        )
+        indices[role] = each(
+            _index, values[role], kwargs={"scale": scale, "levels": standard.levels}
+        )
     if "o3" in indices:
         beyond = indices["o3_1h"].fillna(300.0) if "o3_1h" in indices else 300.0
-        indices["o3"] = xr.where(values["o3"] > standard.scales["o3"].uppers[-1], beyond, indices["o3"])
+        indices["o3"] = xr.where(
+            values["o3"] > standard.scales["o3"].uppers[-1], beyond, indices["o3"]
+        )
     if standard.hourly_ozone_in_reserve:
         indices.pop("o3_1h", None)
     if not indices:
@@ -72,6 +80,8 @@ def aqi(inputs: Inputs, name: str) -> xr.Dataset:
     variables = {
         "aqi": described(highest, f"Air quality index ({name})", units="1"),
         "dominant": described(dominant, "Pollutant with the highest index"),
-        **{role: described(index, f"Index of {role}", units="1") for role, index in indices.items()},
+        **{
+            role: described(index, f"Index of {role}", units="1") for role, index in indices.items()
+        },
     }
     return xr.Dataset(variables, inputs.coords(highest.dims), {"standard": name})

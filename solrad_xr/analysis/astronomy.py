@@ -39,18 +39,27 @@ def astronomy(inputs: Inputs, sun: Sun) -> xr.Dataset:
     sample = gather(inputs, "The astronomy", [LATITUDE], ["elevation"], sun)
     # Repeat nothing along dimensions that neither latitude nor elevation has.
     fields = dict(sample.fields)
-    needed = {inputs.timeline.dim}.union(*(f.variable.dims for k, f in fields.items() if k != "shape"))
+    needed = {inputs.timeline.dim}.union(
+        *(f.variable.dims for k, f in fields.items() if k != "shape")
+    )
     if "shape" in fields:
         blank = fields["shape"].variable
         extra = {dim: 0 for dim in blank.dims if dim not in needed and blank.sizes[dim]}
         sample = sample.adding(shape=blank.isel(extra))
     ra, daylength, rso = terms_of(sample, "Ra", "N", "Rso")
-    values = {"ra": ra, "daylength": daylength, "declination": _declination(sample), "sunset_angle": daylength * 7.5}
+    values = {
+        "ra": ra,
+        "daylength": daylength,
+        "declination": _declination(sample),
+        "sunset_angle": daylength * 7.5,
+    }
     if "elevation" in fields:
         values["rso"] = rso
     return xr.Dataset(
         {
-            name: sample.labelled(value, name, dict(zip(("long_name", "units"), _ATTRS[name], strict=True)))
+            name: sample.labelled(
+                value, name, dict(zip(("long_name", "units"), _ATTRS[name], strict=True))
+            )
             for name, value in values.items()
         },
         attrs={"astronomy": sun.method, "solar_constant": sun.solar_constant},

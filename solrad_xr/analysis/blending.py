@@ -48,7 +48,13 @@ def _in_space(places: np.ndarray) -> np.ndarray:
     return np.column_stack([EARTH_RADIUS * ground.T, KM_PER_METRE_OF_HEIGHT * places[:, 2]])
 
 
-def find_neighbours(donors: np.ndarray, valid: np.ndarray, targets: np.ndarray, count: int = DONORS, others_only: bool = False) -> Neighbours:
+def find_neighbours(
+    donors: np.ndarray,
+    valid: np.ndarray,
+    targets: np.ndarray,
+    count: int = DONORS,
+    others_only: bool = False,
+) -> Neighbours:
     """Shares fall with the square of distance, and reach 0 at the first donor not taken.
 
     So a map has no seams, and a target at a donor gets that donor's fit. With `others_only`
@@ -58,10 +64,16 @@ def find_neighbours(donors: np.ndarray, valid: np.ndarray, targets: np.ndarray, 
 
     usable = np.flatnonzero(valid & np.isfinite(donors[:, :2]).all(axis=1))
     source, target = _in_space(donors[usable]), _in_space(targets)
-    index, span = np.zeros((len(targets), count + 2), int), np.full((len(targets), count + 2), np.inf)
+    index, span = (
+        np.zeros((len(targets), count + 2), int),
+        np.full((len(targets), count + 2), np.inf),
+    )
     known = np.isfinite(source[:, 3])
     source[~known, 3] = np.median(source[known, 3]) if known.any() else np.nan
-    placed, has_height = np.isfinite(target[:, :3]).all(axis=1), np.isfinite(target[:, 3]) & known.any()
+    placed, has_height = (
+        np.isfinite(target[:, :3]).all(axis=1),
+        np.isfinite(target[:, 3]) & known.any(),
+    )
     for rows, axes in ((placed & has_height, 4), (placed & ~has_height, 3)):
         if usable.size and rows.any():
             span[rows], found = KDTree(source[:, :axes]).query(target[rows, :axes], count + 2)
@@ -76,7 +88,9 @@ def find_neighbours(donors: np.ndarray, valid: np.ndarray, targets: np.ndarray, 
     index, taken = index[:, :count], share > 0
 
     ground = _in_space(donors)[:, :3]
-    chords = np.column_stack([np.linalg.norm(ground[column] - target[:, :3], axis=1) for column in index.T])
+    chords = np.column_stack(
+        [np.linalg.norm(ground[column] - target[:, :3], axis=1) for column in index.T]
+    )
     chord = np.fmin.reduce(np.where(taken, chords, np.nan), axis=1)
     heights = np.where(taken, donors[index, 2], np.nan) - targets[:, 2:]
     gap = np.maximum(np.fmin.reduce(heights, axis=1), -np.fmax.reduce(heights, axis=1))
@@ -89,7 +103,9 @@ def _half_a_year_later(model: Model, grouping: Grouping, weights: np.ndarray) ->
     weights = np.roll(weights, grouping.calendar_groups // 2, axis=1)
     if not isinstance(model, Regression):
         return weights
-    return weights * np.tile([(-1) ** feature.count("year_") for feature in model.features], len(model.variants))
+    return weights * np.tile(
+        [(-1) ** feature.count("year_") for feature in model.features], len(model.variants)
+    )
 
 
 def _refit(model: Equation, weights: np.ndarray, near: Neighbours) -> np.ndarray:
@@ -97,12 +113,16 @@ def _refit(model: Equation, weights: np.ndarray, near: Neighbours) -> np.ndarray
     s, dT = np.meshgrid(np.linspace(0, 1, 6), [2.0, 4, 6, 8, 11, 14, 18])
     grid = {"s": s.ravel(), "dT": dT.ravel()}
     terms = {name: grid[name] for name in model.terms}
-    curves = model.formula(**terms, **dict(zip(model.coefficients, weights.T[..., None], strict=True)))
+    curves = model.formula(
+        **terms, **dict(zip(model.coefficients, weights.T[..., None], strict=True))
+    )
     blended = near.mean(curves)
     rows = np.flatnonzero(np.isfinite(near.share[:, 0]))
     result = np.full((len(blended), weights.shape[1]), np.nan)
     for start in range(0, len(rows), 20_000):
-        result[rows[start : start + 20_000]] = match(model, terms, blended[rows[start : start + 20_000]])
+        result[rows[start : start + 20_000]] = match(
+            model, terms, blended[rows[start : start + 20_000]]
+        )
     return np.where(near.share[:, :1] > 1 - 1e-6, weights[near.index[:, 0]], result)
 
 
@@ -110,7 +130,9 @@ def _join_networks(weights: np.ndarray, near: Neighbours) -> np.ndarray:
     """One wide network that holds all the donors' units gives exactly their weighted mean."""
     layers = np.nan_to_num(weights[near.index, :-1]).reshape(*near.index.shape, MOST_INPUTS + 2, -1)
     layers[:, :, -1] *= near.share[..., None]
-    return np.column_stack([layers.swapaxes(1, 2).reshape(len(layers), -1), near.mean(weights[:, -1])])
+    return np.column_stack(
+        [layers.swapaxes(1, 2).reshape(len(layers), -1), near.mean(weights[:, -1])]
+    )
 
 
 def blended_width(model: Model, width: int) -> int:
@@ -136,6 +158,8 @@ def blend(
         lat = donors[near.index, 0]
         opposite = (lat * targets[:, :1] < 0) & (abs(lat - targets[:, :1]) > 30)
         share = np.where(near_only & near.far[:, None], np.nan, near.share)
-        near = Neighbours(near.index + opposite * len(weights), share, near.distance, near.height_gap)
+        near = Neighbours(
+            near.index + opposite * len(weights), share, near.distance, near.height_gap
+        )
         result[:, group] = combine(both[:, group], near)
     return result

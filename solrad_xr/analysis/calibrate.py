@@ -43,11 +43,15 @@ def targets_of(model: Model) -> tuple[str, ...]:
 def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
     if not isinstance(model, Network):
         if hidden is not None or seed is not None:
-            raise SolradError(f"hidden= and seed= are for the networks, and {model.name} is not one. Leave them out.")
+            raise SolradError(
+                f"hidden= and seed= are for the networks, and {model.name} is not one. Leave them out."
+            )
         return {}
     sizes = tuple(hidden) if isinstance(hidden, Iterable) else (30 if hidden is None else hidden,)
     if not sizes or not all(isinstance(size, numbers.Integral) and int(size) > 0 for size in sizes):
-        raise SolradError(f"hidden is {hidden!r}. Give a number of units, or a list of them to try.")
+        raise SolradError(
+            f"hidden is {hidden!r}. Give a number of units, or a list of them to try."
+        )
     if seed is not None and not (isinstance(seed, numbers.Integral) and 0 <= int(seed) < 2**32):
         raise SolradError(f"seed is {seed!r}. Give a whole number from 0 to 2**32 - 1.")
     return {"hidden": tuple(map(int, sizes)), "seed": int(seed or 0), "extras": ("hidden",)}
@@ -59,11 +63,15 @@ def pose(
 ) -> tuple[Problem, Sample]:  # fmt: skip
     """Check a request for a fit on all steps."""
     if not model.fittable:
-        raise SolradError(f"{model.name} has no coefficients to fit. Use ds.solrad.estimate({model.name!r}).")
+        raise SolradError(
+            f"{model.name} has no coefficients to fit. Use ds.solrad.estimate({model.name!r})."
+        )
     if target is not None and target not in TARGETS:
         raise unknown("target", target, TARGETS)
     if target is not None and target not in targets_of(model):
-        raise SolradError(f"{model.name} cannot be fitted on {target}. Choose from: {listing(targets_of(model))}.")
+        raise SolradError(
+            f"{model.name} cannot be fitted on {target}. Choose from: {listing(targets_of(model))}."
+        )
     options = _network_options(model, hidden, seed)
     grouping = find_grouping(by, inputs.timeline)
     sample = sample_for(inputs, model, sun, [*grouping.needs, RADIATION])
@@ -73,7 +81,9 @@ def pose(
         model = model.fed_by(sample.fields)
     folds, fewest = np.zeros(len(sample.timeline.steps), int), FEWEST[sample.timeline.step]
     target = target or targets_of(model)[0]
-    return Problem(model, grouping, target, folds, fewest, pooled_dims(pool, sample), **options), sample
+    return Problem(
+        model, grouping, target, folds, fewest, pooled_dims(pool, sample), **options
+    ), sample
 
 
 def pooled_dims(pool: Any, sample: Sample) -> tuple[Hashable, ...]:
@@ -87,7 +97,9 @@ def pooled_dims(pool: Any, sample: Sample) -> tuple[Hashable, ...]:
 def year_numbers(timeline: Timeline) -> np.ndarray:
     """Each step's year as 0, 1, 2, … among the years that occur; -1 where it has no date."""
     dates = timeline.dates
-    return np.where(dates.known, np.searchsorted(np.unique(dates.year[dates.known]), dates.year), -1)
+    return np.where(
+        dates.known, np.searchsorted(np.unique(dates.year[dates.known]), dates.year), -1
+    )
 
 
 def calibrate(inputs: Inputs, name: str, sun: Sun, **options: Any) -> xr.Dataset:

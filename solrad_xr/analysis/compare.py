@@ -50,14 +50,18 @@ class Entry:
     def calibrated(self) -> bool:
         return self.model.fittable and not self.set_name
 
-    def as_published(self, inputs: Inputs, astronomy: str | None = None, solar_constant: float | None = None) -> Callable[[], xr.Variable]:
+    def as_published(
+        self, inputs: Inputs, astronomy: str | None = None, solar_constant: float | None = None
+    ) -> Callable[[], xr.Variable]:
         values, sun = published(self.model, self.set_name) if self.set_name else ({}, Sun.named())
         sample = sample_for(inputs, self.model, sun.overridden(astronomy, solar_constant))
         return functools.partial(predict_with, self.model, values, sample.with_long_chunks())
 
 
 def entries_named(models: Any) -> list[Entry]:
-    labels = list(models) if isinstance(models, Iterable) and not isinstance(models, str) else [models]
+    labels = (
+        list(models) if isinstance(models, Iterable) and not isinstance(models, str) else [models]
+    )
     if not labels:
         raise SolradError("The list of models is empty. Name some, or leave it out.")
     return list({entry.label: entry for entry in map(Entry.named, labels)}.values())
@@ -74,7 +78,9 @@ def obstacle(model: Model, inputs: Inputs) -> str:
 def _every_entry(inputs: Inputs) -> tuple[list[Entry], dict[str, str]]:
     entries, left_out = [], {}
     for model in REGISTRY.values():
-        if reason := obstacle(model, inputs) or ("slow to train, so name it" if isinstance(model, Network) else ""):
+        if reason := obstacle(model, inputs) or (
+            "slow to train, so name it" if isinstance(model, Network) else ""
+        ):
             left_out[model.name] = reason
         else:
             entries += [Entry(model), *([Entry(model, model.default)] if model.default else [])]
@@ -86,34 +92,50 @@ def _steps(selection: Any, inputs: Inputs, name: str) -> np.ndarray:
     timeline = inputs.timeline
     count = len(timeline.steps)
     if isinstance(selection, slice | str):
-        stamps = xr.DataArray(np.arange(count), {"t": np.atleast_1d(inputs.ds[timeline.name].values)}, "t")
+        stamps = xr.DataArray(
+            np.arange(count), {"t": np.atleast_1d(inputs.ds[timeline.name].values)}, "t"
+        )
         try:
-            chosen = stamps.isel(t=np.flatnonzero(timeline.dates.known)).sortby("t").sel(t=selection)
+            chosen = (
+                stamps.isel(t=np.flatnonzero(timeline.dates.known)).sortby("t").sel(t=selection)
+            )
         except (KeyError, TypeError, ValueError) as error:
-            raise SolradError(f"{name}={selection!r} selects no dates. Use one like slice('2000', '2009').") from error
+            raise SolradError(
+                f"{name}={selection!r} selects no dates. Use one like slice('2000', '2009')."
+            ) from error
         return np.isin(np.arange(count), chosen.values)
     if isinstance(selection, xr.DataArray):
         selection = align(selection, inputs.ds, name)
     mask = np.asarray(selection)
     if mask.dtype != bool or mask.shape != (count,):
-        raise SolradError(f"{name} must be a slice of dates, or {count} booleans: one for each time step.")
+        raise SolradError(
+            f"{name} must be a slice of dates, or {count} booleans: one for each time step."
+        )
     return mask
 
 
-def _split(inputs: Inputs, train: Any, test: Any, fitting_any: bool) -> tuple[np.ndarray, np.ndarray]:
+def split(
+    inputs: Inputs, train: Any, test: Any, fitting_any: bool
+) -> tuple[np.ndarray, np.ndarray]:
     if train is None and test is None:
         years = year_numbers(inputs.timeline)
         count = years.max(initial=-1) + 1
         if count < 2 and fitting_any:
-            raise SolradError("There is at most one year, so none to test on. Choose periods with train= and test=.")
+            raise SolradError(
+                "There is at most one year, so none to test on. Choose periods with train= and test=."
+            )
         train = years < min(max(round(0.6 * count), 1), count - 1)
     trained = ~_steps(test, inputs, "test") if train is None else _steps(train, inputs, "train")
     tested = ~trained if test is None else _steps(test, inputs, "test")
     if not tested.any() or (fitting_any and not trained.any()):
         empty = "train" if tested.any() else "test"
-        raise SolradError(f"No steps are left to {empty} on. The data covers {inputs.timeline.period()}; choose train= and test= within that.")
+        raise SolradError(
+            f"No steps are left to {empty} on. The data covers {inputs.timeline.period()}; choose train= and test= within that."
+        )
     if shared := np.count_nonzero(trained & tested):
-        warn(f"train and test overlap in {shared} steps, so the calibrated models will look better than they are.")
+        warn(
+            f"train and test overlap in {shared} steps, so the calibrated models will look better than they are."
+        )
     return trained, tested
 
 
@@ -133,7 +155,7 @@ def compare(
     entries, left_out = _every_entry(inputs) if models is None else (entries_named(models), {})
     roles = [role for entry in entries for role in roles_read(entry.model)]
     everything = gather(inputs, "A comparison", [RADIATION, LATITUDE, *grouping.needs], roles, sun)
-    trained, tested = _split(inputs, train, test, any(entry.calibrated for entry in entries))
+    trained, tested = split(inputs, train, test, any(entry.calibrated for entry in entries))
     inputs = inputs.holding(everything.with_long_chunks().fields)
     observed = gather(inputs, "A comparison", [RADIATION, LATITUDE, *grouping.needs], sun=sun)
 
@@ -143,7 +165,9 @@ def compare(
         allowed = target if target in targets_of(entry.model) else None
         problem, sample = pose(inputs, entry.model, sun, by=by, target=allowed)
         fit = fitting.solve(replace(problem, folds=np.where(trained, 0, -1)), sample).fit(sun)
-        return functools.partial(predict, fit, sample, groups=np.where(tested, grouping.codes(sample.timeline), -1))
+        return functools.partial(
+            predict, fit, sample, groups=np.where(tested, grouping.codes(sample.timeline), -1)
+        )
 
     # Estimates are made twice, which costs less than holding them all.
     estimators, time = [estimator(entry) for entry in entries], inputs.timeline.dim
@@ -154,7 +178,9 @@ def compare(
     # rest. So is one that the caller did not ask for and that would cost them most of their days.
     most = functools.reduce(np.maximum, counts)
     enters = [count > (most // 2 if models is None else 0) for count in counts]
-    shared = functools.reduce(np.logical_and, (cover | ~e for cover, e in zip(covers, enters, strict=True)))
+    shared = functools.reduce(
+        np.logical_and, (cover | ~e for cover, e in zip(covers, enters, strict=True))
+    )
     each = [
         score(observed, make().where(shared & e), grouping, on, steps=tested)
         for make, e in zip(estimators, enters, strict=True)
@@ -163,8 +189,17 @@ def compare(
     scores = xr.Variable.concat([scores.set_dims(sizes) for scores in each], "model")
     result = as_dataset(scores, inputs, grouping, on)
     rmse = result["rmse"].variable
-    ranks = per_location(_ranks, rmse.chunk({"model": -1}) if rmse.chunks else rmse, ["model"], {"model": len(entries)})
-    result["rank"] = rmse.dims, ranks.transpose(*rmse.dims).data, {"long_name": "Rank by RMSE; 1 is best"}
+    ranks = per_location(
+        _ranks,
+        rmse.chunk({"model": -1}) if rmse.chunks else rmse,
+        ["model"],
+        {"model": len(entries)},
+    )
+    result["rank"] = (
+        rmse.dims,
+        ranks.transpose(*rmse.dims).data,
+        {"long_name": "Rank by RMSE; 1 is best"},
+    )
     result = result.assign_coords(
         model=[entry.label for entry in entries],
         family=("model", [entry.model.family for entry in entries]),
@@ -172,7 +207,9 @@ def compare(
     )
     for entry, e in zip(entries, enters, strict=True):
         if not e.chunks and (lacking := int((~e & (most > 0)).sum())):
-            left_out[entry.label] = f"at {lacking} of {e.size} locations, too few days with its inputs"
+            left_out[entry.label] = (
+                f"at {lacking} of {e.size} locations, too few days with its inputs"
+            )
     result.attrs |= {
         "train": inputs.timeline.period(trained) or "none",
         "test": inputs.timeline.period(tested),

@@ -82,7 +82,13 @@ def _to_the_day(ratio: np.ndarray, first: int, last: int, before: float, after: 
     return first + int(np.concatenate([[0], np.nancumsum(leaning)]).argmin())
 
 
-def _true_level(levels: np.ndarray, months: np.ndarray, dimness: np.ndarray, least_change: float, high_site: bool) -> float:
+def _true_level(
+    levels: np.ndarray,
+    months: np.ndarray,
+    dimness: np.ndarray,
+    least_change: float,
+    high_site: bool,
+) -> float:
     """The level of a sound sensor. `dimness` is Rso over each span's clearest days."""
     alike = abs(levels[:, None] - levels) < least_change
     support = alike @ months / months.sum()
@@ -95,7 +101,9 @@ def _true_level(levels: np.ndarray, months: np.ndarray, dimness: np.ndarray, lea
     return float(np.average(levels, weights=months * alike[chosen]))
 
 
-def sensor_factor(K: np.ndarray, s: np.ndarray, clear_sky: float, least_change: float) -> np.ndarray:
+def sensor_factor(
+    K: np.ndarray, s: np.ndarray, clear_sky: float, least_change: float
+) -> np.ndarray:
     """The factor for each entry of K, which is laid out as (month, day) over whole years."""
     factor = np.ones(K.size)
     if np.isfinite(K).sum() < 330:
@@ -109,7 +117,9 @@ def sensor_factor(K: np.ndarray, s: np.ndarray, clear_sky: float, least_change: 
         return factor.reshape(K.shape)
     values = np.where(has_sun, sunny, clearest)[used]
     noise = np.where(has_sun, _noise(sunny, 0.02), _noise(clearest, 0.05))[used]
-    around = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(values, 3, "reflect"), 7), axis=1)
+    around = np.median(
+        np.lib.stride_tricks.sliding_window_view(np.pad(values, 3, "reflect"), 7), axis=1
+    )
     values, weights = np.clip(values, around - 2 * noise, around + 2 * noise), noise**-2
 
     ends = _cuts(values, weights)
@@ -138,7 +148,15 @@ def sensor_factor(K: np.ndarray, s: np.ndarray, clear_sky: float, least_change: 
         long_enough = judged_by_sun or span.stop - span.start >= _SHORTEST_WITHOUT_SUNSHINE
         least = max(least_change * (1 if judged_by_sun else 1.5), 5 / np.sqrt(weights[span].sum()))
         # A change in the sunshine recorder moves the ratio too, but not the clearest days.
-        agrees = not sound.any() or (np.average(tops[sound], weights=np.diff(ends)[sound]) - top) * change > 0.4 * change**2
+        agrees = (
+            not sound.any()
+            or (np.average(tops[sound], weights=np.diff(ends)[sound]) - top) * change
+            > 0.4 * change**2
+        )
         if low_throughout or (long_enough and abs(change) > least and agrees):
-            factor[day] = np.exp(change if long_enough or not low_throughout else true - np.average(levels, weights=np.diff(ends)))
+            factor[day] = np.exp(
+                change
+                if long_enough or not low_throughout
+                else true - np.average(levels, weights=np.diff(ends))
+            )
     return factor.reshape(K.shape)

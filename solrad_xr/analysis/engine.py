@@ -47,13 +47,21 @@ class _Task:
             sizes |= dict(zip(dims, array.shape, strict=True))
             wanted = [*self.dims, *(dim for dim in dims if dim not in self.dims)]
             array = array.transpose([dims.index(dim) for dim in wanted if dim in dims])
-            fields[name] = array[tuple(slice(None) if d in dims else None for d in wanted)], scale, offset
+            fields[name] = (
+                array[tuple(slice(None) if d in dims else None for d in wanted)],
+                scale,
+                offset,
+            )
         weights = fields.pop(WEIGHT, [None])[0]
         shape, axis = tuple(sizes[dim] for dim in self.dims), self.dims.index(self.time)
-        return self.work(Block(shape, axis, fields, steps, self.sun, self.year_length, weights, self.by_sky))
+        return self.work(
+            Block(shape, axis, fields, steps, self.sun, self.year_length, weights, self.by_sky)
+        )
 
 
-def _halo(steps: np.ndarray, chunks: Sequence[int], lags: Sequence[int]) -> tuple[list[np.ndarray], np.ndarray]:
+def _halo(
+    steps: np.ndarray, chunks: Sequence[int], lags: Sequence[int]
+) -> tuple[list[np.ndarray], np.ndarray]:
     """For each chunk, its steps and their neighbours by date; and which of all those are its own."""
     days = steps["day"]
     neighbours = np.array([positions_of(days, days + lag) for lag in lags])
@@ -114,7 +122,11 @@ def map_blocks(
     arguments: list[Any] = [dask.array.from_array(steps, (chunks[time],)), (time,)]
     for variable in variables.values():
         data = variable.chunk({dim: chunks.get(dim, -1) for dim in variable.dims}).data
-        arguments += [data, variable.dims] if variable.ndim or variable.chunks == () else [variable.values, None]
+        arguments += (
+            [data, variable.dims]
+            if variable.ndim or variable.chunks == ()
+            else [variable.values, None]
+        )
     data = dask.array.blockwise(
         task, (*dims, *tail), *arguments, new_axes=dict(tail), adjust_chunks=adjust, concatenate=True,
         align_arrays=False, token="solrad", meta=np.empty((0,) * (len(dims) + len(tail)), dtype),
@@ -143,19 +155,25 @@ def _widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) -
 
 
 def _join(picks: list[np.ndarray], axis: int, *parts: np.ndarray) -> np.ndarray:
-    return np.concatenate([part.take(pick, axis) for part, pick in zip(parts, picks, strict=True)], axis)
+    return np.concatenate(
+        [part.take(pick, axis) for part, pick in zip(parts, picks, strict=True)], axis
+    )
 
 
 def _trimmed(work: Callable[[Block], np.ndarray], block: Block) -> np.ndarray:
     return work(block).compress(block.steps["bin"] >= 0, block.axis)
 
 
-def compute(program: Program, sample: Sample, table: Table | None = None, dtype: Any = None) -> list[xr.Variable]:
+def compute(
+    program: Program, sample: Sample, table: Table | None = None, dtype: Any = None
+) -> list[xr.Variable]:
     """Each output of the program, for every cell."""
     dtype = dtype or sample.dtype
     work = functools.partial(kernels.evaluate, program, dtype=dtype)
     tail = {OUTPUT: len(program.outputs)}
-    result = map_blocks(sample, work, sample.timeline.steps, tail, dtype, table=table, lags=program.lags)
+    result = map_blocks(
+        sample, work, sample.timeline.steps, tail, dtype, table=table, lags=program.lags
+    )
     return [result.isel({OUTPUT: k}) for k in range(len(program.outputs))]
 
 
@@ -176,11 +194,16 @@ def summarise(
     axes = [list(sample.sizes).index(dim) for dim in pooled]
     work = functools.partial(kernels.summarise, program, bins=count, reducer=reducer, pooled=axes)
     reduced = [sample.timeline.dim, *pooled]
-    return map_blocks(sample, work, steps, tail, np.float64, table=table, lags=program.lags, reduced=reduced)
+    return map_blocks(
+        sample, work, steps, tail, np.float64, table=table, lags=program.lags, reduced=reduced
+    )
 
 
 def per_location(
-    function: Callable[[np.ndarray], np.ndarray], variable: xr.Variable, core: Sequence[str], tail: Mapping[str, int]
+    function: Callable[[np.ndarray], np.ndarray],
+    variable: xr.Variable,
+    core: Sequence[str],
+    tail: Mapping[str, int],
 ) -> xr.Variable:
     """Apply an array function that turns the last dimensions, `core`, into `tail`."""
     result: xr.Variable = xr.apply_ufunc(

@@ -61,7 +61,9 @@ def _program(model: Model, by_sky: bool | None) -> Program:
     return code.finish(f"{value} * {code.term('unit')}")
 
 
-def predict(fit: Fit, sample: Sample, scale: float = 1.0, groups: np.ndarray | None = None) -> xr.Variable:
+def predict(
+    fit: Fit, sample: Sample, scale: float = 1.0, groups: np.ndarray | None = None
+) -> xr.Variable:
     """A fit's estimate. `groups` replaces the calendar groups of its grouping."""
     groups = fit.grouping.codes(sample.timeline) if groups is None else groups
     sample = sample.adding(unit=xr.Variable((), scale))
@@ -71,7 +73,9 @@ def predict(fit: Fit, sample: Sample, scale: float = 1.0, groups: np.ndarray | N
     return engine.compute(_program(fit.model, table.by_sky), sample, table)[0]
 
 
-def predict_with(model: Model, values: Mapping[str, xr.Variable], sample: Sample, scale: float = 1.0) -> xr.Variable:
+def predict_with(
+    model: Model, values: Mapping[str, xr.Variable], sample: Sample, scale: float = 1.0
+) -> xr.Variable:
     sample = sample.adding(unit=xr.Variable((), scale), **values)
     return engine.compute(_program(model, None), sample)[0]
 
@@ -94,7 +98,9 @@ def _sets_for(model: Model) -> str:
     return listing((name for name, entry in SETS.items() if model.name in entry.values), 20)
 
 
-def _own_coefficients(model: Model, given: Mapping[Any, Any], ds: xr.Dataset) -> dict[str, xr.Variable]:
+def _own_coefficients(
+    model: Model, given: Mapping[Any, Any], ds: xr.Dataset
+) -> dict[str, xr.Variable]:
     if set(given) != set(model.coefficients):
         raise SolradError(
             f"{model.name} takes the coefficients {listing(model.coefficients)}, but got "
@@ -108,21 +114,29 @@ def _own_coefficients(model: Model, given: Mapping[Any, Any], ds: xr.Dataset) ->
         elif isinstance(value, numbers.Real):
             values[name] = xr.Variable((), float(value))
         else:
-            raise SolradError(f"The coefficient {name} is {value!r}. Give a number or a DataArray of numbers.")
+            raise SolradError(
+                f"The coefficient {name} is {value!r}. Give a number or a DataArray of numbers."
+            )
     return values
 
 
-def _coefficients(model: Model, given: Any, ds: xr.Dataset) -> tuple[dict[str, xr.Variable], Sun, str]:
+def _coefficients(
+    model: Model, given: Any, ds: xr.Dataset
+) -> tuple[dict[str, xr.Variable], Sun, str]:
     """The values, their astronomy, and the name of their set."""
     if model.fittable and not model.coefficients:
-        raise SolradError(f"{model.name} needs a fit. Pass the result of ds.solrad.calibrate({model.name!r}).")
+        raise SolradError(
+            f"{model.name} needs a fit. Pass the result of ds.solrad.calibrate({model.name!r})."
+        )
     given = model.default if given is None else given
     if isinstance(given, xr.Dataset) and "solrad_fit_version" in given.attrs:
         raise SolradError("A fit goes in place of the model, as in ds.solrad.estimate(fit).")
     if isinstance(given, Mapping):
         return _own_coefficients(model, given, ds), Sun.named(), ""
     if not isinstance(given, str):
-        raise SolradError(f"coefficients is a {type(given).__name__}. Give a set's name or a mapping.")
+        raise SolradError(
+            f"coefficients is a {type(given).__name__}. Give a set's name or a mapping."
+        )
     if given:
         return *published(model, given), given.lower()
     if model.fittable:
@@ -164,7 +178,9 @@ def estimate(
         chosen, sun, name = _coefficients(record, coefficients, inputs.ds)
         sample = sample_for(inputs, record, sun.overridden(astronomy, solar_constant))
         values = predict_with(record, chosen, sample, scale)
-        listed = ", ".join(f"{k}={'varying' if v.ndim else float(v.values)}" for k, v in chosen.items())
+        listed = ", ".join(
+            f"{k}={'varying' if v.ndim else float(v.values)}" for k, v in chosen.items()
+        )
         described = f"{name} ({listed})" if name else listed or "none"
     used = [role for role in sample.fields if role != "shape" and inputs.has(role)]
     attrs |= {

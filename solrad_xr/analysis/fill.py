@@ -47,7 +47,10 @@ def _estimates(inputs: Inputs, tier: list[Entry], sun: Sun) -> Iterator[tuple[st
     for fit, sample in fits:
         if len(fit.locations) == 1 and fit.weights.shape[0] > 1 and inputs.has("lon"):
             stations = places(inputs, {fit.locations[0]: fit.weights.shape[0]})
-            yield f"{fit.model.name}_transferred", predict(moved(fit, stations, stations, near_only=True), sample)
+            yield (
+                f"{fit.model.name}_transferred",
+                predict(moved(fit, stations, stations, near_only=True), sample),
+            )
     for entry in tier:
         fallback = Entry(entry.model, entry.model.default) if entry.calibrated else entry
         if not fallback.calibrated:
@@ -69,7 +72,10 @@ def fill(inputs: Inputs, models: Any, sun: Sun, limits: Thresholds) -> xr.Datase
     for tier in tiers:
         for meaning, estimate in _estimates(inputs, tier, sun):
             gap = values.isnull()
-            source, values = xr.where(gap, np.int8(len(meanings)), source), xr.where(gap, estimate, values)
+            source, values = (
+                xr.where(gap, np.int8(len(meanings)), source),
+                xr.where(gap, estimate, values),
+            )
             meanings.append(meaning)
     if not values.ndim:
         raise SolradError(
@@ -83,7 +89,9 @@ def fill(inputs: Inputs, models: Any, sun: Sun, limits: Thresholds) -> xr.Datase
         "flag_values": np.arange(len(meanings), dtype=np.int8),
         "flag_meanings": " ".join(meanings),
     }
-    attrs = radiation_attrs("Global solar radiation, measured or estimated") | {"ancillary_variables": "source"}
+    attrs = radiation_attrs("Global solar radiation, measured or estimated") | {
+        "ancillary_variables": "source"
+    }
     order = [dim for dim in sample.sizes if dim in values.dims]
     return xr.Dataset({
         "rsds": sample.labelled(values.astype(sample.dtype).transpose(*order), "rsds", attrs),

@@ -40,14 +40,18 @@ class Fit:
 
 def _unflatten(weights: xr.Variable, start: int, **sizes: int) -> xr.Variable:
     flat = weights.isel({WEIGHT: slice(start, start + int(np.prod(list(sizes.values()))))})
-    return xr.Variable((*flat.dims[:-1], *sizes), flat.data.reshape(*flat.shape[:-1], *sizes.values()))
+    return xr.Variable(
+        (*flat.dims[:-1], *sizes), flat.data.reshape(*flat.shape[:-1], *sizes.values())
+    )
 
 
 def weight_variables(model: Model, weights: xr.Variable) -> xr.Dataset:
     """The flat weights under the names and dimensions that users see."""
     if isinstance(model, Regression):
         table = _unflatten(weights, 0, variant=len(model.variants), term=len(model.features))
-        return xr.Dataset({"weights": table}, {"variant": model.variants, "term": list(model.features)})
+        return xr.Dataset(
+            {"weights": table}, {"variant": model.variants, "term": list(model.features)}
+        )
     if isinstance(model, Network):
         size = (weights.sizes[WEIGHT] - 1) // (MOST_INPUTS + 2)
         layers = {
@@ -57,7 +61,9 @@ def weight_variables(model: Model, weights: xr.Variable) -> xr.Dataset:
             "output_bias": weights.isel({WEIGHT: -1}),
         }
         return xr.Dataset(layers, {"input": list(model.terms)})
-    return xr.Dataset({name: weights.isel({WEIGHT: k}) for k, name in enumerate(model.coefficients)})
+    return xr.Dataset(
+        {name: weights.isel({WEIGHT: k}) for k, name in enumerate(model.coefficients)}
+    )
 
 
 def _flat_parts(model: Model, stored: xr.Dataset) -> tuple[Model, list[xr.Variable]]:
@@ -65,15 +71,21 @@ def _flat_parts(model: Model, stored: xr.Dataset) -> tuple[Model, list[xr.Variab
 
     def flat(name: str, *dims: str) -> xr.Variable:
         if name not in stored or not set(dims) <= set(stored[name].dims):
-            raise SolradError(f"This fit of {model.name} lacks {name!r}. Keep all of a fit's variables.")
+            raise SolradError(
+                f"This fit of {model.name} lacks {name!r}. Keep all of a fit's variables."
+            )
         variable = stored.variables[name].astype(np.float64).transpose(..., *dims)
         outer = variable.dims[: variable.ndim - len(dims)]
         size = int(np.prod([variable.sizes[dim] for dim in dims]))
-        return xr.Variable((*outer, WEIGHT), variable.data.reshape(*variable.shape[: len(outer)], size))
+        return xr.Variable(
+            (*outer, WEIGHT), variable.data.reshape(*variable.shape[: len(outer)], size)
+        )
 
     if isinstance(model, Regression):
         weights = flat("weights", "variant", "term")
-        features, variants = (tuple(stored[dim].values.astype(str).tolist()) for dim in ("term", "variant"))
+        features, variants = (
+            tuple(stored[dim].values.astype(str).tolist()) for dim in ("term", "variant")
+        )
         return model.as_stored(features, variants), [weights]
     if isinstance(model, Network):
         inputs, bias = flat("hidden_weights", "input", "unit"), flat("hidden_bias", "unit")
@@ -82,7 +94,9 @@ def _flat_parts(model: Model, stored: xr.Dataset) -> tuple[Model, list[xr.Variab
     return model, [flat(name) for name in model.coefficients]
 
 
-def to_dataset(fit: Fit, extras: dict[str, xr.Variable], coords: Any, attrs: dict[str, Any]) -> xr.Dataset:
+def to_dataset(
+    fit: Fit, extras: dict[str, xr.Variable], coords: Any, attrs: dict[str, Any]
+) -> xr.Dataset:
     stored = weight_variables(fit.model, fit.weights).assign(extras)
     if fit.grouping is WHOLE:
         stored = stored.isel({GROUP: 0})
@@ -122,7 +136,9 @@ def from_dataset(stored: xr.Dataset) -> Fit:
     if grouping is WHOLE:
         stored = stored.expand_dims(GROUP)
     elif by not in stored.coords:
-        raise SolradError(f"This fit is by {by}, but lacks that coordinate. Keep it when you select.")
+        raise SolradError(
+            f"This fit is by {by}, but lacks that coordinate. Keep it when you select."
+        )
     else:  # groups that were selected away give NaN
         stored = stored if by in stored.dims else stored.expand_dims(by)
         stored = stored.assign_coords({by: stored[by].values.astype(type(grouping.labels[0]))})

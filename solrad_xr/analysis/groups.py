@@ -58,7 +58,9 @@ GROUPINGS = {
     grouping.name: grouping
     for grouping in (
         SEASON,
-        Grouping("astronomical_season", ("spring", "summer", "autumn", "winter"), _astronomical_season),
+        Grouping(
+            "astronomical_season", ("spring", "summer", "autumn", "winter"), _astronomical_season
+        ),
         Grouping("month", tuple(range(1, 13)), lambda dates: dates.month - 1),
         Grouping("sky", ("overcast", "sunny")),
     )
@@ -71,7 +73,9 @@ def find_grouping(by: object, timeline: Timeline | None = None) -> Grouping:
     if not isinstance(by, str) or by not in GROUPINGS:
         raise unknown("grouping", by, GROUPINGS)
     if by == "sky" and timeline is not None and timeline.step == "monthly":
-        raise SolradError("by='sky' sorts single days, and these values are monthly. Use by='season'.")
+        raise SolradError(
+            "by='sky' sorts single days, and these values are monthly. Use by='season'."
+        )
     return GROUPINGS[by]
 
 
@@ -84,4 +88,6 @@ def on_side(code: Builder, value: str, side: int | None) -> str:
     if side is None:
         return value
     nothing = "nan"
-    return code.call(under_sky, overcast=nothing if side else value, sunny=value if side else nothing)
+    return code.call(
+        under_sky, overcast=nothing if side else value, sunny=value if side else nothing
+    )

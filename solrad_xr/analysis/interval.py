@@ -63,7 +63,9 @@ def _error_program(model: Model, by_sky: bool) -> Program:
     K = code.call(clearness, estimate=fitted_radiation(code, model, by_sky))
     used = code.call(usable, probe=K)
     error = f"abs({K} - {code.term('Rs')} / {code.term('Ra')})"
-    return code.finish(*(code.call(if_used, used=used, x=row) for row in [*_sky_shares(code, K), error]))
+    return code.finish(
+        *(code.call(if_used, used=used, x=row) for row in [*_sky_shares(code, K), error])
+    )
 
 
 def _sums(rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -80,9 +82,13 @@ def _spreads(sums: np.ndarray) -> np.ndarray:
     overall = np.maximum(errors.sum(-1, keepdims=True) / np.maximum(count, 1), 1e-12)
     sky, prior = np.ones((*gram.shape[:-3], 3)), _PRIOR_DAYS * overall**2
     for _ in range(3):
-        season = (errors + _PRIOR_DAYS * overall) / ((days * sky[..., None, :]).sum(-1) + _PRIOR_DAYS)
+        season = (errors + _PRIOR_DAYS * overall) / (
+            (days * sky[..., None, :]).sum(-1) + _PRIOR_DAYS
+        )
         left = (season[..., None, None] ** 2 * gram).sum(-3) + prior[..., None] * np.eye(3)
-        sky = np.linalg.solve(left, ((season[..., None] * right).sum(-2) + prior)[..., None])[..., 0]
+        sky = np.linalg.solve(left, ((season[..., None] * right).sum(-2) + prior)[..., None])[
+            ..., 0
+        ]
         sky = np.maximum(sky, 0.3)
     season = (errors + _PRIOR_DAYS * overall) / ((days * sky[..., None, :]).sum(-1) + _PRIOR_DAYS)
     return np.where(count > 0, np.concatenate([season, sky], axis=-1), np.nan)
@@ -112,7 +118,9 @@ def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variabl
     table = Table(fit.weights, groups, fit.grouping.by_sky)
     tail = {GROUP: 4, "_row": 4, "_column": 4}
     program, seasons = _error_program(fit.model, table.by_sky), SEASON.codes(sample.timeline)
-    sums = engine.summarise(program, sample, seasons, 4, _sums, tail, table=table, pooled=problem.pooled)
+    sums = engine.summarise(
+        program, sample, seasons, 4, _sums, tail, table=table, pooled=problem.pooled
+    )
     sums = sums.sum([time, *problem.pooled], skipna=False)
     spreads = engine.per_location(_spreads, sums, list(tail), {WEIGHT: len(SPREADS)})
     return {name: spreads.isel({WEIGHT: k}) for k, name in enumerate(SPREADS)}
@@ -122,7 +130,9 @@ def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variabl
 def _band_program() -> Program:
     code = builder()
     shares = _sky_shares(code, code.call(clearness))
-    sky = " + ".join(f"{share} * {code.term(name)}" for share, name in zip(shares, SKY_FACTORS, strict=True))
+    sky = " + ".join(
+        f"{share} * {code.term(name)}" for share, name in zip(shares, SKY_FACTORS, strict=True)
+    )
     width = code.let(f"({sky}) * {code.term('weight:0:0')}")
     return code.finish(code.call(bound, width=f"-{width}"), code.call(bound, width=width))
 
@@ -132,19 +142,30 @@ def interval(inputs: Inputs, stored: xr.Dataset, coverage: float) -> xr.Dataset:
         raise SolradError(f"coverage is {coverage!r}. Give a share between 0 and 1, such as 0.9.")
     stored = for_locations(stored, inputs)
     if not set(SPREADS) <= set(stored):
-        raise SolradError("This fit lacks its spread_* variables, which hold its errors. Keep them, or calibrate again.")
+        raise SolradError(
+            "This fit lacks its spread_* variables, which hold its errors. Keep them, or calibrate again."
+        )
     fit = from_dataset(stored)
     sample = sample_for(inputs, fit.model, fit.sun, fit.grouping.needs)
     estimate = predict(fit, sample)
-    quantile = math.log((1 + coverage) / (1 - coverage)) / (2 * math.log(2))  # in mean absolute errors
-    widths = xr.Variable.concat([stored.variables[name] * quantile for name in SEASON_SPREADS], GROUP)
-    table = Table(widths.set_dims((WEIGHT, *widths.dims)).transpose(..., GROUP, WEIGHT), SEASON.codes(sample.timeline))
+    quantile = math.log((1 + coverage) / (1 - coverage)) / (
+        2 * math.log(2)
+    )  # in mean absolute errors
+    widths = xr.Variable.concat(
+        [stored.variables[name] * quantile for name in SEASON_SPREADS], GROUP
+    )
+    table = Table(
+        widths.set_dims((WEIGHT, *widths.dims)).transpose(..., GROUP, WEIGHT),
+        SEASON.codes(sample.timeline),
+    )
     band = replace(sample, fields={"lat": sample.fields["lat"]})
     band = band.adding(estimate=estimate, **{name: stored.variables[name] for name in SKY_FACTORS})
     bounds = engine.compute(_band_program(), band, table, estimate.dtype)
     return xr.Dataset(
         {
-            name: sample.labelled(values, name, {"long_name": f"{name.title()} bound of radiation", "units": UNITS})
+            name: sample.labelled(
+                values, name, {"long_name": f"{name.title()} bound of radiation", "units": UNITS}
+            )
             for name, values in zip(("lower", "upper"), bounds, strict=True)
         },
         attrs={"model": fit.model.name, "coverage": float(coverage)},

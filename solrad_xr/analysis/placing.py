@@ -39,7 +39,7 @@ def site_coords(inputs: Inputs, dims: Sequence[Hashable]) -> xr.Coordinates:
         if values is None or not set(values.dims) <= set(dims) or shown in dims:
             continue
         if shown not in places.coords or inputs.was_given(role) or shown != inputs.name(role):
-            attrs = {"standard_name": ROLES[role].standard_names.split()[0], "units": ROLES[role].unit}
+            attrs = ROLES[role].cf_attrs | {"units": ROLES[role].unit}
             places = places.drop_vars([shown] if inputs.was_given(role) else [], errors="ignore")
             places = places.assign_coords({role: xr.Variable(values.dims, values.data, attrs)})
     return places.coords
@@ -49,7 +49,9 @@ def for_locations(stored: xr.Dataset, inputs: Inputs) -> xr.Dataset:
     """The stored fit at the data's locations, in their order."""
     ds, dims = inputs.ds, from_dataset(stored).locations
     for name, label in stored.coords.items():  # one station, selected from a larger fit
-        is_station = name == "station" or label.attrs.get("cf_role") == "timeseries_id" or name in ds.indexes
+        is_station = (
+            name == "station" or label.attrs.get("cf_role") == "timeseries_id" or name in ds.indexes
+        )
         if label.ndim == 0 and is_station and name in ds.coords and name != stored.attrs["by"]:
             fix = f"To use this fit anywhere, pass fit.drop_vars({name!r}). {_ELSEWHERE}"
             have, want = (pd.Index(np.ravel(x[name].values)) for x in (stored, ds))
@@ -60,7 +62,11 @@ def for_locations(stored: xr.Dataset, inputs: Inputs) -> xr.Dataset:
             f"The fit is for locations along {listing(foreign)}, which the data lacks. "
             "Select one with fit.sel(), or move the fit with ds.solrad.transfer(fit)."
         )
-    unlabelled = [d for d in dims if d in ds.dims and (identifiers(stored, d) is None or identifiers(ds, d) is None)]
+    unlabelled = [
+        d
+        for d in dims
+        if d in ds.dims and (identifiers(stored, d) is None or identifiers(ds, d) is None)
+    ]
     return _by_position_on_earth(stored, inputs, unlabelled) if unlabelled else stored
 
 
@@ -69,11 +75,16 @@ def _by_position_on_earth(stored: xr.Dataset, inputs: Inputs, dims: list[Hashabl
     sides = Inputs(stored.coords.to_dataset(), {}), inputs
     roles = [role for role in ("lat", "lon") if all(side.has(role) for side in sides)]
     sizes = {dim: stored.sizes[dim] for dim in dims}
-    columns = [[value for role in roles if (value := site_value(side, role)) is not None] for side in sides]
+    columns = [
+        [value for role in roles if (value := site_value(side, role)) is not None] for side in sides
+    ]
     if not roles or any(set(column.dims) - set(dims) for side in columns for column in side):
         return stored
     have, want = (
-        np.nan_to_num([c.set_dims(sizes).compute(scheduler="synchronous").values.ravel() for c in side], nan=999)
+        np.nan_to_num(
+            [c.set_dims(sizes).compute(scheduler="synchronous").values.ravel() for c in side],
+            nan=999,
+        )
         for side in columns
     )
     if np.allclose(have, want, rtol=0, atol=1e-4):
@@ -81,4 +92,6 @@ def _by_position_on_earth(stored: xr.Dataset, inputs: Inputs, dims: list[Hashabl
     if len(dims) > 1:
         raise SolradError(f"The fit is for another grid than the data's. {_ELSEWHERE}")
     labels = [pd.Index(list(map(str, np.round(side.T, 4).tolist()))) for side in (have, want)]
-    return stored.isel({dims[0]: positions(labels[0], labels[1], "location", "The fit", _ELSEWHERE)})
+    return stored.isel(
+        {dims[0]: positions(labels[0], labels[1], "location", "The fit", _ELSEWHERE)}
+    )

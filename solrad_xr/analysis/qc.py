@@ -60,7 +60,9 @@ def _stuck(rs: np.ndarray, day: np.ndarray, shortest: int) -> np.ndarray:
     gaps = np.diff(day[order], prepend=day.min())
     run = np.cumsum((np.diff(rs[order], prepend=np.nan) != 0) | (gaps > 1))
     stuck = np.empty(len(rs), bool)
-    stuck[order] = np.bincount(run, weights=(gaps > 0) | (np.diff(run, prepend=0) > 0))[run] >= shortest
+    stuck[order] = (
+        np.bincount(run, weights=(gaps > 0) | (np.diff(run, prepend=0) > 0))[run] >= shortest
+    )
     return stuck
 
 
@@ -76,11 +78,17 @@ def _envelope(K: np.ndarray, formula: float) -> float:
     return max(formula, float(middle + 4 * (middle - lower)))
 
 
-def _check_station(rs: np.ndarray, ra: np.ndarray, s: np.ndarray, z: float, timeline: Timeline, limits: Thresholds) -> list[np.ndarray]:
+def _check_station(
+    rs: np.ndarray, ra: np.ndarray, s: np.ndarray, z: float, timeline: Timeline, limits: Thresholds
+) -> list[np.ndarray]:
     """The flags, the factor and the clear-sky limit of one station's steps."""
     dates, daily, lit = timeline.dates, timeline.step == "daily", ra > _DAYLIGHT
     zero = (rs == 0) & lit
-    stuck = (_stuck(rs, timeline.steps["day"], limits.stuck_days) & (rs > 0) & lit) if daily else np.zeros_like(lit)
+    stuck = (
+        (_stuck(rs, timeline.steps["day"], limits.stuck_days) & (rs > 0) & lit)
+        if daily
+        else np.zeros_like(lit)
+    )
     K = np.where(lit & (rs > 0) & ~stuck, rs, np.nan) / np.where(lit, ra, 1)
     formula = 0.75 + 2e-5 * (z if np.isfinite(z) else 0)
 
@@ -90,7 +98,9 @@ def _check_station(rs: np.ndarray, ra: np.ndarray, s: np.ndarray, z: float, time
         calendar = np.full((2, month.max() // 12 * 12 + 12, 31), np.nan)
         good = K <= 1.1
         calendar[:, month[good], dates.day[good] - 1] = K[good], s[good]
-        factor = sensor_factor(calendar[0], calendar[1], formula, limits.least_drift)[month, dates.day - 1]
+        factor = sensor_factor(calendar[0], calendar[1], formula, limits.least_drift)[
+            month, dates.day - 1
+        ]
     K, rs = K * factor, rs * factor
 
     limit = _envelope(K, formula) * ra
@@ -133,8 +143,24 @@ def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
     }
     parts = [
         ("flag", flag.astype(np.int8), masks),
-        ("factor", factor.astype(sample.dtype), {"long_name": "Sensor correction factor", "units": "1"}),
-        ("rsds", corrected.astype(sample.dtype), radiation_attrs("Checked global solar radiation") | {"ancillary_variables": "flag factor"}),
-        ("clear_sky", limit.astype(sample.dtype), {"long_name": "Clear-sky limit before its margin", "units": UNITS}),
+        (
+            "factor",
+            factor.astype(sample.dtype),
+            {"long_name": "Sensor correction factor", "units": "1"},
+        ),
+        (
+            "rsds",
+            corrected.astype(sample.dtype),
+            radiation_attrs("Checked global solar radiation")
+            | {"ancillary_variables": "flag factor"},
+        ),
+        (
+            "clear_sky",
+            limit.astype(sample.dtype),
+            {"long_name": "Clear-sky limit before its margin", "units": UNITS},
+        ),
     ]
-    return xr.Dataset({name: sample.labelled(x, name, attrs) for name, x, attrs in parts}, attrs=vars(limits).copy())
+    return xr.Dataset(
+        {name: sample.labelled(x, name, attrs) for name, x, attrs in parts},
+        attrs=vars(limits).copy(),
+    )

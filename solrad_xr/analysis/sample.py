@@ -16,6 +16,7 @@ from solrad_xr.errors import SolradError, warn
 from solrad_xr.inputs.recognise import Field, Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.kernels.program import Source
 from solrad_xr.kernels.sun import Sun
 
 LATITUDE: Need = (("lat",),)
@@ -61,8 +62,16 @@ class Sample:
     @property
     def dtype(self) -> type:
         """float32 if all the weather inputs are, else float64."""
-        weather = [f.variable for role, f in self.fields.items() if role in ROLES and role not in SITE_ROLES]
-        kinds = {v.dtype for v in weather or self._ranked[:1] if v.ndim or not v.attrs.keys() == {"units"}}
+        weather = [
+            f.variable
+            for role, f in self.fields.items()
+            if role in ROLES and role not in SITE_ROLES
+        ]
+        kinds = {
+            v.dtype
+            for v in weather or self._ranked[:1]
+            if v.ndim or not v.attrs.keys() == {"units"}
+        }
         narrow = kinds and all(kind.kind == "f" and kind.itemsize <= 4 for kind in kinds)
         return np.float32 if narrow else np.float64
 
@@ -106,15 +115,26 @@ class Sample:
 
 
 @functools.cache
+def _sources(model: Model) -> tuple[Source, ...]:
+    code = builder()
+    return code.finish(model.radiation(code, lambda _: "0.0")).sources
+
+
 def roles_read(model: Model) -> tuple[str, ...]:
     """Every input that a model can make use of."""
-    code = builder()
-    program = code.finish(model.radiation(code, lambda _: "0.0"))
-    return tuple(dict.fromkeys(s.name for s in program.sources if s.name in ROLES))
+    return tuple(dict.fromkeys(source.name for source in _sources(model) if source.name in ROLES))
+
+
+def looks_at_other_days(model: Model) -> bool:
+    return any(source.lag for source in _sources(model))
 
 
 def gather(
-    inputs: Inputs, purpose: str, needs: Iterable[Need], optional: Iterable[str] = (), sun: Sun | None = None
+    inputs: Inputs,
+    purpose: str,
+    needs: Iterable[Need],
+    optional: Iterable[str] = (),
+    sun: Sun | None = None,
 ) -> Sample:
     """The sample with every need met, and those optional roles that are there."""
     inputs.timeline  # noqa: B018  (a wrong time axis is the first thing to report)
@@ -139,7 +159,9 @@ def _spread_like_the_data(inputs: Inputs, fields: dict[str, Field]) -> dict[str,
             if variable.chunks:
                 import dask.array
 
-                blank = dask.array.zeros(variable.shape, dtype=variable.dtype, chunks=variable.chunks)
+                blank = dask.array.zeros(
+                    variable.shape, dtype=variable.dtype, chunks=variable.chunks
+                )
             return {"shape": Field(xr.Variable(variable.dims, blank, variable.attrs)), **fields}
     return fields
 
@@ -148,12 +170,18 @@ def sample_for(inputs: Inputs, model: Model, sun: Sun, also: Iterable[Need] = ()
     """The sample that feeds a model."""
     step = inputs.timeline.step
     if model.step == "daily" and step != "daily":
-        raise SolradError(f"{model.name} needs daily values, and these are monthly. Use angstrom or hargreaves.")
+        raise SolradError(
+            f"{model.name} needs daily values, and these are monthly. Use angstrom or hargreaves."
+        )
     if model.step == "monthly" and step != "monthly":
         warn(f"{model.name} was made for monthly means, and these values are daily.")
     assumed = {role: value for role, value in model.assumes.items() if not inputs.has(role)}
     needs = [need for need in model.needs if need[0][0] not in assumed]
     sample = gather(inputs, model.name, [*needs, *also, LATITUDE], roles_read(model), sun)
     for role, value in assumed.items():
-        warn(f"There is no {role}, so {model.name} takes it as {value:g}. Pass {role}= if you have it.")
-    return sample.adding(**{role: xr.Variable((), np.float32(value)) for role, value in assumed.items()})
+        warn(
+            f"There is no {role}, so {model.name} takes it as {value:g}. Pass {role}= if you have it."
+        )
+    return sample.adding(
+        **{role: xr.Variable((), np.float32(value)) for role, value in assumed.items()}
+    )

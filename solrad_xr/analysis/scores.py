@@ -81,7 +81,9 @@ def _merge(parts: np.ndarray, axis: tuple[int, ...], keepdims: bool = True) -> n
     mean_x, mean_y = ((count * mean).sum(axis, keepdims=True) / total for mean in (x, y))
     dx, dy = x - mean_x, y - mean_y
     merged[..., 1:3] = np.concatenate([mean_x, mean_y], axis=-1)
-    merged[..., 3:6] += (count * np.concatenate([dx * dx, dy * dy, dx * dy], axis=-1)).sum(axis, keepdims=True)
+    merged[..., 3:6] += (count * np.concatenate([dx * dx, dy * dy, dx * dy], axis=-1)).sum(
+        axis, keepdims=True
+    )
     return merged if keepdims else merged.squeeze(axis)
 
 
@@ -93,7 +95,11 @@ def _from_moments(moments: np.ndarray) -> np.ndarray:
 
     # What rounding leaves of a constant's variance is none.
     xx, yy = (np.where(s > 1e-24 * count * mean**2, s, 0) for s, mean in ((xx, x), (yy, y)))
-    sd_x, sd_y, bias = np.sqrt(ratio(xx, count)), np.sqrt(ratio(yy, count)), ratio((y - x) * count, count)
+    sd_x, sd_y, bias = (
+        np.sqrt(ratio(xx, count)),
+        np.sqrt(ratio(yy, count)),
+        ratio((y - x) * count, count),
+    )
     msd, r, slope = ratio(square, count), np.clip(ratio(xy, np.sqrt(xx * yy)), -1, 1), ratio(xy, xx)
     scores = {
         "count": count,
@@ -128,7 +134,9 @@ def score(
     sample = sample.adding(estimate=estimated).with_long_chunks(90)
     bins, count = np.where(steps, grouping.codes(sample.timeline), -1), grouping.calendar_groups
     skies = [
-        engine.summarise(_program(on, side), sample, bins, count, _moments, {GROUP: count, WEIGHT: _MOMENTS})
+        engine.summarise(
+            _program(on, side), sample, bins, count, _moments, {GROUP: count, WEIGHT: _MOMENTS}
+        )
         for side in grouping.sides
     ]
     parts, over = xr.Variable.concat(skies, GROUP), [sample.timeline.dim, *pooled]
@@ -136,26 +144,36 @@ def score(
     if parts.chunks:
         import dask.array
 
-        data = dask.array.reduction(parts.data, _merge, _merge, axes, dtype=np.float64, meta=np.empty(0))
+        data = dask.array.reduction(
+            parts.data, _merge, _merge, axes, dtype=np.float64, meta=np.empty(0)
+        )
     else:
         data = _merge(parts.data, axes, keepdims=False)
     moments = xr.Variable([dim for dim in parts.dims if dim not in over], data)
     return engine.per_location(_from_moments, moments, [WEIGHT], {WEIGHT: len(SCORES)})
 
 
-def as_dataset(scores: xr.Variable, inputs: Inputs, grouping: Grouping, on: str = "radiation") -> xr.Dataset:
+def as_dataset(
+    scores: xr.Variable, inputs: Inputs, grouping: Grouping, on: str = "radiation"
+) -> xr.Dataset:
     result = xr.Dataset(coords=inputs.coords(scores.dims), attrs={"on": on})
     for k, (name, (meaning, unit)) in enumerate(SCORES.items()):
         values = scores.isel({WEIGHT: k})
         values = values.astype(np.int64) if name == "count" else values
-        result[name] = values.dims, values.data, {"long_name": meaning, "units": _UNITS[on].get(unit, unit)}  # type: ignore[arg-type]
+        result[name] = (
+            values.dims,
+            values.data,
+            {"long_name": meaning, "units": _UNITS[on].get(unit, unit)},
+        )  # type: ignore[arg-type]
     if grouping is WHOLE:
         return result.isel({GROUP: 0})
     result = result.drop_vars(grouping.name, errors="ignore").rename({GROUP: grouping.name})
     return result.assign_coords({grouping.name: list(grouping.labels)})
 
 
-def as_estimate(inputs: Inputs, given: Any, astronomy: str | None = None, solar_constant: float | None = None) -> xr.DataArray:
+def as_estimate(
+    inputs: Inputs, given: Any, astronomy: str | None = None, solar_constant: float | None = None
+) -> xr.DataArray:
     """An estimate on the data's labels in MJ m-2 d-1, from an array, a fit or a model's name."""
     if not isinstance(given, xr.DataArray):
         return estimate(inputs, given, astronomy=astronomy, solar_constant=solar_constant)
@@ -164,13 +182,21 @@ def as_estimate(inputs: Inputs, given: Any, astronomy: str | None = None, solar_
         if not have.equals(want) and have.is_unique and 0 < want.isin(have).sum() < len(want):
             given = given.reindex({dim: want})  # score the part that it covers
     if inputs.time_dim in inputs.ds.dims and inputs.time_dim not in given.dims:
-        raise SolradError(f"The estimate has no {inputs.time_dim!r} dimension. Give one value for each step.")
+        raise SolradError(
+            f"The estimate has no {inputs.time_dim!r} dimension. Give one value for each step."
+        )
     source = inputs.but(rsds=given.rename("estimate"))
     field = source.fields(["rsds"])["rsds"]
     values = field.variable if field.scale == 1 else field.converted()
     attrs = given.attrs | {"units": UNITS}
-    own = {name: coord for name, coord in given.coords.items() if coord.ndim and not set(coord.dims) & set(inputs.ds.dims)}
-    return xr.DataArray(values.data, inputs.coords(values.dims), values.dims, attrs=attrs).assign_coords(own)
+    own = {
+        name: coord
+        for name, coord in given.coords.items()
+        if coord.ndim and not set(coord.dims) & set(inputs.ds.dims)
+    }
+    return xr.DataArray(
+        values.data, inputs.coords(values.dims), values.dims, attrs=attrs
+    ).assign_coords(own)
 
 
 def evaluate(
@@ -184,8 +210,19 @@ def evaluate(
     estimated = as_estimate(inputs, given, astronomy, solar_constant)
     sun = Sun.named(estimated.attrs.get("astronomy"), estimated.attrs.get("solar_constant"))
     geometry = [LATITUDE] if on == "clearness" or grouping.by_sky else []
-    sample = gather(inputs, "Scoring", [RADIATION, *grouping.needs, *geometry], sun=sun.overridden(astronomy, solar_constant))
+    sample = gather(
+        inputs,
+        "Scoring",
+        [RADIATION, *grouping.needs, *geometry],
+        sun=sun.overridden(astronomy, solar_constant),
+    )
     pooled = pooled_dims(pool, sample.adding(estimate=estimated.variable))
-    result = as_dataset(score(sample, estimated.variable, grouping, on, pooled), inputs, grouping, on)
-    result.attrs |= {key: estimated.attrs[key] for key in ("model", "coefficients") if key in estimated.attrs}
-    return result.assign_coords({dim: estimated[dim].variable for dim in result.dims if dim in estimated.indexes})
+    result = as_dataset(
+        score(sample, estimated.variable, grouping, on, pooled), inputs, grouping, on
+    )
+    result.attrs |= {
+        key: estimated.attrs[key] for key in ("model", "coefficients") if key in estimated.attrs
+    }
+    return result.assign_coords(
+        {dim: estimated[dim].variable for dim in result.dims if dim in estimated.indexes}
+    )

@@ -29,12 +29,22 @@ def places(inputs: Inputs, sizes: Mapping[Hashable, int] | None = None) -> xr.Va
     inputs.require(LATITUDE, "A transfer")
     inputs.require((("lon",),), "A transfer")
     found = [site_value(inputs, role) for role in SITE_ROLES]
-    values = [xr.Variable((), np.nan) if v is None else v.compute(scheduler="synchronous") for v in found]
+    values = [
+        xr.Variable((), np.nan) if v is None else v.compute(scheduler="synchronous") for v in found
+    ]
     sizes = sizes or {dim: size for value in values for dim, size in value.sizes.items()}
-    return xr.Variable((*sizes, "_place"), np.stack([value.set_dims(dict(sizes)).values for value in values], -1))
+    return xr.Variable(
+        (*sizes, "_place"), np.stack([value.set_dims(dict(sizes)).values for value in values], -1)
+    )
 
 
-def moved(fit: Fit, donors: xr.Variable, targets: xr.Variable, others_only: bool = False, near_only: bool = False) -> Fit:
+def moved(
+    fit: Fit,
+    donors: xr.Variable,
+    targets: xr.Variable,
+    others_only: bool = False,
+    near_only: bool = False,
+) -> Fit:
     """The fit at the targets; lazy if it is lazy."""
     *_, groups, width = fit.weights.shape
     shape = (*targets.shape[:-1], groups, blending.blended_width(fit.model, width))
@@ -48,19 +58,28 @@ def moved(fit: Fit, donors: xr.Variable, targets: xr.Variable, others_only: bool
         weights = weights.rechunk(-1).map_blocks(blend, chunks=chunks, meta=np.empty((0, 0, 0)))
     else:
         weights = blend(weights)
-    return replace(fit, weights=xr.Variable((*targets.dims[:-1], GROUP, WEIGHT), weights.reshape(shape)))
+    return replace(
+        fit, weights=xr.Variable((*targets.dims[:-1], GROUP, WEIGHT), weights.reshape(shape))
+    )
 
 
 def _disagreement(fit: Fit, donors: np.ndarray) -> float:
     """The mean error in K that moving adds: each donor against its neighbours, on synthetic weather."""
     if len(donors) < 2:
         return 0.0
-    own = replace(fit, weights=xr.Variable(("station", GROUP, WEIGHT), fit.weights.values.reshape(-1, *fit.weights.shape[-2:])))
+    own = replace(
+        fit,
+        weights=xr.Variable(
+            ("station", GROUP, WEIGHT), fit.weights.values.reshape(-1, *fit.weights.shape[-2:])
+        ),
+    )
     everywhere = xr.Variable(("station", "_place"), donors)
     others = moved(own, everywhere, everywhere, others_only=True)
     some = np.flatnonzero(np.isfinite(own.weights.values).all(axis=(1, 2)))
     some = some[:: len(some) // 200 + 1]
-    weather = synthetic_weather(np.nan_to_num(donors[some, 0]), np.nan_to_num(donors[some, 2]), years=1)
+    weather = synthetic_weather(
+        np.nan_to_num(donors[some, 0]), np.nan_to_num(donors[some, 2]), years=1
+    )
     sample = sample_for(Inputs(weather, {}), fit.model, fit.sun, fit.grouping.needs)
     first, second = (predict(replace(f, weights=f.weights[some]), sample) for f in (own, others))
     ra = terms_of(sample, "Ra")[0]
@@ -93,9 +112,14 @@ def transfer(inputs: Inputs, stored: xr.Dataset) -> xr.Dataset:
         )
     sizes = {dim: fit.weights.sizes[dim] for dim in fit.locations}
     donors, targets = places(network, sizes), places(inputs)
-    flat, valid = donors.values.reshape(-1, 3), np.isfinite(fit.weights.values).all(-1).any(-1).ravel()
+    flat, valid = (
+        donors.values.reshape(-1, 3),
+        np.isfinite(fit.weights.values).all(-1).any(-1).ravel(),
+    )
     if not valid.any():
-        raise SolradError("The fit has no station with coefficients. Calibrate on stations that have measured radiation.")
+        raise SolradError(
+            "The fit has no station with coefficients. Calibrate on stations that have measured radiation."
+        )
     near = blending.find_neighbours(flat, valid, targets.values.reshape(-1, 3))
     if near.far.any():
         warn(
@@ -110,18 +134,35 @@ def transfer(inputs: Inputs, stored: xr.Dataset) -> xr.Dataset:
 
     def of_donors(name: str) -> np.ndarray:
         values = stored.variables[name]
-        return values.sum([d for d in values.dims if d not in sizes], skipna=False).set_dims(sizes).values.ravel()
+        return (
+            values.sum([d for d in values.dims if d not in sizes], skipna=False)
+            .set_dims(sizes)
+            .values.ravel()
+        )
 
     extras = {
-        "count": at_targets((of_donors("count")[near.index] * (near.share > 0)).sum(axis=1), long_name="Steps behind the donors' fits"),
-        "distance": at_targets(near.distance, long_name="Distance to the nearest donor", units="km"),
-        "height_gap": at_targets(near.height_gap, long_name="Height beyond the donors' range", units="m"),
+        "count": at_targets(
+            (of_donors("count")[near.index] * (near.share > 0)).sum(axis=1),
+            long_name="Steps behind the donors' fits",
+        ),
+        "distance": at_targets(
+            near.distance, long_name="Distance to the nearest donor", units="km"
+        ),
+        "height_gap": at_targets(
+            near.height_gap, long_name="Height beyond the donors' range", units="m"
+        ),
     }
     if set(SPREADS) <= set(stored):
         spreads = np.column_stack([of_donors(name) for name in SPREADS])
-        spreads = blending.find_neighbours(flat, np.isfinite(spreads).all(axis=1), targets.values.reshape(-1, 3)).mean(spreads)
-        spreads[:, : len(SEASON_SPREADS)] = np.hypot(spreads[:, : len(SEASON_SPREADS)], _disagreement(fit, flat))
-        extras |= {name: at_targets(column) for name, column in zip(SPREADS, spreads.T, strict=True)}
+        spreads = blending.find_neighbours(
+            flat, np.isfinite(spreads).all(axis=1), targets.values.reshape(-1, 3)
+        ).mean(spreads)
+        spreads[:, : len(SEASON_SPREADS)] = np.hypot(
+            spreads[:, : len(SEASON_SPREADS)], _disagreement(fit, flat)
+        )
+        extras |= {
+            name: at_targets(column) for name, column in zip(SPREADS, spreads.T, strict=True)
+        }
     result = moved(fit, donors, targets)
     attrs = stored.attrs | {"transferred_from": f"{np.count_nonzero(valid)} locations"}
     return to_dataset(result, extras, site_coords(inputs, result.locations), attrs)

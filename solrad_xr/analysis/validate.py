@@ -20,7 +20,9 @@ from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.sun import Sun
 
 
-def cross_validate(inputs: Inputs, name: str, leave_out: Hashable, sun: Sun, **options: Any) -> xr.Dataset:
+def cross_validate(
+    inputs: Inputs, name: str, leave_out: Hashable, sun: Sun, **options: Any
+) -> xr.Dataset:
     problem, sample = pose(inputs, find_model(name), sun, **options)
     sample = sample.with_long_chunks()
     if leave_out == "year":

@@ -5,7 +5,15 @@ from __future__ import annotations
 import pandas as pd
 
 # Importing a family registers its models, in this order.
-from solrad_xr.catalog import sunshine, temperature, thornton, combined, pollution, extended, networks  # noqa: F401  # isort: skip
+from solrad_xr.catalog import (
+    sunshine,
+    temperature,
+    thornton,
+    combined,
+    pollution,
+    extended,
+    networks,
+)  # noqa: F401  # isort: skip
 from solrad_xr.catalog.record import REGISTRY, Equation, Model
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import describe_needs
@@ -28,7 +36,9 @@ def models() -> pd.DataFrame:
             "family": model.family,
             "equation": model.text,
             "inputs": describe_needs(model.needs),
-            "coefficients": ", ".join(model.coefficients) if isinstance(model, Equation) else "weights",
+            "coefficients": ", ".join(model.coefficients)
+            if isinstance(model, Equation)
+            else "weights",
             "default": model.default,
             "sets": ", ".join(name for name, entry in SETS.items() if model.name in entry.values),
             "source": model.source,

@@ -83,11 +83,15 @@ class Equation(Model):
 
     def value(self, code: Builder, coefficients: list[str], **terms: str) -> str:
         """Write the formula as it stands: K or Rs, without limits."""
-        return code.call(self.formula, **dict(zip(self.coefficients, coefficients, strict=True)), **terms)
+        return code.call(
+            self.formula, **dict(zip(self.coefficients, coefficients, strict=True)), **terms
+        )
 
     def radiation(self, code: Builder, weights: Weights) -> str:
         value = self.value(code, [weights(k) for k in range(len(self.coefficients))])
-        return code.call(limited_clearness if self.gives_clearness else limited_radiation, value=value)
+        return code.call(
+            limited_clearness if self.gives_clearness else limited_radiation, value=value
+        )
 
 
 REGISTRY: dict[str, Model] = {}

@@ -68,7 +68,9 @@ class Regression(Model):
         lacking = {group for role, group in _INPUT_GROUPS.items() if role not in roles}
         absent = sum(1 << bit for bit, name in enumerate(self.options) if name in lacking)
         features = tuple(name for name in self.features if not self.options_read(name) & absent)
-        return replace(self, features=features, options=tuple(o for o in self.options if o not in lacking))
+        return replace(
+            self, features=features, options=tuple(o for o in self.options if o not in lacking)
+        )
 
     def as_stored(self, features: tuple[str, ...], variants: tuple[str, ...]) -> Regression:
         """The model as a fit describes it. Names become code, so each must be a known term."""

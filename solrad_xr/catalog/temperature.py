@@ -45,7 +45,9 @@ def mahmood_hubbard(dT: float, Ra: float, a: float) -> float:
 
 
 @temperature(
-    "Rs = (a·ΔT^0.69·Ra^0.91 − 2.4999)/0.8023", source=_MAHMOOD, default=("mahmood-hubbard", (0.18,))
+    "Rs = (a·ΔT^0.69·Ra^0.91 − 2.4999)/0.8023",
+    source=_MAHMOOD,
+    default=("mahmood-hubbard", (0.18,)),
 )
 def mahmood_hubbard_corrected(dT: float, Ra: float, a: float) -> float:
     return (a * power(dT, 0.69) * power(Ra, 0.91) - 2.4999) / 0.8023

@@ -31,7 +31,9 @@ def _as_text(labels: pd.Index) -> pd.Index:
     return labels
 
 
-def positions(have: pd.Index, want: pd.Index, dim: Hashable, what: str, fix: str) -> np.ndarray | None:
+def positions(
+    have: pd.Index, want: pd.Index, dim: Hashable, what: str, fix: str
+) -> np.ndarray | None:
     """Where each wanted label is, or None if they are in place already."""
     have, want = _as_text(have), _as_text(want)
     if have.equals(want):
@@ -46,7 +48,9 @@ def positions(have: pd.Index, want: pd.Index, dim: Hashable, what: str, fix: str
     return found
 
 
-def align(other: Labelled, ds: xr.Dataset, what: str, fix: str = "Select the same labels in both.") -> Labelled:
+def align(
+    other: Labelled, ds: xr.Dataset, what: str, fix: str = "Select the same labels in both."
+) -> Labelled:
     """`other` with the labels of `ds`, in their order, along every dimension that they share."""
     for dim in list(other.dims):
         have = identifiers(other, dim)

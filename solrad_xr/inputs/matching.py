@@ -38,7 +38,9 @@ def _by_cf(role: str, name: str, attrs: Attrs) -> bool:
     if not marks.statistic:
         return named == role or ROLES[named].kind != marks.kind and named != "sunshine_fraction"
     methods = [method.split()[0] for method in time_methods(attrs)]
-    statistic = next((m for m in methods if m in ("maximum", "minimum")), "mean" if "mean" in methods else "")
+    statistic = next(
+        (m for m in methods if m in ("maximum", "minimum")), "mean" if "mean" in methods else ""
+    )
     # Model output often labels a daily extreme "time: mean"; its name knows better.
     return statistic == marks.statistic and (statistic != "mean" or named == role)
 

@@ -33,7 +33,11 @@ def _axis(ds: xr.Dataset, letter: str) -> xr.Variable | None:
     for name, variable in ds.variables.items():
         labels = plain(variable.attrs.get("standard_name", "")), plain(name)
         named = any(re.fullmatch(_AXES[letter], label) for label in labels)
-        if name in ds.coords and variable.ndim <= 1 and (named or variable.attrs.get("axis") == letter):
+        if (
+            name in ds.coords
+            and variable.ndim <= 1
+            and (named or variable.attrs.get("axis") == letter)
+        ):
             return variable.to_base_variable()
     return None
 
@@ -64,6 +68,6 @@ def project(ds: xr.Dataset) -> dict[str, xr.Variable]:
     transformer = pyproj.Transformer.from_crs(crs, true, always_xy=True)
     lon, lat = transformer.transform(*(np.array(axis.set_dims(sizes), float) for axis in (x, y)))
     return {
-        role: xr.Variable(tuple(sizes), np.where(np.isfinite(values), values, np.nan))
+        role: xr.Variable(tuple(sizes), np.where(np.isfinite(values), values, np.nan), {"units": "degrees"})
         for role, values in (("lat", lat), ("lon", lon))
     }

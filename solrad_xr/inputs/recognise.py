@@ -103,7 +103,9 @@ class Inputs:
         dims, variables = set(dims), self.ds.variables
         names = [k for k, v in variables.items() if v.attrs.get("cf_role") == "timeseries_id"]
         places = self.ds.set_coords(names).coords.to_dataset()
-        unfit = [k for k in places.coords if not set(variables[k].dims or {k} & {self.time_dim}) <= dims]
+        unfit = [
+            k for k in places.coords if not set(variables[k].dims or {k} & {self.time_dim}) <= dims
+        ]
         return places.drop_vars(unfit).coords
 
     @functools.cached_property
@@ -150,7 +152,9 @@ class Inputs:
             variable = self.ds.variables[found[0]].to_base_variable()
             return _Choice(found[0], variable, f"found by {found[1]}")
         if role in ("lat", "lon") and self._projected:
-            return _Choice(grid_mapping_name(self.ds), self._projected[role], "computed from the grid mapping")
+            return _Choice(
+                grid_mapping_name(self.ds), self._projected[role], "computed from the grid mapping"
+            )
         return None
 
     def has(self, role: str) -> bool:
@@ -172,7 +176,11 @@ class Inputs:
         roles = self.first_met(need)
         if roles is None:
             role = next(role for role in need[0] if not self.has(role))
-            label = {"lat": "latitude (lat)", "lon": "longitude (lon)", "rsds": "measured radiation (rsds)"}
+            label = {
+                "lat": "latitude (lat)",
+                "lon": "longitude (lon)",
+                "rsds": "measured radiation (rsds)",
+            }
             wanted = " or ".join(" and ".join(label.get(r, r) for r in roles) for roles in need)
             example = "<a number or a variable's name>" if role in SITE_ROLES else "'<variable>'"
             raise SolradError(
@@ -202,7 +210,9 @@ class Inputs:
                 "Convert it, for example with .astype(float)."
             )
         if {"scale_factor", "add_offset", "_FillValue", "missing_value"} & set(variable.attrs):
-            variable = xr.decode_cf(xr.Dataset({"_": variable}), decode_timedelta=False).variables["_"]
+            variable = xr.decode_cf(xr.Dataset({"_": variable}), decode_timedelta=False).variables[
+                "_"
+            ]
         if not variable.chunks:
             variable = variable.copy(deep=False, data=variable.values)  # read a file once
         unit = self._conversion(role, choice)
@@ -228,7 +238,11 @@ class Inputs:
         unit = conversion(units, marks.kind, marks.molar_mass) if units else None
         if unit is None:
             relative = role == "sunshine" and conversion(units, "fraction")
-            hint = f" If it is relative sunshine, pass sunshine_fraction={choice.name!r}." if relative else ""
+            hint = (
+                f" If it is relative sunshine, pass sunshine_fraction={choice.name!r}."
+                if relative
+                else ""
+            )
             raise SolradError(
                 f"{choice.name!r} ({role}) has the units {units!r}, but needs a unit such as "
                 f"{EXAMPLES[marks.kind]}. Set ds[{choice.name!r}].attrs['units'], or name another "
@@ -240,9 +254,15 @@ class Inputs:
         """A monthly amount as its mean per day, whether it is stored as that or as a total."""
         timeline, name = self.timeline, choice.name
         if timeline.step != "monthly":
-            raise SolradError(f"{name!r} is in {choice.units}, but the steps are days. Pass step='monthly'.")
+            raise SolradError(
+                f"{name!r} is in {choice.units}, but the steps are days. Pass step='monthly'."
+            )
         methods = time_methods(choice.variable.attrs)
-        summed = per == "step" and bool(methods) and methods[-1] in ("sum", "sum over days", "sum within months")
+        summed = (
+            per == "step"
+            and bool(methods)
+            and methods[-1] in ("sum", "sum over days", "sum within months")
+        )
         high, most = _high_value(field), ROLES[role].usual[1]
         unit = choice.units or ROLES[role].unit
         if high is not None and role != "pr" and per != "month":
@@ -256,7 +276,9 @@ class Inputs:
         if per != "month" and not summed:
             return field
         days = xr.Variable(timeline.dim, timeline.dates.days_in_month.astype(np.float32))
-        return replace(field, variable=field.variable / (days if timeline.dim in self.ds.dims else days[0]))
+        return replace(
+            field, variable=field.variable / (days if timeline.dim in self.ds.dims else days[0])
+        )
 
     def table(self) -> pd.DataFrame:
         """What was found for each role. A role that is in doubt says why, rather than raising."""
@@ -265,7 +287,11 @@ class Inputs:
             try:
                 if choice := self._choose(role):
                     self._conversion(role, choice)
-                    rows[role] = (choice.name, choice.units or f"{marks.unit} (assumed)", choice.reason)
+                    rows[role] = (
+                        choice.name,
+                        choice.units or f"{marks.unit} (assumed)",
+                        choice.reason,
+                    )
             except SolradError as error:
                 rows[role] = (None, None, str(error))
         columns = ["variable", "units", "reason"]
@@ -280,7 +306,9 @@ def _high_value(field: Field) -> float | None:
     for stride in (values.size // 100_000 * 2 + 1, 1):  # a mostly empty array needs a full look
         sample = values.flat[::stride] * field.scale + field.offset
         sample = sample[np.abs(sample) < 1e19]
-        sample = sample[(sample > -98) & (sample != 0) & ~np.isin(sample, (99.9, 999, 999.9, 9999, 9999.9))]
+        sample = sample[
+            (sample > -98) & (sample != 0) & ~np.isin(sample, (99.9, 999, 999.9, 9999, 9999.9))
+        ]
         if sample.size:
             return float(np.quantile(sample, 0.9))
     return None

@@ -21,6 +21,14 @@ class Role:
     usual: tuple[float, float] = (-float("inf"), float("inf"))  # for high values in `unit`
     molar_mass: float = 0.0
 
+    @property
+    def cf_attrs(self) -> dict[str, str]:
+        """The attributes by which any CF reader would know this role."""
+        attrs = {
+            "standard_name": name for name in self.standard_names.split()[:1] if self.kind != "gas"
+        }
+        return attrs | ({"cell_methods": f"time: {self.statistic}"} if self.statistic else {})
+
 
 def plain(name: object) -> str:
     """A name without case, spaces or punctuation."""
@@ -37,7 +45,9 @@ def _temperature(statistic: str, names: str, weak_names: str = "") -> Role:
     )
     spelt = " ".join(forms.format(word) for word in short[statistic].split())
     pattern = rf"(?=.*\b({words})\b)" if words else r"(?!.*\b(max|min))(?=.*\b(mean|average)\b)"
-    other = "soil|sea|grass|ground|skin|dew|wet|water|anomaly|hour|time|record|normal|flag|quality| cm"
+    other = (
+        "soil|sea|grass|ground|skin|dew|wet|water|anomaly|hour|time|record|normal|flag|quality| cm"
+    )
     return Role(
         "temperature",
         "degC",

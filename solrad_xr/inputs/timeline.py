@@ -16,6 +16,7 @@ from solrad_xr.errors import SolradError, listing, unknown
 from solrad_xr.kernels.block import STEP
 
 _DAY = 86400
+_JULIAN_DAY_1970 = 2440588  # puts cftime's Gregorian dates on datetime64's count
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(-?\d+)(?:-(\d+))?", re.IGNORECASE)
 _SAYS_MONTHLY = re.compile(r"\bmonthly\b|^mon(th)?$|^p1m$", re.IGNORECASE)
 
@@ -63,7 +64,9 @@ class Timeline:
         """The first and last of the chosen dates, as an ISO interval."""
         dates, at = self.dates, np.flatnonzero(chosen & self.dates.known)
         ends = [at[pick(dates.seconds[at])] for pick in (np.argmin, np.argmax)] if at.size else []
-        return "/".join(f"{dates.year[i]:04d}-{dates.month[i]:02d}-{dates.day[i]:02d}" for i in ends)
+        return "/".join(
+            f"{dates.year[i]:04d}-{dates.month[i]:02d}-{dates.day[i]:02d}" for i in ends
+        )
 
 
 def is_time(variable: xr.Variable) -> bool:
@@ -73,7 +76,9 @@ def is_time(variable: xr.Variable) -> bool:
         return True
     if variable.dtype != object or variable.ndim > 1 or not variable.size or variable.chunks:
         return False
-    return hasattr(variable.values.flat[0], "timetuple") or isinstance(variable.values.flat[0], pd.Period)
+    return hasattr(variable.values.flat[0], "timetuple") or isinstance(
+        variable.values.flat[0], pd.Period
+    )
 
 
 def bounds_name(variable: xr.Variable) -> Hashable:
@@ -105,7 +110,9 @@ def find_time(ds: xr.Dataset, name: Hashable = None) -> Hashable:
         )
     best = [key for key, rank in ranks.items() if rank == max(ranks.values())]
     if len(best) > 1:
-        raise SolradError(f"{listing(best)} could each be the time. Name one, as in time={best[0]!r}.")
+        raise SolradError(
+            f"{listing(best)} could each be the time. Name one, as in time={best[0]!r}."
+        )
     return best[0]
 
 
@@ -131,7 +138,9 @@ def _decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
         if not since or not since[1].lower().startswith("month"):
             return np.asarray(cftime.num2date(values, units, calendar.lower()))
         months = int(since[2]) * 12 + int(since[3] or 1) - 1 + np.floor(values + 1e-3).astype(int)
-        firsts = [cftime.datetime(m // 12, m % 12 + 1, 1, calendar=calendar.lower()) for m in months.flat]
+        firsts = [
+            cftime.datetime(m // 12, m % 12 + 1, 1, calendar=calendar.lower()) for m in months.flat
+        ]
         return np.array(firsts).reshape(values.shape)
     except (ValueError, OverflowError) as error:
         raise SolradError(
@@ -144,7 +153,10 @@ def _split(instants: np.ndarray) -> Dates:
     if instants.dtype == object:
         rows = [
             (
-                t.toordinal() * _DAY + t.hour * 3600 + t.minute * 60 + t.second,
+                (t.toordinal() - _JULIAN_DAY_1970) * _DAY
+                + t.hour * 3600
+                + t.minute * 60
+                + t.second,
                 *(t.year, t.month, t.day, t.dayofyr, t.daysinmonth),
             )
             for t in instants
@@ -155,13 +167,17 @@ def _split(instants: np.ndarray) -> Dates:
     seconds = np.where(known, instants.view(np.int64), 0)
     days = seconds // _DAY
     # Calendar arithmetic is slow, so do it for each month rather than for each step.
-    ends = np.array([days.min(), days.max()] if days.size else [0, 0]).astype("M8[D]").astype("M8[Y]")
+    ends = (
+        np.array([days.min(), days.max()] if days.size else [0, 0]).astype("M8[D]").astype("M8[Y]")
+    )
     months = np.arange(ends[0].astype("M8[M]"), (ends[1] + 1).astype("M8[M]") + 1)
     starts = months.astype("M8[D]").view(np.int64)
     at = np.searchsorted(starts, days, "right") - 1
     year, month = np.divmod(months.view(np.int64)[at], 12)
     day_of_year = (days - starts[at - month] + 1) * known
-    return Dates(seconds, year + 1970, month + 1, days - starts[at] + 1, day_of_year, np.diff(starts)[at])
+    return Dates(
+        seconds, year + 1970, month + 1, days - starts[at] + 1, day_of_year, np.diff(starts)[at]
+    )
 
 
 def _values(variable: xr.Variable) -> np.ndarray:
@@ -192,6 +208,23 @@ def read_dates(ds: xr.Dataset, name: Hashable) -> tuple[Dates, float | None]:
     return _split(stamps), None
 
 
+def decoded(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
+    """The dataset with dates in place of raw times, so that files with other origins can be joined."""
+    time = ds.variables[name]
+    if time.dtype.kind not in "iuf":
+        return ds
+    ds = ds.assign_attrs(frequency="mon") if _says_monthly(ds, name) else ds.copy()
+    for key in {name, bounds_name(time)} & ds.variables.keys():
+        raw = ds.variables[key]
+        attrs = {k: v for k, v in raw.attrs.items() if k not in ("units", "calendar")}
+        encoding = {
+            "units": "days since 1900-01-01",
+            "calendar": time.attrs.get("calendar", "standard"),
+        }
+        ds[key] = xr.Variable(raw.dims, _instants(raw.values, time.attrs), attrs, encoding)
+    return ds
+
+
 def _too_fine(name: Hashable, found: str) -> SolradError:
     return SolradError(
         f"{found}, but the models need daily or monthly values. Make daily ones first: "
@@ -208,7 +241,9 @@ def _says_monthly(ds: xr.Dataset, name: Hashable) -> bool:
     return units.lower().startswith("month") or any(_SAYS_MONTHLY.search(str(t)) for t in texts)
 
 
-def _infer_step(ds: xr.Dataset, name: Hashable, dates: Dates, width: float | None, gaps: np.ndarray) -> str:
+def _infer_step(
+    ds: xr.Dataset, name: Hashable, dates: Dates, width: float | None, gaps: np.ndarray
+) -> str:
     if width is not None and 27 < width < 32:
         return "monthly"
     if width is not None and width > 1.5:
@@ -246,7 +281,9 @@ def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Ti
     gaps = np.diff(np.sort(dates.seconds[dates.known])) / _DAY
     gaps = gaps[gaps > 0]
     if gaps.size > 2 and np.median(gaps) <= 0.5:  # no doubt for step= to settle
-        message = str(_too_fine(name, f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart"))
+        message = str(
+            _too_fine(name, f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart")
+        )
         raise SolradError(message.partition(" If the values")[0])
     step = step or _infer_step(ds, name, dates, width, gaps)
     return Timeline(name, ds.variables[name].dims[0], dates, step)

@@ -189,5 +189,7 @@ def output_scale(units: str) -> float:
     """What to multiply MJ m-2 d-1 by, to get `units`."""
     found = conversion(units, "radiation") if isinstance(units, str) else None
     if found is None or found.per == "month":
-        raise SolradError(f"{units!r} is not a unit of daily radiation. Use {EXAMPLES['radiation']}.")
+        raise SolradError(
+            f"{units!r} is not a unit of daily radiation. Use {EXAMPLES['radiation']}."
+        )
     return 1 / found.scale

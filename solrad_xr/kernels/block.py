@@ -164,7 +164,9 @@ class _Plan:
             self._maps[key] = self._order
         view = self.view(values)
         self._alive.append(view)
-        strides = [stride * (size > 1) for stride, size in zip(view.strides, view.shape, strict=True)]
+        strides = [
+            stride * (size > 1) for stride, size in zip(view.strides, view.shape, strict=True)
+        ]
         row = -1 if key is None else list(self._maps).index(key)
         return [view.ctypes.data, *strides, view.itemsize, row]
 
@@ -212,11 +214,19 @@ def evaluate(program: Program, block: Block, dtype: Any) -> np.ndarray:
     arguments = plan.arguments([[v.ctypes.data, *v.strides, v.itemsize, -1] for v in views])
 
     if n_inner < min(32, steps) and not plan.moving:
-        share(lambda i, j: sweep.along_time(*arguments, plan.run, n_inner, i, j), cells // steps, cells)
+        share(
+            lambda i, j: sweep.along_time(*arguments, plan.run, n_inner, i, j),
+            cells // steps,
+            cells,
+        )
         return np.moveaxis(out, 0, -1)
     order = np.argsort(plan.period, kind="stable")
     if steps >= 16:
-        share(lambda i, j: sweep.along_sites(*arguments, order[i:j], n_outer, 0, n_inner), steps, cells)
+        share(
+            lambda i, j: sweep.along_sites(*arguments, order[i:j], n_outer, 0, n_inner),
+            steps,
+            cells,
+        )
     else:
         share(lambda i, j: sweep.along_sites(*arguments, order, n_outer, i, j), n_inner, cells)
     return np.moveaxis(out, 0, -1)
@@ -258,7 +268,9 @@ def summarise(
             for first in range(start, stop, batch):
                 rows = buffer[: stop - first]
                 origin = buffer.ctypes.data - first * site
-                outputs = [[origin + k * output, site, step, member, 8, -1] for k in range(shape[1])]
+                outputs = [
+                    [origin + k * output, site, step, member, 8, -1] for k in range(shape[1])
+                ]
                 sites = first * members, (first + len(rows)) * members
                 sweep.along_time(*plan.arguments(outputs), plan.run, members, *sites)
                 results[first] = reducer(rows, edges)

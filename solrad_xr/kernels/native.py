@@ -79,6 +79,8 @@ def _reinterpret(source: Any, target: Any) -> Any:
 
 doubles = _pointer_to(types.float64)
 singles = _pointer_to(types.float32)
+integers = _pointer_to(types.int64)
+octets = _pointer_to(types.uint8)
 to_bits = _reinterpret(types.float64, types.int64)
 from_bits = _reinterpret(types.int64, types.float64)
 
@@ -89,7 +91,9 @@ def _multiply_add(_: Any, x: Any, y: Any, z: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         double = ir.DoubleType()
         kind = ir.FunctionType(double, [double] * 3)
-        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), values)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), values
+        )
 
     return types.float64(types.float64, types.float64, types.float64), emit
 
@@ -114,7 +118,6 @@ def _run_program(_: Any, program: Any, rows: Any, count: Any, table: Any) -> Any
     return types.void(types.int64, types.int64, types.int64, types.int64), emit
 
 
-integers = _pointer_to(types.int64)
 multiply_add: Any = intrinsic(_multiply_add)
 select: Any = intrinsic(_select)
 run_program: Any = intrinsic(_run_program)

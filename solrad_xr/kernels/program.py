@@ -114,7 +114,12 @@ def _compiled(program: Program) -> Any:
 
     from solrad_xr.kernels import native, simd  # noqa: F401  (simd registers itself)
 
-    scope = {"__name__": __name__, "nan": float("nan"), "doubles": native.doubles, "integers": native.integers}
+    scope = {
+        "__name__": __name__,
+        "nan": float("nan"),
+        "doubles": native.doubles,
+        "integers": native.integers,
+    }
     scope |= {f"f{k}": _inlined(formula) for k, formula in enumerate(program.formulas)}
     text = program.text()
     exec(compile(text, __file__, "exec"), scope)

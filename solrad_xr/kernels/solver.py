@@ -82,7 +82,12 @@ def _minimise(
 ) -> bool:  # fmt: skip
     """Move x to the minimum, leaving its normal equations in `gram`. True if it converged."""
     p, lower, upper, logarithmic = len(x), limits[LOWER], limits[UPPER], limits[LOGARITHMIC]
-    step, trial, trial_gram, free = np.empty(p), np.empty(p), np.empty_like(gram), np.empty(p, np.bool_)
+    step, trial, trial_gram, free = (
+        np.empty(p),
+        np.empty(p),
+        np.empty_like(gram),
+        np.empty(p, np.bool_),
+    )
     _normal_equations(program, slots, rows, spans, x, logarithmic, thinning, gram)
     damping = 1e-6
     for _ in range(_MOST_ITERATIONS):

@@ -10,7 +10,18 @@ import numpy as np
 
 from solrad_xr.kernels.native import doubles, kernel, summing
 
-MOMENTS = ("count", "mean_x", "mean_y", "xx", "yy", "xy", "absolute", "square", "relative", "nonzero")
+MOMENTS = (
+    "count",
+    "mean_x",
+    "mean_y",
+    "xx",
+    "yy",
+    "xy",
+    "absolute",
+    "square",
+    "relative",
+    "nonzero",
+)
 
 
 @summing
@@ -63,7 +74,9 @@ def _moments(used: np.ndarray, x: np.ndarray, y: np.ndarray, out: np.ndarray) ->
         square += error * error
         relative += error / x[i] if x[i] != 0 else 0.0
         nonzero += x[i] != 0
-    for k, value in enumerate((count, mean_x, mean_y, xx, yy, xy, absolute, square, relative, nonzero)):
+    for k, value in enumerate(
+        (count, mean_x, mean_y, xx, yy, xy, absolute, square, relative, nonzero)
+    ):
         out[k] = value
 
 

@@ -26,7 +26,9 @@ def _spencer(J: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     angle = 2 * np.pi * (J - 1) / 365
 
     def series(mean: float, *harmonics: tuple[float, float]) -> np.ndarray:
-        waves = [a * np.cos(k * angle) + b * np.sin(k * angle) for k, (a, b) in enumerate(harmonics, 1)]
+        waves = [
+            a * np.cos(k * angle) + b * np.sin(k * angle) for k, (a, b) in enumerate(harmonics, 1)
+        ]
         return mean + np.sum(waves, axis=0)
 
     return (

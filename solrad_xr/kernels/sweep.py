@@ -87,7 +87,9 @@ def _fill(row: int, n: int, value: float) -> int:
 
 
 @helper
-def _load(row: int, n: int, address: int, stride: int, size: int, scale: float, offset: float) -> int:
+def _load(
+    row: int, n: int, address: int, stride: int, size: int, scale: float, offset: float
+) -> int:
     """The address of n values as float64 in the working unit: `row`, unless they are so already."""
     out = doubles(row)
     if stride == 0:
@@ -229,7 +231,9 @@ def _gather(
 
 
 @helper
-def _look_up(year: np.ndarray, period: np.ndarray, run: np.ndarray, t: int, n: int, rows: np.ndarray) -> None:
+def _look_up(
+    year: np.ndarray, period: np.ndarray, run: np.ndarray, t: int, n: int, rows: np.ndarray
+) -> None:
     """Copy Ra and N for n steps from a site's year, a run of consecutive periods at a time."""
     i = 0
     while i < n:

@@ -24,7 +24,9 @@ class Plots:
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
 
-    def scatter(self, estimate: xr.DataArray | xr.Dataset | str | None = None, **inputs: Any) -> Figure:
+    def scatter(
+        self, estimate: xr.DataArray | xr.Dataset | str | None = None, **inputs: Any
+    ) -> Figure:
         """An array, a fit or a model against the measured radiation, with the 1:1 line and scores."""
         return skill.scatter(Inputs(self._ds, inputs), estimate)
 
@@ -35,12 +37,16 @@ class Plots:
     def series(self, filled: xr.Dataset | None = None, **inputs: Any) -> Figure:
         """A result of `fill`, with filled days marked. Over four locations make one overview."""
         found = Inputs(self._ds, inputs)
-        return records.series(found, fill(found, None, Sun.named(), Thresholds()) if filled is None else filled)
+        return records.series(
+            found, fill(found, None, Sun.named(), Thresholds()) if filled is None else filled
+        )
 
     def qc(self, checked: xr.Dataset | None = None, **inputs: Any) -> Figure:
         """A result of `qc`: the clear sky, the flagged days and the factor. Over four locations make one overview."""
         found = Inputs(self._ds, inputs)
-        return records.quality(found, qc(found, Sun.named(), Thresholds()) if checked is None else checked)
+        return records.quality(
+            found, qc(found, Sun.named(), Thresholds()) if checked is None else checked
+        )
 
     def map(self, values: xr.DataArray | xr.Dataset | str | None = None, **inputs: Any) -> Figure:
         """Any array on a map of the grid or stations, averaged over its other dimensions.
@@ -50,4 +56,6 @@ class Plots:
         found = Inputs(self._ds, inputs)
         if isinstance(values, xr.Dataset) and "rsds" in values:
             values = values["rsds"]
-        return maps.draw(found, values if isinstance(values, xr.DataArray) else as_estimate(found, values))
+        return maps.draw(
+            found, values if isinstance(values, xr.DataArray) else as_estimate(found, values)
+        )

@@ -22,32 +22,53 @@ def draw(inputs: Inputs, values: xr.DataArray) -> Any:
     mean = align(values, inputs.ds, "The array").mean(averaged).variable.set_dims(sizes).values
     lat, lon = where.values[..., 0], where.values[..., 1]
     if not np.isfinite(lat + lon + mean).any():
-        raise SolradError("No location has both a position and a value, so there is nothing to map.")
+        raise SolradError(
+            "No location has both a position and a value, so there is nothing to map."
+        )
     if np.nanmax(lon) - np.nanmin(lon) > 180:  # keep a region across a seam in one piece
-        lon = min((lon, lon % 360, (lon + 180) % 360 - 180), key=lambda x: round(np.nanmax(x) - np.nanmin(x)))
+        lon = min(
+            (lon, lon % 360, (lon + 180) % 360 - 180),
+            key=lambda x: round(np.nanmax(x) - np.nanmin(x)),
+        )
 
     figure, (ax,) = new_figure(7.5, 6)
     if mean.ndim == 2 and min(mean.shape) > 1 and np.isfinite(lat + lon).all():
         drawn = ax.pcolormesh(lon, lat, mean, shading="nearest", cmap="viridis", rasterized=True)
     else:
         size = np.clip(8000 / mean.size, 4, 90)
-        drawn = ax.scatter(lon, lat, c=mean, s=size, cmap="viridis", edgecolors="white", linewidths=0.3)
+        drawn = ax.scatter(
+            lon, lat, c=mean, s=size, cmap="viridis", edgecolors="white", linewidths=0.3
+        )
         ax.margins(0.12)
         _name_stations(ax, inputs, sizes, lon, lat)
     ax.set_aspect(1 / max(np.cos(np.radians(np.nanmean(lat))), 0.2), adjustable="datalim")
     ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
-    name, units = values.attrs.get("long_name", values.name or "Value"), values.attrs.get("units", "1")
-    ax.set_title(text(f"{name}, mean over {', '.join(map(str, averaged))}" if averaged else name), loc="left")
-    figure.colorbar(drawn, ax=ax, shrink=0.8, label=UNITS if units == PLAIN_UNITS else text(name if units == "1" else units))
+    name, units = (
+        values.attrs.get("long_name", values.name or "Value"),
+        values.attrs.get("units", "1"),
+    )
+    ax.set_title(
+        text(f"{name}, mean over {', '.join(map(str, averaged))}" if averaged else name), loc="left"
+    )
+    figure.colorbar(
+        drawn,
+        ax=ax,
+        shrink=0.8,
+        label=UNITS if units == PLAIN_UNITS else text(name if units == "1" else units),
+    )
     return figure
 
 
-def _name_stations(ax: Any, inputs: Inputs, sizes: dict[Any, int], lon: np.ndarray, lat: np.ndarray) -> None:
+def _name_stations(
+    ax: Any, inputs: Inputs, sizes: dict[Any, int], lon: np.ndarray, lat: np.ndarray
+) -> None:
     """Label a small network's stations, where they stand far enough apart."""
     names = identifiers(inputs.ds, next(iter(sizes))) if len(sizes) == 1 else None
     if names is None or len(names) > 25:
         return
     span = max(np.nanmax(lon) - np.nanmin(lon), np.nanmax(lat) - np.nanmin(lat))
-    crowded = ((abs(lon[:, None] - lon) < 0.15 * span) & (abs(lat[:, None] - lat) < 0.03 * span)).sum(axis=1) > 1
+    crowded = (
+        (abs(lon[:, None] - lon) < 0.15 * span) & (abs(lat[:, None] - lat) < 0.03 * span)
+    ).sum(axis=1) > 1
     for name, x, y in zip(names[~crowded], lon[~crowded], lat[~crowded], strict=True):
         ax.annotate(text(name), (x, y), (0, 7), textcoords="offset points", ha="center", fontsize=8)

@@ -13,7 +13,19 @@ from solrad_xr.analysis.qc import FLAGS
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.plot.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, UNITS, VERMILION, expect, new_figure, text
+from solrad_xr.plot.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SKY,
+    UNITS,
+    VERMILION,
+    expect,
+    new_figure,
+    text,
+)
 
 _MOST_PANELS = 4
 _MARKS = [(VERMILION, "x"), (BLUE, "v"), (PURPLE, "s"), (ORANGE, "^"), (GREEN, "D"), (SKY, "P")]
@@ -35,11 +47,16 @@ class _Records:
         sizes = {d: n for d, n in result["rsds"].sizes.items() if d != timeline.dim}
         if not order.size or 0 in sizes.values():
             raise SolradError("There is nothing to plot. Select some dates and locations.")
-        labels = [result[dim].values for dim in sizes] or [[result["station"].item() if "station" in result.coords else ""]]
+        labels = [result[dim].values for dim in sizes] or [
+            [result["station"].item() if "station" in result.coords else ""]
+        ]
         names = [text(", ".join(map(str, parts))) for parts in pd.MultiIndex.from_product(labels)]
         months = ((dates.year - 1970) * 12 + dates.month - 1).astype("M8[M]")
         shape = {**sizes, timeline.dim: len(dates.year)}
-        values = {str(k): v.variable.set_dims(shape).values.reshape(len(names), -1)[:, order] for k, v in result.items()}
+        values = {
+            str(k): v.variable.set_dims(shape).values.reshape(len(names), -1)[:, order]
+            for k, v in result.items()
+        }
         return cls(names, (months.astype("M8[D]") + (dates.day - 1))[order], values)
 
     def overview(self, ax: Any, values: np.ndarray, label: str, **colours: Any) -> None:
@@ -60,8 +77,14 @@ class _Records:
 
 
 def _legend(figure: Any, axes: Any) -> None:
-    entries = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False, markerscale=2)
+    entries = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=5, frameon=False, markerscale=2
+    )
 
 
 def series(inputs: Inputs, filled: xr.Dataset) -> Any:
@@ -72,18 +95,29 @@ def series(inputs: Inputs, filled: xr.Dataset) -> Any:
         figure, axes = new_figure(10, 7, 2, sharex=True)
         records.overview(axes[0], rsds, f"Radiation ({UNITS})", cmap="viridis")
         share = np.where(np.isnan(rsds), np.nan, 100.0 * (source > 1))
-        records.overview(axes[1], share, "Filled (% of the month)", cmap="Oranges", vmin=0, vmax=100)
+        records.overview(
+            axes[1], share, "Filled (% of the month)", cmap="Oranges", vmin=0, vmax=100
+        )
         return figure
     figure, axes = new_figure(10, 0.9 + 2.4 * len(records.names), len(records.names), sharex=True)
     estimated = [code for code in np.unique(source[np.isfinite(rsds)]) if code > 1]
-    marks = {0: (GREY, "."), 1: ("black", ".")} | {code: _MARKS[k % 6] for k, code in enumerate(estimated)}
+    marks = {0: (GREY, "."), 1: ("black", ".")} | {
+        code: _MARKS[k % 6] for k, code in enumerate(estimated)
+    }
     size = 2.5 if len(records.dates) > 800 else 4
     for ax, name, values, codes in zip(axes, records.names, rsds, source, strict=True):
         if len(values) <= 800:
             ax.plot(records.dates, values, color=GREY, linewidth=0.5)
         for code, (colour, marker) in marks.items():
             if (days := codes == code).any():
-                ax.plot(records.dates[days], values[days], marker, color=colour, markersize=size, label=meanings[code])
+                ax.plot(
+                    records.dates[days],
+                    values[days],
+                    marker,
+                    color=colour,
+                    markersize=size,
+                    label=meanings[code],
+                )
         ax.set(ylabel=f"Radiation ({UNITS})", ylim=(0, None))
         ax.set_title(name, loc="left")
     _legend(figure, axes)
@@ -94,27 +128,58 @@ def quality(inputs: Inputs, checked: xr.Dataset) -> Any:
     inputs.require((("rsds",),), "This plot")
     checked = expect(checked, "qc", "rsds", "flag", "factor", "clear_sky")
     records = _Records.of(inputs, checked, raw=inputs.fields(["rsds"])["rsds"].converted())
-    flag, factor, limit, raw = (records.values[name] for name in ("flag", "factor", "clear_sky", "raw"))
+    flag, factor, limit, raw = (
+        records.values[name] for name in ("flag", "factor", "clear_sky", "raw")
+    )
     count = len(records.names)
     if count > _MOST_PANELS:
         figure, axes = new_figure(10, 7, 2, sharex=True)
         absent = np.where(np.isnan(raw), np.nan, 1)
-        records.overview(axes[0], 100 * (flag > 0) * absent, "Flagged (% of the month)", cmap="Oranges", vmin=0, vmax=25)
-        records.overview(axes[1], factor * absent, "Sensor factor", cmap="PuOr_r", vmin=0.7, vmax=1.3)
+        records.overview(
+            axes[0],
+            100 * (flag > 0) * absent,
+            "Flagged (% of the month)",
+            cmap="Oranges",
+            vmin=0,
+            vmax=25,
+        )
+        records.overview(
+            axes[1], factor * absent, "Sensor factor", cmap="PuOr_r", vmin=0.7, vmax=1.3
+        )
         return figure
-    figure, axes = new_figure(10, 0.9 + 3.2 * count, 2 * count, sharex=True, height_ratios=[3, 1] * count)
+    figure, axes = new_figure(
+        10, 0.9 + 3.2 * count, 2 * count, sharex=True, height_ratios=[3, 1] * count
+    )
     for k, (ax, below) in enumerate(axes.reshape(-1, 2)):
         top = 1.25 * np.nan_to_num(limit[k]).max(initial=1)
         values = np.clip(raw[k] * factor[k], 0, top)  # wild values sit on the frame
-        ax.plot(records.dates, np.where(flag[k] == 0, values, np.nan), ".", color=GREY, markersize=2, label="good")
+        ax.plot(
+            records.dates,
+            np.where(flag[k] == 0, values, np.nan),
+            ".",
+            color=GREY,
+            markersize=2,
+            label="good",
+        )
         ax.plot(records.dates, limit[k], color="black", linewidth=0.8, label="clear sky")
         for bit, (meaning, (colour, marker)) in enumerate(zip(FLAGS, _MARKS, strict=True)):
             if (days := flag[k].astype(int) >> bit & 1 > 0).any():
-                ax.plot(records.dates[days], values[days], marker, color=colour, markersize=4, clip_on=False, label=meaning.replace("_", " "))
+                ax.plot(
+                    records.dates[days],
+                    values[days],
+                    marker,
+                    color=colour,
+                    markersize=4,
+                    clip_on=False,
+                    label=meaning.replace("_", " "),
+                )
         ax.set(ylabel=f"Corrected ({UNITS})", ylim=(0, top))
         ax.set_title(records.names[k], loc="left")
         below.axhline(1, color=GREY, linewidth=0.5)
         below.plot(records.dates, factor[k], color=BLUE)
-        below.set(ylabel="Factor", ylim=(min(0.85, factor[k].min() - 0.05), max(1.15, factor[k].max() + 0.05)))
+        below.set(
+            ylabel="Factor",
+            ylim=(min(0.85, factor[k].min() - 0.05), max(1.15, factor[k].max() + 0.05)),
+        )
     _legend(figure, axes)
     return figure

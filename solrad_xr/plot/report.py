@@ -33,7 +33,9 @@ def _image(figure: Any, description: str) -> str:
 
 
 def _table(frame: pd.DataFrame) -> str:
-    table = frame.head(_MOST_ROWS).to_html(index=False, border=0, justify="left", float_format="{:.3f}".format, na_rep="–")
+    table = frame.head(_MOST_ROWS).to_html(
+        index=False, border=0, justify="left", float_format="{:.3f}".format, na_rep="–"
+    )
     cut = f"<p>The first {_MOST_ROWS} of {len(frame)} rows.</p>" if len(frame) > _MOST_ROWS else ""
     return f"<div>{table}</div>{cut}"
 
@@ -47,7 +49,9 @@ def _winners(scores: xr.Dataset) -> pd.DataFrame:
     frame = scores[["rank", "count", "rmse", "mbe", "nse"]].reset_coords(drop=True).to_dataframe()
     frame = frame[frame["rank"] == 1].drop(columns="rank").reset_index()
     places = [dim for dim in scores["rank"].dims if dim != "model"]
-    return frame[[*places, "model", "count", "rmse", "mbe", "nse"]].sort_values(places, kind="stable")
+    return frame[[*places, "model", "count", "rmse", "mbe", "nse"]].sort_values(
+        places, kind="stable"
+    )
 
 
 def page(scores: xr.Dataset, title: str, scatter: Any) -> str:

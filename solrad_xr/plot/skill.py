@@ -18,23 +18,49 @@ def scatter(inputs: Inputs, given: Any) -> Any:
     estimated = as_estimate(inputs, given).compute()
     sample = gather(inputs, "A scatter plot", [RADIATION]).adding(estimate=estimated.variable)
     scores = evaluate(inputs, estimated, pool=sample.locations).compute()
-    x, y = (sample.fields[name].converted().set_dims(sample.sizes).values.ravel() for name in ("rsds", "estimate"))
+    x, y = (
+        sample.fields[name].converted().set_dims(sample.sizes).values.ravel()
+        for name in ("rsds", "estimate")
+    )
     paired = np.isfinite(x + y) & (x >= 0)
     if not paired.any():
-        raise SolradError("No step has both a measurement and an estimate. Select a period that has.")
+        raise SolradError(
+            "No step has both a measurement and an estimate. Select a period that has."
+        )
     x, y = x[paired], y[paired]
     top = 1.05 * max(np.quantile(x, 0.9999), y.max(), 1)
 
     figure, (ax,) = new_figure(6.2, 5.4)
     if len(x) > 3000:
-        cells = ax.hexbin(x, y, gridsize=70, extent=(0, top, 0, top), bins="log", mincnt=1, cmap="viridis", linewidths=0.1)
+        cells = ax.hexbin(
+            x,
+            y,
+            gridsize=70,
+            extent=(0, top, 0, top),
+            bins="log",
+            mincnt=1,
+            cmap="viridis",
+            linewidths=0.1,
+        )
         figure.colorbar(cells, ax=ax, label="Count", shrink=0.8)
     else:
         ax.scatter(x, y, s=10, color=BLUE, alpha=0.5, linewidths=0)
     ax.plot([0, top], [0, top], color=VERMILION, linewidth=1.2, label="1:1")
     summary = "n = {count:,}\nRMSE = {rmse:.2f}\nMBE = {mbe:+.2f}\nNSE = {nse:.3f}"
-    ax.text(0.03, 0.97, summary.format(**{k: v.item() for k, v in scores.items()}), transform=ax.transAxes, va="top")
-    ax.set(xlim=(0, top), ylim=(0, top), aspect="equal", xlabel=f"Observed ({UNITS})", ylabel=f"Estimated ({UNITS})")
+    ax.text(
+        0.03,
+        0.97,
+        summary.format(**{k: v.item() for k, v in scores.items()}),
+        transform=ax.transAxes,
+        va="top",
+    )
+    ax.set(
+        xlim=(0, top),
+        ylim=(0, top),
+        aspect="equal",
+        xlabel=f"Observed ({UNITS})",
+        ylabel=f"Estimated ({UNITS})",
+    )
     ax.set_title(text(estimated.attrs.get("model", "Estimate")), loc="left")
     ax.legend(loc="lower right", frameon=False)
     return figure
@@ -50,7 +76,9 @@ def mean_scores(scores: xr.Dataset) -> xr.Dataset:
     others = [dim for dim in scores["rmse"].dims if dim != "model"]
     cases = scores["rmse"].notnull().sum(others)
     yardstick = scores["rmse"].where(cases == cases.max()).mean("model")
-    relative = scores["rmse"].sum(others) / yardstick.where(scores["rmse"].notnull()).sum(others).where(cases > 0)
+    relative = scores["rmse"].sum(others) / yardstick.where(scores["rmse"].notnull()).sum(
+        others
+    ).where(cases > 0)
     means = scores.mean(others).assign(cases=cases, wins=(scores["rank"] == 1).sum(others))
     return means.sortby(relative).isel(model=slice(int((cases > 0).sum())))
 
@@ -63,15 +91,39 @@ def ranking(scores: xr.Dataset) -> Any:
         raise SolradError("No model has scores. Check that the test period has measured radiation.")
     figure, (ax,) = new_figure(8, 1.5 + 0.24 * count)
     left, rows, most = np.zeros(count), np.arange(count), int(means["cases"].max())
-    for name, colour, meaning in (("lcs", BLUE, "scatter"), ("sdsd", SKY, "spread"), ("sb", ORANGE, "bias")):
-        ax.barh(rows, means[name], left=left, color=colour, height=0.75, label=f"{name.upper()} ({meaning})")
+    for name, colour, meaning in (
+        ("lcs", BLUE, "scatter"),
+        ("sdsd", SKY, "spread"),
+        ("sb", ORANGE, "bias"),
+    ):
+        ax.barh(
+            rows,
+            means[name],
+            left=left,
+            color=colour,
+            height=0.75,
+            label=f"{name.upper()} ({meaning})",
+        )
         left = left + means[name].values
-    for row, end, rmse, cases in zip(rows, left, means["rmse"].values, means["cases"].values, strict=True):
+    for row, end, rmse, cases in zip(
+        rows, left, means["rmse"].values, means["cases"].values, strict=True
+    ):
         partial = f"  ({cases} of {most})" if cases < most else ""
-        ax.annotate(f"{rmse:.3g}{partial}", (end, row), (4, 0), textcoords="offset points", va="center", fontsize=8)
+        ax.annotate(
+            f"{rmse:.3g}{partial}",
+            (end, row),
+            (4, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=8,
+        )
     unit = f"({UNITS})²" if scores.attrs.get("on") != "clearness" else "of K"
     ax.set_yticks(rows, list(map(text, means["model"].values)), fontsize=9)
-    ax.set(ylim=(count - 0.4, -0.6), xlim=(0, 1.2 * left.max()), xlabel=f"Mean squared deviation {unit}; labels give the RMSE")
+    ax.set(
+        ylim=(count - 0.4, -0.6),
+        xlim=(0, 1.2 * left.max()),
+        xlabel=f"Mean squared deviation {unit}; labels give the RMSE",
+    )
     ax.set_title("Models, best first" + (f" (means of {most})" if most > 1 else ""), loc="left")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -17,7 +17,9 @@ UNITS = "MJ m⁻² d⁻¹"
 def new_figure(width: float, height: float, rows: int = 1, **layout: Any) -> tuple[Any, Any]:
     """A figure and a column of axes."""
     pyplot = optional_import("matplotlib.pyplot", "plot", "Plotting")
-    figure, axes = pyplot.subplots(rows, figsize=(width, height), layout="constrained", squeeze=False, **layout)
+    figure, axes = pyplot.subplots(
+        rows, figsize=(width, height), layout="constrained", squeeze=False, **layout
+    )
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)
     return figure, axes[:, 0]

@@ -16,6 +16,10 @@ from solrad_xr.catalog.regression import Regression
 def solve(problem: Problem, sample: Sample) -> Solution:
     model = problem.model
     solvers = {Network: network, Regression: ridge}
-    solver = nonlinear if isinstance(model, Equation) and model.search else solvers.get(type(model), linear)
+    solver = (
+        nonlinear
+        if isinstance(model, Equation) and model.search
+        else solvers.get(type(model), linear)
+    )
     skies = [solver.solve(problem, sample, side) for side in problem.grouping.sides]
     return Solution(problem, xr.Variable.concat(skies, GROUP) if len(skies) > 1 else skies[0])

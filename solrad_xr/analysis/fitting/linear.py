@@ -22,7 +22,9 @@ def _program(model: Equation, target: str, side: int | None) -> Program:
     code, count = builder(), len(model.coefficients)
     ra = code.term("Ra")
     base, *ones = (
-        common.in_target(code, model.value(code, list(map(str, unit))), model.gives_clearness, target, ra)
+        common.in_target(
+            code, model.value(code, list(map(str, unit))), model.gives_clearness, target, ra
+        )
         for unit in np.eye(count + 1)[:, 1:]
     )
     response = f"{common.in_target(code, code.term('Rs'), False, target, ra)} - {base}"
@@ -49,7 +51,11 @@ def _sums(rows: np.ndarray, edges: np.ndarray, subsets: np.ndarray) -> np.ndarra
 
 
 def _solve(sums: np.ndarray, fewest: int, full_rank: int) -> np.ndarray:
-    gram, right, total = sums[..., FIRST_OWN:-1, FIRST_OWN:-1], sums[..., FIRST_OWN:-1, -1], sums[..., -1, -1]
+    gram, right, total = (
+        sums[..., FIRST_OWN:-1, FIRST_OWN:-1],
+        sums[..., FIRST_OWN:-1, -1],
+        sums[..., -1, -1],
+    )
     inverse, rank, determined = common.invert(gram)
     weights = (inverse @ right[..., None])[..., 0]
     squares = np.maximum(total - (weights * right).sum(-1), 0)
@@ -65,8 +71,14 @@ def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     matrix = dict.fromkeys(("_row", "_column"), len(program.outputs))
     # A block's sums must be smaller than its data, which a block of a few days is not.
     sample = sample.with_long_chunks(365)
-    sums = problem.summarise(program, sample, functools.partial(_sums, subsets=problem.subsets), matrix)
+    sums = problem.summarise(
+        program, sample, functools.partial(_sums, subsets=problem.subsets), matrix
+    )
     sums = sums.sum([sample.timeline.dim, *problem.pooled], skipna=False)
     # Without sunshine, the terms in s vanish and take coefficients of 0.
-    finish = functools.partial(_solve, fewest=problem.fewest, full_rank=1 if side == 0 else _full_rank(model))
-    return per_location(finish, sums, list(matrix), {WEIGHT: len(REPORT) + 2 * len(model.coefficients)})
+    finish = functools.partial(
+        _solve, fewest=problem.fewest, full_rank=1 if side == 0 else _full_rank(model)
+    )
+    return per_location(
+        finish, sums, list(matrix), {WEIGHT: len(REPORT) + 2 * len(model.coefficients)}
+    )

@@ -59,16 +59,22 @@ def _best_size(x: np.ndarray, y: np.ndarray, sizes: tuple[int, ...], seed: int) 
     if len(sizes) == 1:
         return sizes[0]
     held = np.random.default_rng(seed).permutation(len(y)) < len(y) // 5
-    return min(sizes, key=lambda size: _squares(*_train(x[~held], y[~held], size, seed), x[held], y[held]))
+    return min(
+        sizes, key=lambda size: _squares(*_train(x[~held], y[~held], size, seed), x[held], y[held])
+    )
 
 
-def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, advance: Callable[[], object] | None) -> np.ndarray:
+def _fit(
+    rows: np.ndarray, edges: np.ndarray, problem: Problem, advance: Callable[[], object] | None
+) -> np.ndarray:
     from solrad_xr.kernels.sums import products
 
     sums = common.by_subset(products(rows, edges, FIRST_OWN, FIRST_OWN), problem.subsets)
     good = common.worth_fitting(sums, problem.fewest)
     good &= good[..., :1]
-    group, fold = np.divmod(np.repeat(np.arange(len(edges) - 1), np.diff(edges)), problem.fold_count)
+    group, fold = np.divmod(
+        np.repeat(np.arange(len(edges) - 1), np.diff(edges)), problem.fold_count
+    )
     widest = max(problem.hidden)  # smaller networks are padded with units that do nothing
     squares, values = np.zeros(good.shape), np.zeros((*good.shape, 2 + (MOST_INPUTS + 2) * widest))
     for site, location in enumerate(rows):
@@ -94,6 +100,15 @@ def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     optional_import("sklearn", "networks", f"Training {model.name}")
     total = math.prod(sample.sizes[dim] for dim in sample.locations if dim not in problem.pooled)
     lazy = sample.chunks is not None  # then dask's own progress bars apply
-    with tqdm(total=total, desc=f"Training {model.name}", unit="location", delay=2, leave=False, disable=lazy or None) as bar:
+    with tqdm(
+        total=total,
+        desc=f"Training {model.name}",
+        unit="location",
+        delay=2,
+        leave=False,
+        disable=lazy or None,
+    ) as bar:
         reducer = functools.partial(_fit, problem=problem, advance=None if lazy else bar.update)
-        return problem.on_whole_records(_program(model, side), sample, reducer, 1 + (MOST_INPUTS + 2) * max(problem.hidden))
+        return problem.on_whole_records(
+            _program(model, side), sample, reducer, 1 + (MOST_INPUTS + 2) * max(problem.hidden)
+        )

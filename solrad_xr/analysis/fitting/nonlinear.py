@@ -20,7 +20,9 @@ def _data_program(model: Equation, target: str, side: int | None) -> Program:
     """After the common rows come Ra and the equation's terms."""
     code = builder()
     probe = model.value(code, [str(float(start)) for start, _, _ in model.search])
-    return common.with_common_rows(code, model, target, side, probe, [*map(code.term, ("Ra", *model.terms))])
+    return common.with_common_rows(
+        code, model, target, side, probe, [*map(code.term, ("Ra", *model.terms))]
+    )
 
 
 @functools.cache
@@ -35,7 +37,9 @@ def _residual_program(model: Equation, target: str) -> Program:
     terms = {name: slot(FIRST_OWN + 1 + k) for k, name in enumerate(model.terms)}
     residuals = []
     for stepped in range(count + 1):  # the last has no coefficient stepped
-        value = model.value(code, [slot(data + k + count * (k == stepped)) for k in range(count)], **terms)
+        value = model.value(
+            code, [slot(data + k + count * (k == stepped)) for k in range(count)], **terms
+        )
         value = common.in_target(code, value, model.gives_clearness, target, slot(FIRST_OWN))
         residuals.append(code.call(common.if_used, used=slot(USED), x=f"{slot(TARGET)} - {value}"))
     return code.finish(*residuals)
@@ -69,7 +73,9 @@ def _minimise(
     inside = (x > limits[solver.LOWER]) & (x < limits[solver.UPPER])
     x[..., logarithmic] = np.exp(x[..., logarithmic])
     # Back from logarithms; and a coefficient held at a bound has no say in the errors.
-    factor = np.concatenate([inside / np.where(logarithmic, x, 1), np.ones((*wanted.shape, 1))], axis=-1)
+    factor = np.concatenate(
+        [inside / np.where(logarithmic, x, 1), np.ones((*wanted.shape, 1))], axis=-1
+    )
     determined = common.invert(gram[..., :-1, :-1])[1] == count
     return x, gram * factor[..., None] * factor[..., None, :], np.stack([converged, determined])
 
@@ -81,7 +87,9 @@ def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, side: int | None
     sums = common.by_subset(products(rows, edges, FIRST_OWN, FIRST_OWN), problem.subsets)
     wanted = common.worth_fitting(sums, problem.fewest)
     wanted &= wanted[..., :1]
-    x, gram, (converged, full_rank) = _minimise(problem.model, problem.target, rows, _spans(edges, problem.subsets), wanted)
+    x, gram, (converged, full_rank) = _minimise(
+        problem.model, problem.target, rows, _spans(edges, problem.subsets), wanted
+    )
     inverse, rank, determined = common.invert(gram[..., :-1, :-1])
     squares = gram[..., -1, -1]
     errors = common.standard_errors(inverse, determined, squares, sums[..., USED, USED] - rank)
@@ -101,4 +109,6 @@ def match(model: Equation, terms: dict[str, np.ndarray], values: np.ndarray) -> 
     rows = np.ones((len(values), 1, FIRST_OWN + 1 + len(model.terms), values.shape[1]))
     rows[:, 0, TARGET], rows[:, 0, FIRST_OWN + 1 :] = values, [terms[name] for name in model.terms]
     spans = _spans(np.array([0, values.shape[1]]), np.ones((1, 1)))
-    return _minimise(model, "radiation", rows, spans, np.ones((len(values), 1, 1), bool))[0][:, 0, 0]
+    return _minimise(model, "radiation", rows, spans, np.ones((len(values), 1, 1), bool))[0][
+        :, 0, 0
+    ]

@@ -54,14 +54,20 @@ class Problem:
         count = self.fold_count
         return np.vstack([np.ones(count), 1 - np.eye(count)])[: 1 + count * (count > 1)]
 
-    def summarise(self, program: Program, sample: Sample, reducer: Reducer, tail: dict[str, int]) -> xr.Variable:
+    def summarise(
+        self, program: Program, sample: Sample, reducer: Reducer, tail: dict[str, int]
+    ) -> xr.Variable:
         """Reduce each block, with a bin for each fold of each group."""
         groups, count = self.grouping.codes(sample.timeline), self.fold_count
         bins = np.where((groups < 0) | (self.folds < 0), -1, groups * count + self.folds)
         shape = {GROUP: self.grouping.calendar_groups, SUBSET: len(self.subsets), **tail}
-        return engine.summarise(program, sample, bins, shape[GROUP] * count, reducer, shape, pooled=self.pooled)
+        return engine.summarise(
+            program, sample, bins, shape[GROUP] * count, reducer, shape, pooled=self.pooled
+        )
 
-    def on_whole_records(self, program: Program, sample: Sample, reducer: Reducer, weights: int) -> xr.Variable:
+    def on_whole_records(
+        self, program: Program, sample: Sample, reducer: Reducer, weights: int
+    ) -> xr.Variable:
         """For solvers that need all of a location's days at once."""
         sample = sample.with_long_chunks(whole=self.pooled)
         size = len(REPORT) + len(self.extras) + weights
@@ -81,7 +87,10 @@ class Solution:
     def report(self) -> dict[str, xr.Variable]:
         names = (*REPORT, *self.problem.extras)
         report = {name: self.values.isel({SUBSET: 0, WEIGHT: k}) for k, name in enumerate(names)}
-        return report | {"count": report["count"].astype(np.int64), "converged": report["converged"] > 0}
+        return report | {
+            "count": report["count"].astype(np.int64),
+            "converged": report["converged"] > 0,
+        }
 
     def fit(self, sun: Sun) -> Fit:
         return Fit(self.problem.model, self.problem.grouping, sun, self._weights.isel({SUBSET: 0}))
@@ -91,7 +100,9 @@ class Solution:
         problem = self.problem
         weights = self._weights.isel({SUBSET: slice(1, None)}).transpose(..., SUBSET, GROUP, WEIGHT)
         *outer, folds, size, width = weights.shape
-        flat = xr.Variable((*weights.dims[:-3], GROUP, WEIGHT), weights.data.reshape(*outer, folds * size, width))
+        flat = xr.Variable(
+            (*weights.dims[:-3], GROUP, WEIGHT), weights.data.reshape(*outer, folds * size, width)
+        )
         groups = problem.grouping.codes(sample.timeline)
         known = (groups >= 0) & (problem.folds >= 0)
         groups = np.where(known, problem.folds * problem.grouping.calendar_groups + groups, -1)
@@ -118,7 +129,9 @@ def in_target(code: Builder, value: str, is_clearness: bool, target: str, ra: st
     return code.call(logarithm, x=clearness) if target == "log" else clearness
 
 
-def with_common_rows(code: Builder, model: Model, target: str, side: int | None, probe: str, rows: list[str]) -> Program:
+def with_common_rows(
+    code: Builder, model: Model, target: str, side: int | None, probe: str, rows: list[str]
+) -> Program:
     """Finish a solver's program. A day is used if it has good radiation and `probe` is finite."""
     used = code.call(usable, probe=on_side(code, probe, side))
     measured = code.term("Rs")
@@ -146,7 +159,9 @@ def worth_fitting(sums: np.ndarray, fewest: int) -> np.ndarray:
     return (sums[..., USED, USED] >= fewest) & varies[0] & varies[1]
 
 
-def answer(sums: np.ndarray, good: np.ndarray, squares: np.ndarray, values: np.ndarray) -> np.ndarray:
+def answer(
+    sums: np.ndarray, good: np.ndarray, squares: np.ndarray, values: np.ndarray
+) -> np.ndarray:
     """Lay out the REPORT, given the residual sum of `squares`, and the extras and weights."""
     r2 = 1 - squares / np.where(good, np.maximum(spread(sums, TARGET), 1e-300), np.nan)
     report = np.stack([sums[..., USED, USED], r2, good], axis=-1)
@@ -166,6 +181,10 @@ def invert(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return inverse, rank, (vectors**2).sum(-1) > 1 - 1e-6
 
 
-def standard_errors(inverse: np.ndarray, determined: np.ndarray, squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:
-    variance = np.diagonal(inverse, axis1=-2, axis2=-1) * (squares / np.maximum(freedom, 1))[..., None]
+def standard_errors(
+    inverse: np.ndarray, determined: np.ndarray, squares: np.ndarray, freedom: np.ndarray
+) -> np.ndarray:
+    variance = (
+        np.diagonal(inverse, axis1=-2, axis2=-1) * (squares / np.maximum(freedom, 1))[..., None]
+    )
     return np.sqrt(np.where(determined, variance, np.nan))

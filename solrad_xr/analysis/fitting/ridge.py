@@ -24,8 +24,12 @@ _VARIANT, _FIRST_FEATURE = FIRST_OWN, FIRST_OWN + 1
 @functools.cache
 def _program(model: Regression, target: str, side: int | None) -> Program:
     code = builder()
-    columns = [common.in_target(code, x, True, target, code.term("Ra")) for x in model.columns(code)]
-    return common.with_common_rows(code, model, target, side, code.term(model.required), [model.variant(code), *columns])
+    columns = [
+        common.in_target(code, x, True, target, code.term("Ra")) for x in model.columns(code)
+    ]
+    return common.with_common_rows(
+        code, model, target, side, code.term(model.required), [model.variant(code), *columns]
+    )
 
 
 def _sums(rows: np.ndarray, edges: np.ndarray, variants: int) -> np.ndarray:
@@ -47,19 +51,27 @@ def _fit_location(sums: np.ndarray, reads: np.ndarray, fewest: int) -> np.ndarra
     right = sums[..., _FIRST_FEATURE:, TARGET] * included
     penalty = np.where(np.arange(len(reads)) < 2, 1e-3, 1) * PENALTY  # the basic line goes free
     day = np.maximum(gram[..., 0, 0], 1e-9) / np.maximum(counts, 1)
-    weights = np.linalg.solve(gram + day[..., None, None] * np.diag(penalty), right[..., None])[..., 0]
-    squares = sums[..., TARGET, TARGET] - (weights * (2 * right - (gram @ weights[..., None])[..., 0])).sum(-1)
+    weights = np.linalg.solve(gram + day[..., None, None] * np.diag(penalty), right[..., None])[
+        ..., 0
+    ]
+    squares = sums[..., TARGET, TARGET] - (
+        weights * (2 * right - (gram @ weights[..., None])[..., 0])
+    ).sum(-1)
 
     # A variant with too few days borrows the weights of the richest one within it that has enough.
     enough = (counts >= np.minimum(365, counts[..., :1] / 2)) & (counts >= 3 * included.sum(-1))
-    merit = np.where((variants & ~variants[:, None]) == 0, included.sum(-1), -1) * enough[..., None, :]
+    merit = (
+        np.where((variants & ~variants[:, None]) == 0, included.sum(-1), -1) * enough[..., None, :]
+    )
     weights = np.take_along_axis(weights, merit.argmax(-1)[..., None], axis=2)
     richest = merit[..., -1, :].argmax(-1)[..., None]
     total = np.take_along_axis(common.spread(sums, TARGET), richest, -1)[..., 0]
     unexplained = np.take_along_axis(squares, richest, -1)[..., 0] / np.maximum(total, 1e-300)
     base = sums[:, :, 0]
     good = common.worth_fitting(base, fewest)
-    return common.answer(base, good, unexplained * common.spread(base, TARGET), weights.reshape(*good.shape, -1))
+    return common.answer(
+        base, good, unexplained * common.spread(base, TARGET), weights.reshape(*good.shape, -1)
+    )
 
 
 def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem) -> np.ndarray:
@@ -77,5 +89,10 @@ def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem) -> np.ndarray:
 def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     model = problem.model
     assert isinstance(model, Regression)
-    program, reducer = _program(model, problem.target, side), functools.partial(_fit, problem=problem)
-    return problem.on_whole_records(program, sample, reducer, len(model.variants) * len(model.features))
+    program, reducer = (
+        _program(model, problem.target, side),
+        functools.partial(_fit, problem=problem),
+    )
+    return problem.on_whole_records(
+        program, sample, reducer, len(model.variants) * len(model.features)
+    )

@@ -1,0 +1,3 @@
+from solrad_xr.cli import main
+
+main()

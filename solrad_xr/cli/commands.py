@@ -1,0 +1,458 @@
+"""The commands: each opens its inputs, makes one accessor call, and writes the result."""
+
+from __future__ import annotations
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+import xarray as xr
+
+import solrad_xr
+from solrad_xr.analysis.calibrate import TARGETS
+from solrad_xr.analysis.estimate import UNITS, default_model
+from solrad_xr.analysis.groups import GROUPINGS
+from solrad_xr.analysis.sample import looks_at_other_days, roles_read
+from solrad_xr.catalog import find_model
+from solrad_xr.cli.options import Job, with_job
+from solrad_xr.cli.summary import categories, inputs_used, say
+from solrad_xr.errors import SolradError, optional_import
+from solrad_xr.inputs.roles import ROLES
+from solrad_xr.io import safely
+from solrad_xr.io.files import open_file
+from solrad_xr.io.netcdf import with_metadata
+from solrad_xr.io.outputs import Delivery
+from solrad_xr.io.record import Recipe
+from solrad_xr.io.text import write_frame
+from solrad_xr.plot import report
+
+_WEATHER = ["rsds", "sunshine", "sunshine_fraction", "tasmax", "tasmin"]
+_output = click.option(
+    "--output", "-o", required=True, metavar="OUT",
+    help="A .nc, .zarr or .csv; - for CSV on standard output; else a folder of rsds_YYYY.nc.",
+)  # fmt: skip
+_by = click.option("--by", type=click.Choice(list(GROUPINGS)), help="Fit each group apart.")
+_target = click.option(
+    "--target", type=click.Choice(TARGETS), help="What the fit's squared error is of."
+)
+_models = click.option(
+    "--model",
+    "models",
+    multiple=True,
+    metavar="M",
+    help="A model, or one with a set as in angstrom:fao56. Repeat for more.",
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(solrad_xr.__version__)
+def solrad() -> None:
+    """Solar radiation from sunshine or temperature.
+
+    INPUT is NetCDF files, globs, folders, Zarr stores or tables (CSV, text, xlsx).
+
+    \b
+    Examples:
+      solrad demo
+      solrad estimate station.csv --lat 35.7 --output rsds.csv
+      solrad estimate archive/ --output radiation/
+    """
+
+
+@solrad.command()
+@click.option(
+    "--output",
+    "-o",
+    default="solrad-demo",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    show_default=True,
+)
+def demo(output: Path) -> None:
+    """Estimate and score radiation on a synthetic archive.
+
+    \b
+    Example:
+      solrad demo --output /tmp/try
+    """
+    ds = solrad_xr.demo_dataset()
+    rs = ds.solrad.estimate()
+    files = {
+        output / "synthetic_stations.nc": ds,
+        output / "synthetic_rsds.nc": rs.to_dataset().assign_attrs(ds.attrs),
+    }
+    with safely.locked(output, "solrad", output):
+        for path, data in files.items():
+            with safely.whole(path) as draft:
+                data.to_netcdf(
+                    draft, engine="netcdf4", encoding={name: {"zlib": True} for name in data}
+                )
+    table = (
+        ds.solrad.evaluate(rs)
+        .assign(mean=rs.mean("time"))
+        .to_dataframe()[["mean", "rmse", "mbe", "nse"]]
+    )
+    click.echo(
+        f"Synthetic data: {ds.sizes['station']} stations, {ds.sizes['time']} days. Model: {rs.model}, {rs.coefficients}."
+    )
+    click.echo(
+        f"Radiation in {rs.units}, scored against the synthetic record:\n\n{table.round(2).rename_axis(None).to_string(float_format='{:.2f}'.format)}\n"
+    )
+    click.echo(
+        f"Wrote {' and '.join(map(str, files))}.\nNext, try: solrad compare {next(iter(files))}"
+    )
+
+
+@solrad.command()
+def models() -> None:
+    """List the models and the published coefficient sets.
+
+    \b
+    Example:
+      solrad models
+    """
+    tables = (
+        solrad_xr.models()[["alias", "default", "equation"]],
+        solrad_xr.coefficient_sets()[["place", "models"]],
+    )
+    for table in tables:
+        rows = [["name", *table.columns], *table.reset_index().to_numpy().tolist()]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        click.echo(
+            "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows) + "\n"
+        )
+
+
+@solrad.command()
+@with_job
+def inspect(job: Job) -> None:
+    """Show what the inputs hold, and which variable plays which role.
+
+    \b
+    Example:
+      solrad inspect 'archive/*.nc'
+    """
+    sizes = ", ".join(f"{dim} {size}" for dim, size in job.ds.sizes.items())
+    click.echo(
+        f"Files:    {len(job.paths)}\nSizes:    {sizes}\n\n{job.inputs.table().fillna('?').reset_index().to_string(index=False)}\n"
+    )
+    timeline = job.inputs.timeline
+    click.echo(
+        f"Time:     {timeline.name}, {timeline.step}, {timeline.period()}, {timeline.dates.calendar} calendar"
+    )
+    try:
+        click.echo(f"Default:  {default_model(job.inputs)}")
+    except SolradError:
+        click.echo("Default:  none, as there is neither sunshine nor a temperature range")
+
+
+def _deliver(
+    job: Job,
+    result: xr.Dataset,
+    output: str,
+    recipe: Recipe,
+    rows: list[Any],
+    fit: Path | None = None,
+) -> None:
+    inputs = [*job.paths, *([fit] if fit else [])]
+    result = with_metadata(result, job.ds).assign_attrs(source=f"solrad-xr {solrad_xr.__version__}")
+    delivery = Delivery(result, job.inputs.timeline, recipe, job.workers, inputs, job.overwrite)
+    delivery.to(output)
+    written = f"{delivery.values:,} values to {output}, of which {delivery.invalid:,} are invalid or missing"
+    say(
+        job,
+        [
+            *rows,
+            *categories(delivery.result),
+            ("Written", written),
+            *(("", note) for note in delivery.notes),
+        ],
+        output == "-",
+    )
+
+
+def _coefficients(text: str | None) -> Any:
+    if text is None or "=" not in text:
+        return text
+    try:
+        return {
+            key.strip(): float(value)
+            for key, value in (pair.split("=") for pair in text.split(","))
+        }
+    except ValueError:
+        raise SolradError(
+            f"--coefficients is {text!r}. Give a set's name, or values as in a=0.2,b=0.55."
+        ) from None
+
+
+@solrad.command()
+@with_job
+@_output
+@click.option(
+    "--model", metavar="M", help="See 'solrad models'.  [default: angstrom, else hargreaves]"
+)
+@click.option(
+    "--coefficients", metavar="SET", help="A published set, or values as in a=0.2,b=0.55."
+)
+@click.option(
+    "--fit",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A fit from 'solrad calibrate'.",
+)
+@click.option("--transfer", is_flag=True, help="Move the fit from its stations to these locations.")
+@click.option("--units", default=UNITS, show_default=True, help="Of the output, such as 'W m-2'.")
+def estimate(
+    job: Job,
+    output: str,
+    model: Any,
+    coefficients: str | None,
+    fit: Path | None,
+    transfer: bool,
+    units: str,
+) -> None:
+    """Estimate radiation. Run it again after an interruption, and it resumes.
+
+    \b
+    Examples:
+      solrad estimate station.csv --lat 35.7 --output rsds.csv
+      solrad estimate archive/ --output radiation/ --workers 4
+      solrad estimate grid/ --fit stations_fit.nc --transfer --output rsds.nc
+    """
+    if (fit and (model or coefficients)) or (transfer and not fit):
+        raise click.UsageError(
+            "Give --model and --coefficients, or else --fit. --transfer goes with --fit."
+        )
+    if fit:
+        with open_file(fit, {})[0] as stored:
+            model = (
+                job.ds.solrad.transfer(stored.load(), **job.given) if transfer else stored.load()
+            )
+    rs = job.ds.solrad.estimate(
+        model, coefficients=_coefficients(coefficients), units=units, **job.keywords
+    )
+    roles = [
+        pair.partition("=")[0]
+        for pair in rs.attrs["inputs"].split(", ")
+        if pair.partition("=")[0] in ROLES
+    ]
+    job.check_values(roles)
+    settings = job.settings | {
+        key: rs.attrs[key] for key in ("model", "coefficients", "units", "astronomy", "inputs")
+    }
+    settings |= {
+        "command": "estimate",
+        "transfer": transfer or None,
+        "fit": fit and hashlib.sha256(fit.read_bytes()).hexdigest()[:16],
+    }
+    recipe = Recipe(settings, job.archive.members, int(looks_at_other_days(find_model(rs.model))))
+    _deliver(
+        job,
+        rs.to_dataset(),
+        output,
+        recipe,
+        [("Model", f"{rs.model}, {rs.coefficients}"), inputs_used(job, roles)],
+        fit,
+    )
+
+
+@solrad.command()
+@with_job
+@_output
+def qc(job: Job, output: str) -> None:
+    """Flag faults in measured radiation, and correct a drifting sensor.
+
+    \b
+    Example:
+      solrad qc stations.nc --output checked.nc
+    """
+    result = job.ds.solrad.qc(**job.keywords)
+    job.check_values(_WEATHER[:3])
+    recipe = Recipe(job.settings | {"command": "qc"}, job.archive.members, None)
+    _deliver(job, result, output, recipe, [inputs_used(job, [*_WEATHER[:3], "lat", "elevation"])])
+
+
+@solrad.command()
+@with_job
+@_output
+@_models
+def fill(job: Job, output: str, models: tuple[str, ...]) -> None:
+    """Check measured radiation, and estimate its gaps and faulty days.
+
+    \b
+    Example:
+      solrad fill stations.nc --output complete.nc
+    """
+    result = job.ds.solrad.fill(models or None, **job.keywords)
+    job.check_values(_WEATHER)
+    recipe = Recipe(
+        job.settings | {"command": "fill", "models": models or None}, job.archive.members, None
+    )
+    _deliver(
+        job, result, output, recipe, [inputs_used(job, [*_WEATHER, "tas", "pr", "clt", "lat"])]
+    )
+
+
+@solrad.command()
+@with_job
+@click.option("--output", "-o", required=True, metavar="FIT.nc", help="Where the fit goes.")
+@click.option("--model", required=True, metavar="M", help="See 'solrad models'.")
+@_by
+@_target
+@click.option(
+    "--pool", multiple=True, metavar="DIM", help="A dimension to fit as one, such as station."
+)
+@click.option("--hidden", multiple=True, type=int, help="Networks: hidden units. Repeat to search.")
+@click.option("--seed", type=int, help="Networks: the random seed.")
+def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **options: Any) -> None:
+    """Fit a model to measured radiation at each location.
+
+    \b
+    Example:
+      solrad calibrate stations.nc --model angstrom --by season --output fit.nc
+    """
+    path = Path(output)
+    if path.suffix.lower() != ".nc":
+        raise SolradError(f"A fit is a NetCDF file, so {output!r} must end in .nc.")
+    safely.check_new(path, job.paths, job.overwrite)
+    roles = [*roles_read(find_model(model)), "rsds", "lat"]
+    job.check_values(roles)
+    with safely.single_output(path), safely.whole(path) as draft:
+        fit = job.workers.load(
+            job.ds.solrad.calibrate(model, hidden=hidden or None, **options, **job.keywords),
+            "Fitting",
+        )
+        good = int(fit["converged"].sum())
+        if not good:
+            raise SolradError(
+                "No location could be fitted. Each needs 30 days or 10 months with its inputs and radiation between 0 and Ra; check their units."
+            )
+        fit.to_netcdf(
+            draft,
+            engine="netcdf4",
+            encoding={name: {"zlib": True, "complevel": 1} for name in fit if fit[name].ndim},
+        )
+    written = f"{good:,} fits from {int(fit['count'].sum()):,} values to {output}; {fit['converged'].size - good:,} more are invalid, for want of data"
+    say(
+        job,
+        [
+            ("Model", f"{fit.model}, on {fit.target}, {fit.period}"),
+            inputs_used(job, roles),
+            ("Written", written),
+        ],
+    )
+
+
+def _period(context: Any, option: Any, text: str | None) -> slice | None:
+    if text is None:
+        return None
+    start, colon, stop = text.partition(":")
+    return slice(start or None, (stop if colon else start) or None)
+
+
+@solrad.command()
+@with_job
+@click.option(
+    "--output", "-o", metavar="scores.csv", help="All scores as CSV; - for standard output."
+)
+@click.option(
+    "--report", "page", metavar="report.html", help="A self-contained page with tables and plots."
+)
+@_models
+@_by
+@_target
+@click.option(
+    "--train",
+    callback=_period,
+    metavar="FROM:TO",
+    help="Years or dates to fit on.  [default: the first 60%]",
+)
+@click.option(
+    "--test",
+    callback=_period,
+    metavar="FROM:TO",
+    help="Years or dates to score on.  [default: the rest]",
+)
+def compare(
+    job: Job, output: str | None, page: str | None, models: tuple[str, ...], **options: Any
+) -> None:
+    """Fit every model on some years, score it on the others, and rank them.
+
+    \b
+    Examples:
+      solrad compare stations.nc --report report.html
+      solrad compare stations.nc --train 2000:2009 --by season --output scores.csv
+    """
+    if output not in (None, "-") and (Path(output).suffix.lower() != ".csv" or output == page):
+        raise SolradError(
+            f"Scores are written as CSV, so {output!r} must end in .csv and differ from the report."
+        )
+    for name in {output, page} - {None, "-"}:
+        safely.check_new(Path(str(name)), job.paths, job.overwrite)
+    if page:
+        optional_import("matplotlib", "plot", "--report")
+    job.check_values(_WEATHER)
+    scores = job.workers.load(
+        job.ds.solrad.compare(models or None, **options, **job.keywords), "Comparing"
+    )
+    overall = report.overall(scores)
+    if overall.empty:
+        raise SolradError(
+            f"No model could be scored on {scores.test}. Check that it has measured radiation, or choose --train and --test."
+        )
+    frame = scores.to_dataframe().reset_index()
+    frame = pd.concat([frame.drop(columns=list(scores)), frame[list(scores)]], axis=1)
+    if output == "-":
+        write_frame(frame, click.get_text_stream("stdout"))
+    elif output:
+        with (
+            safely.single_output(Path(output)),
+            safely.whole(Path(output)) as draft,
+            draft.open("w", encoding="utf-8", newline="") as file,
+        ):
+            write_frame(frame, file)
+    if page:
+        text = report.page(
+            scores,
+            ", ".join(path.name for path in job.paths[:5]),
+            _best_scatter(job, scores, overall["model"][0], options),
+        )
+        with safely.single_output(Path(page)), safely.whole(Path(page)) as draft:
+            draft.write_text(text, encoding="utf-8")
+    rows = [
+        ("", overall.to_string(index=False, float_format="{:.3f}".format) + "\n"),
+        ("Periods", f"fitted on {scores.train}, tested on {scores.test}"),
+        inputs_used(job, ROLES),
+        ("Left out", scores.left_out),
+        (
+            "Scores",
+            f"{scores['rmse'].size:,}, of which {int(scores['rmse'].isnull().sum()):,} are invalid, for want of data",
+        ),
+    ]
+    say(job, rows + [("Written", name) for name in (output, page) if name], output == "-")
+
+
+def _best_scatter(job: Job, scores: xr.Dataset, best: str, options: dict[str, Any]) -> Any:
+    """The best model on the test days, at no more locations than a plot can show."""
+    from solrad_xr.analysis.compare import Entry, split
+
+    time, keywords = job.inputs.timeline.dim, job.keywords | {"step": job.inputs.timeline.step}
+    dims = [dim for dim in scores["rmse"].dims if dim in job.ds.dims]
+    ds = job.ds.isel(
+        {
+            dim: slice(None, None, -(-job.ds.sizes[dim] // round(400 ** (1 / len(dims)))))
+            for dim in dims
+        }
+    )
+    trained, tested = split(job.inputs, options["train"], options["test"], False)
+    model: Any = best
+    if Entry.named(best).calibrated:
+        target = options["target"] if options["target"] != "log" else None
+        model = ds.isel({time: trained}).solrad.calibrate(
+            best, by=options["by"], target=target, **keywords
+        )
+    ds = ds.isel({time: tested})
+    return ds.solrad.plot.scatter(
+        ds.solrad.estimate(model, **keywords), **job.given | {"step": keywords["step"]}
+    )

@@ -1,0 +1,150 @@
+"""The options that commands share, and the opened inputs that they stand for."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+import xarray as xr
+
+from solrad_xr.errors import SolradError, unknown
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.io.archive import BLOCK_CELLS, Archive, open_archive
+from solrad_xr.io.compute import Workers, workers
+from solrad_xr.io.files import find_files
+from solrad_xr.kernels.sun import METHODS
+
+_TABLE_OPTIONS = ("missing", "date_order", "decimal", "encoding", "separator", "sheet")
+
+
+def pairs(context: Any, option: Any, values: tuple[str, ...]) -> dict[str, str]:
+    if bad := [value for value in values if not all(value.partition("="))]:
+        raise click.BadParameter(f"{bad[0]!r} is not of the form {option.metavar}.")
+    return {
+        key.strip(): value.strip() for key, _, value in (text.partition("=") for text in values)
+    }
+
+
+_SHARED = [
+    click.argument("names", nargs=-1, required=True, metavar="INPUT..."),
+    click.option("--input", "roles", multiple=True, callback=pairs, metavar="ROLE=NAME", help="The variable or column for a role, as in sunshine=SQ."),
+    click.option("--input-units", multiple=True, callback=pairs, metavar="ROLE=UNIT", help="A role's unit, as in 'sunshine=0.1 h'."),
+    click.option("--lat", type=float, help="Latitude in degrees north."),
+    click.option("--lon", type=float, help="Longitude in degrees east."),
+    click.option("--elevation", type=float, help="Elevation in m."),
+    click.option("--step", type=click.Choice(["daily", "monthly"]), help="The time step, if it is in doubt."),
+    click.option("--astronomy", type=click.Choice(list(METHODS)), help="The method for Ra and day length."),
+    click.option("--missing", multiple=True, help="Tables: another mark for a gap."),
+    click.option("--date-order", type=click.Choice(["DMY", "MDY", "YMD"], case_sensitive=False), help="Tables: the order within a date."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="Tables: the decimal mark."),
+    click.option("--encoding", help="Tables: the text encoding, such as cp1256."),
+    click.option("--separator", help="Tables: the character between cells."),
+    click.option("--sheet", help="Tables: the worksheet."),
+    click.option("--workers", "count", type=click.IntRange(1), metavar="N", help="Threads on this machine.  [default: all cores]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster instead."),
+    click.option("--overwrite", is_flag=True, help="Replace outputs that exist."),
+    click.option("--quiet", is_flag=True, help="No progress and no summary."),
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Job:
+    """The opened inputs. `given` is what the accessor's calls take as **inputs."""
+
+    archive: Archive
+    ds: xr.Dataset
+    given: dict[str, Any]
+    settings: dict[str, Any]  # all that changes a result
+    workers: Workers
+    overwrite: bool
+
+    @property
+    def paths(self) -> list[Path]:
+        return [member.path for member in self.archive.members]
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return self.given | {"astronomy": self.settings["astronomy"]}
+
+    @functools.cached_property
+    def inputs(self) -> Inputs:
+        return Inputs(self.ds, self.given)
+
+    def check_values(self, roles: list[str]) -> None:
+        """Run the checks that need values, such as those for undeclared units, on the first steps."""
+        timeline = self.inputs.timeline
+        sizes = [
+            self.ds[name].size for role in roles if (name := self.inputs.name(role)) in self.ds
+        ]
+        names = [name for role in roles if (name := self.inputs.name(role)) in self.ds.data_vars]
+        if timeline.step == "daily" and all("units" in self.ds[name].attrs for name in names):
+            return
+        steps = max(4, BLOCK_CELLS * len(timeline.steps) // max([1, *sizes]))
+        head = self.ds.isel({timeline.dim: slice(steps)})
+        head = head.assign({name: head[name].compute() for name in names})
+        Inputs(head, self.given | {"step": timeline.step}).fields(roles)
+
+
+def _open(paths: list[Path], options: dict[str, Any]) -> tuple[Archive, xr.Dataset, dict[str, Any]]:
+    roles, units = options["roles"], options["input_units"]
+    site = {role: options[role] for role in SITE_ROLES if options[role] is not None}
+    table = (
+        {name: options[name] for name in _TABLE_OPTIONS} | {"columns": roles, "units": units} | site
+    )
+    archive = open_archive(paths, table, roles.get("time"))
+    ds, given = archive.ds.copy(), {"step": options["step"]}
+    if archive.has_tables:  # the reader has named each column after its role
+        return archive, ds, given | {role: role for role in roles if role in ds.variables}
+    given |= roles | {role: role for role in site}
+    for role, value in site.items():  # so that the output records it
+        if role in ds.dims:
+            raise SolradError(f"The inputs have an axis of {role}. Leave out --{role}.")
+        found = None if role in roles else Inputs(ds, {}).table()["variable"].get(role)
+        ds = ds.drop_vars([found] if found in ds.variables and found not in ds.dims else [])
+        ds.coords[role] = (), value, ROLES[role].cf_attrs | {"units": ROLES[role].unit}
+    for role, unit in units.items():
+        if role not in ROLES:
+            raise unknown("role", role, ROLES)
+        inputs = Inputs(ds, given)
+        inputs.require(((role,),), "--input-units")
+        ds.variables[inputs.name(role)].attrs["units"] = unit
+    return archive, ds, given
+
+
+@contextlib.contextmanager
+def _job(options: dict[str, Any], output: str | None) -> Iterator[Job]:
+    if options["count"] and options["scheduler"]:
+        raise click.UsageError(
+            "--workers is for this machine and --scheduler for a cluster. Give one of them."
+        )
+    paths = find_files(options["names"], Path(output) if output else None)
+    with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
+        plumbing = ("names", "count", "scheduler", "overwrite", "quiet")
+        settings = {
+            key: value or None if key not in SITE_ROLES else value
+            for key, value in options.items()
+            if key not in plumbing
+        }
+        yield Job(*_open(paths, options), settings, pool, options["overwrite"])
+
+
+def with_job(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the shared options to a command, and pass it the Job that they describe."""
+    own = {parameter.name for parameter in getattr(command, "__click_params__", [])}
+
+    def run(**options: Any) -> None:
+        mine = {name: options.pop(name) for name in own}
+        with _job(options, mine.get("output")) as job:
+            command(job, **mine)
+
+    for option in reversed(_SHARED):
+        run = option(run)
+    run.__click_params__ += getattr(command, "__click_params__", [])  # type: ignore[attr-defined]
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    return run

@@ -1,0 +1,115 @@
+"""Finding the input files, and opening each one."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.errors import SolradError, optional_import
+from solrad_xr.io.tables import read_table
+
+_NETCDF = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zmetadata"))
+
+
+def _in_folder(folder: Path, skip: Path | None) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")):
+            continue
+        if path.is_file() or is_zarr(path):
+            yield path
+        elif path.is_dir() and not path.is_symlink() and path.resolve() != skip:
+            yield from _in_folder(path, skip)
+
+
+def find_files(names: Iterable[str], output: Path | None = None) -> list[Path]:
+    """The files and stores that names, globs and folders stand for, apart from an output folder within."""
+    found: dict[Path, Path] = {}
+    for name in names:
+        matches = [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))
+        if not matches:
+            raise SolradError(f"No file matches {name!r}. Check the path.")
+        for match in map(Path, matches):
+            paths = [match]
+            if match.is_dir() and not is_zarr(match):
+                inside = list(_in_folder(match, output.resolve() if output else None))
+                paths = [path for path in inside if path.is_dir() or path.suffix.lower() in _NETCDF]
+                paths = paths or [path for path in inside if path.suffix.lower() in _TABLES]
+                if not paths:
+                    raise SolradError(
+                        f"The folder {match} holds no NetCDF file, Zarr store or table. Check the path."
+                    )
+            found |= {path.resolve(): path for path in paths}
+    return list(found.values())
+
+
+def stamp(path: Path) -> str:
+    """Changes whenever the file or store is written to."""
+    members = (
+        sorted(part for part in path.rglob("*") if part.is_file()) if path.is_dir() else [path]
+    )
+    facts = [(part.name, part.stat().st_size, part.stat().st_mtime_ns) for part in members]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
+
+
+def _least_classic_size(path: Path) -> int:
+    """The size of a whole NetCDF 3 file. The library reads a shorter one's missing end as zeros."""
+    import netCDF4
+
+    def padded(size: int) -> int:
+        return -(-size // 4) * 4
+
+    def named(name: str) -> int:
+        return 4 + padded(len(name.encode()))
+
+    def attributes(owner: Any) -> int:
+        values = {name: owner.getncattr(name) for name in owner.ncattrs()}
+        sizes = [len(x) if isinstance(x, str) else np.asarray(x).nbytes for x in values.values()]
+        return 8 + sum(map(named, values)) + sum(8 + padded(size) for size in sizes)
+
+    with netCDF4.Dataset(path) as file:
+        size = 24 + attributes(file) + sum(named(name) + 4 for name in file.dimensions)
+        for name, variable in file.variables.items():
+            size += named(name) + 16 + 4 * variable.ndim + attributes(variable)
+            size += math.prod(variable.shape) * variable.dtype.itemsize
+    return size
+
+
+def open_file(path: Path, table_options: Mapping[str, Any]) -> tuple[xr.Dataset, bool]:
+    """The file as a Dataset that is not yet read, and whether it is a table."""
+    engine = "netcdf4"
+    try:
+        if path.is_dir():
+            engine = optional_import("zarr", "zarr", "Reading a Zarr store").__name__
+        else:
+            with path.open("rb") as file:
+                magic = file.read(4)
+            if magic[:3] != b"CDF" and magic != b"\x89HDF" and path.suffix.lower() not in _NETCDF:
+                return read_table(path, **table_options), True
+            if magic[:3] == b"CDF" and path.stat().st_size < _least_classic_size(path):
+                raise ValueError("it is cut short")
+        options: dict[str, Any] = {"engine": engine, "cache": False, "decode_timedelta": False}
+        options |= {"consolidated": False} if engine == "zarr" else {}
+        try:
+            return xr.open_dataset(path.resolve(), **options), False
+        except ValueError:  # "months since" is left for the timeline to read
+            return xr.open_dataset(path.resolve(), decode_times=False, **options), False
+    except SolradError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise SolradError(
+            f"{path} is damaged or cannot be opened ({reason}). Fetch it again, or leave it out."
+        ) from error

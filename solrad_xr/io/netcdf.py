@@ -1,0 +1,190 @@
+"""Writing a result as compressed CF NetCDF, block by block."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends.locks import HDF5_LOCK
+
+from solrad_xr.inputs.projection import grid_mapping_name
+from solrad_xr.inputs.timeline import bounds_name
+from solrad_xr.io.archive import BLOCK_CELLS
+from solrad_xr.io.chunks import Index, deflate
+from solrad_xr.io.compute import Workers
+
+Tally = Callable[[int, int], object]  # takes the values written, and how many of them are NaN
+_SMALL_STEP = 4096  # cells in a time step below which a chunk holds many steps
+
+
+def with_metadata(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
+    """The result with the source's bounds and grid mapping, and none of its storage settings."""
+    bounds = {name: bounds_name(result.variables[name]) for name in result.coords}
+    extra = [
+        name for name in (*bounds.values(), grid_mapping_name(source)) if name in source.variables
+    ]
+    result = result.assign_coords({name: source.variables[name] for name in extra}).copy()
+    for name, variable in result.variables.items():
+        variable.encoding = {
+            k: v for k, v in variable.encoding.items() if k in ("units", "calendar")
+        }
+        variable.attrs = {
+            key: value
+            for key, value in variable.attrs.items()
+            if key not in ("coordinates", "_ChunkSizes")
+            and (key not in ("bounds", "grid_mapping") or value in extra)
+        }
+        if name in result.coords:
+            variable.encoding["_FillValue"] = (
+                None if variable.dtype.kind != "f" or not variable.isnull().any() else np.nan
+            )
+    for name, edges in bounds.items():
+        variable = result.variables[name]
+        if variable.dtype.kind == "M" or "units" in variable.encoding:
+            variable.encoding = (
+                {"units": "days since 1970-01-01"} | variable.encoding | {"dtype": "f8"}
+            )
+            variable.attrs.setdefault("standard_name", "time")
+            if edges in extra:
+                result.variables[edges].encoding = dict(variable.encoding)
+    kept = {
+        key: source.attrs[key]
+        for key in ("featureType", "license", "licence")
+        if key in source.attrs
+    }
+    origin = "; ".join(
+        str(source.attrs[key]) for key in ("title", "institution", "source") if key in source.attrs
+    )
+    return result.assign_attrs(
+        Conventions="CF-1.10", **kept, **({"input_source": origin} if origin else {})
+    )
+
+
+def regular(variable: xr.Variable, time: Hashable) -> tuple[xr.Variable, Index]:
+    """The variable in blocks that each hold whole chunks of the file, and those chunks' shape."""
+    if variable.chunks:
+        blocks = {dim: max(sizes) for dim, sizes in variable.chunksizes.items()}
+    else:
+        blocks = dict(variable.sizes) | {
+            time: max(1, BLOCK_CELLS * variable.sizes[time] // variable.size)
+        }
+    across = math.prod(size for dim, size in blocks.items() if dim != time)
+    if across >= _SMALL_STEP:  # one step per chunk suits any blocks along time
+        wanted = {dim: size for dim, size in blocks.items() if dim != time or not variable.chunks}
+        return variable.chunk(wanted), tuple((blocks | {time: 1}).values())
+    blocks[time] = min(variable.sizes[time], max(blocks[time], BLOCK_CELLS // across))
+    return variable.chunk(blocks), tuple(blocks.values())
+
+
+def as_stored(result: xr.Dataset) -> xr.Dataset:
+    """Bounds and grid mappings as plain variables, and each result naming its coordinates, as in CF."""
+    apart = {bounds_name(v) for v in result.variables.values()} | {grid_mapping_name(result)}
+    stored = result.reset_coords([name for name in result.coords if name not in result.dims]).copy()
+    for name in result.data_vars:
+        if labels := [
+            str(k) for k in result[name].coords if k not in result.dims and k not in apart
+        ]:
+            stored.variables[name].attrs["coordinates"] = " ".join(labels)
+    return stored
+
+
+def _create(path: Path, result: xr.Dataset, chunks: dict[Hashable, Index]) -> None:
+    """Write everything but the values of the results."""
+    import netCDF4
+
+    stored = as_stored(result)
+    labels = stored.drop_vars(list(chunks)).compute(scheduler="synchronous")
+    for variable in labels.variables.values():
+        if variable.size > 1000 and variable.dtype.kind == "f":
+            variable.encoding |= {"zlib": True, "complevel": 1}
+    labels.to_netcdf(path, engine="netcdf4")
+    with HDF5_LOCK, netCDF4.Dataset(path, "a") as file:
+        for name, chunk in chunks.items():
+            variable = stored.variables[name]
+            for dim in set(variable.dims) - set(file.dimensions):
+                file.createDimension(str(dim), variable.sizes[dim])
+            fill = np.nan if variable.dtype.kind == "f" else None
+            created = file.createVariable(
+                str(name), variable.dtype, tuple(map(str, variable.dims)),
+                compression="zlib", complevel=1, shuffle=True, chunksizes=chunk, fill_value=fill,
+            )  # fmt: skip
+            created.setncatts(variable.attrs)
+
+
+def _encode(block: np.ndarray, name: Hashable, origin: Index, chunk: Index) -> tuple[Any, ...]:
+    counted = name == "rsds"
+    return (
+        name,
+        deflate(block, origin, chunk),
+        block.size * counted,
+        np.count_nonzero(np.isnan(block)) if counted else 0,
+    )
+
+
+def write_netcdf(
+    path: Path, result: xr.Dataset, time: Hashable, workers: Workers, tally: Tally
+) -> None:
+    import dask
+    import h5py
+
+    layouts = {name: regular(result.variables[name], time) for name in result.data_vars}
+    _create(path, result, {name: chunk for name, (_, chunk) in layouts.items()})
+    arrays = dask.optimize(*(variable.data for variable, _ in layouts.values()))
+    tasks = []
+    for (name, (_, chunk)), data in zip(layouts.items(), arrays, strict=True):
+        starts = [np.cumsum((0, *sizes)).tolist() for sizes in data.chunks]
+        for index, block in np.ndenumerate(data.to_delayed(optimize_graph=False)):
+            origin = tuple(start[k] for start, k in zip(starts, index, strict=True))
+            encode = functools.partial(_encode, name=name, origin=origin, chunk=chunk)
+            tasks.append(
+                (
+                    origin,
+                    dask.delayed(encode, name="deflate")(
+                        block, dask_key_name=f"deflate-{dask.base.tokenize(block.key, name, chunk)}"
+                    ),
+                )
+            )
+    with h5py.File(path, "r+") as file:
+        targets = {name: file[str(name)] for name in layouts}
+
+        def store(encoded: tuple[Any, ...]) -> None:
+            name, chunks, count, invalid = encoded
+            with HDF5_LOCK:
+                for corner, packed in chunks:
+                    targets[name].id.write_direct_chunk(corner, packed)
+                tally(count, invalid)
+
+        workers.stream([task for _, task in sorted(tasks, key=lambda entry: entry[0])], store)
+
+
+def join_netcdf(path: Path, result: xr.Dataset, time: Hashable, parts: Sequence[Path]) -> bool:
+    """Write the result by copying the chunks of its consecutive parts, if they hold one step each."""
+    import h5py
+
+    shapes = []
+    for part in parts:
+        with h5py.File(part, "r") as source:
+            shapes.append({name: source[str(name)].chunks for name in result.data_vars})
+    axes = {name: result.variables[name].get_axis_num(time) for name in result.data_vars}
+    if any(shape != shapes[0] for shape in shapes) or any(
+        shapes[0][name][axis] > 1 for name, axis in axes.items()
+    ):
+        return False
+    _create(path, result, shapes[0])
+    with h5py.File(path, "r+") as file:
+        for name, axis in axes.items():
+            target, done = file[str(name)], 0
+            for part in parts:
+                with h5py.File(part, "r") as source:
+                    data, found = source[str(name)], []  # type: ignore[var-annotated]
+                    data.id.chunk_iter(found.append)
+                    for corner in (chunk.chunk_offset for chunk in found):
+                        moved = (*corner[:axis], corner[axis] + done, *corner[axis + 1 :])
+                        target.id.write_direct_chunk(moved, data.id.read_direct_chunk(corner)[1])
+                    done += data.shape[axis]
+    return True

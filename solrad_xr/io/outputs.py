@@ -1,0 +1,210 @@
+"""Delivering a result to a folder of years, one file or standard output, and resuming it."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.errors import SolradError, listing, optional_import
+from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.io import netcdf, safely
+from solrad_xr.io.archive import open_archive
+from solrad_xr.io.compute import Workers
+from solrad_xr.io.files import is_zarr
+from solrad_xr.io.record import ATTRIBUTE, Recipe, difference
+from solrad_xr.io.text import write_csv
+
+_YEAR_FILES = "rsds_[0-9][0-9][0-9][0-9].nc"
+STAGED_BYTES = 64 * 2**20  # a larger single output is made from yearly parts, so that it can resume
+IN_MEMORY_BYTES = 400 * 2**20
+
+
+@dataclass
+class Delivery:
+    """One result on its way out. With `recipe.reach` None, a year costs as much as the whole."""
+
+    result: xr.Dataset
+    timeline: Timeline
+    recipe: Recipe
+    workers: Workers
+    inputs: list[Path]
+    overwrite: bool
+    values: int = 0
+    invalid: int = 0
+    notes: list[str] = field(default_factory=list)
+    _bar: Any = None
+
+    def to(self, output: str) -> None:
+        if not self.result["rsds"].size:
+            raise SolradError(
+                "The inputs hold no values. Check that they have time steps and locations."
+            )
+        path, kind = Path(output), Path(output).suffix.lower()
+        with self.workers.bar(self.result["rsds"].size, "Writing", " values") as self._bar:
+            if output == "-":
+                with self._settled(Path.cwd()):
+                    write_csv(sys.stdout, self.result, self.timeline.dim, self._tally)
+            elif kind == ".csv":
+                self._to_csv(path)
+            elif kind in (".nc", ".zarr"):
+                self._to_single(path, kind)
+            else:
+                self._to_folder(path)
+
+    def _tally(self, values: int, invalid: int) -> None:
+        self.values += values
+        self.invalid += invalid
+        self._bar.update(values)
+
+    @contextlib.contextmanager
+    def _settled(self, near: Path) -> Iterator[None]:
+        """Compute once what every year would otherwise compute again."""
+        if self.recipe.reach is not None:
+            yield
+        elif self.result.nbytes <= IN_MEMORY_BYTES:
+            self.result = self.workers.load(self.result, "Computing")
+            yield
+        else:
+            spool = safely.draft_of(near / "rsds_0000.nc")
+            try:
+                with self.workers.bar(self.result["rsds"].size, "Computing", " values") as bar:
+                    netcdf.write_netcdf(
+                        spool,
+                        self.result,
+                        self.timeline.dim,
+                        self.workers,
+                        lambda n, _: bar.update(n),
+                    )
+                self._read_back([spool])
+                yield
+            finally:
+                safely.remove(spool)
+
+    def _read_back(self, paths: list[Path]) -> None:
+        stored = open_archive(paths, time=self.timeline.name).ds
+        self.result = self.result.copy(
+            data={name: stored[name].data for name in self.result.data_vars}
+        )
+
+    def _stamped(self, result: xr.Dataset, year: int | None = None) -> xr.Dataset:
+        return result.assign_attrs({ATTRIBUTE: json.dumps(self.recipe.record(year))})
+
+    def _to_csv(self, path: Path) -> None:
+        safely.check_new(path, self.inputs, self.overwrite)
+        with safely.single_output(path), self._settled(path.parent), safely.whole(path) as draft:  # noqa: SIM117
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                write_csv(file, self.result, self.timeline.dim, self._tally)
+
+    def _to_folder(self, folder: Path) -> None:
+        with safely.locked(folder, "solrad", folder):
+            self._write_years(folder)
+
+    def _write_years(self, folder: Path) -> list[Path]:
+        years = self.timeline.dates.year
+        paths = {int(year): folder / f"rsds_{year:04d}.nc" for year in np.unique(years)}
+        others = sorted(set(folder.glob(_YEAR_FILES)) - set(paths.values()))
+        safely.protect_inputs([*paths.values(), *others], self.inputs)
+        stale = {
+            path: difference(path, self.recipe.record(), settings_only=True) for path in others
+        }
+        done = [] if self.overwrite else [year for year, path in paths.items() if path.exists()]
+        stale |= {paths[year]: difference(paths[year], self.recipe.record(year)) for year in done}
+        stale = {path: reason for path, reason in sorted(stale.items()) if reason}
+        if stale and not self.overwrite:
+            path, reason = next(iter(stale.items()))
+            more = f", and {len(stale) - 1} more years are stale too" if len(stale) > 1 else ""
+            raise SolradError(
+                f"{path} {reason}{more}. Pass --overwrite to make them again, or choose another output."
+            )
+        safely.sweep_drafts(folder, _YEAR_FILES)
+        self._bar.total -= self.result["rsds"].size * np.isin(years, done).sum() // len(years)
+        with self._settled(folder) if len(done) < len(paths) else contextlib.nullcontext():
+            for year in sorted(paths.keys() - set(done)):
+                steps = np.flatnonzero(years == year)
+                part = self.result.isel({self.timeline.dim: slice(steps[0], steps[-1] + 1)})
+                with safely.whole(paths[year]) as draft:
+                    netcdf.write_netcdf(
+                        draft,
+                        self._stamped(part, year),
+                        self.timeline.dim,
+                        self.workers,
+                        self._tally,
+                    )
+        ours = [path for path, reason in stale.items() if reason.startswith("was made with")]
+        for path in ours:
+            path.unlink()
+        for said, items in (
+            ("Skipped as done", done),
+            ("Removed as stale", [path.name for path in ours]),
+            (
+                "Left as they are, but not from these inputs",
+                [path.name for path in others if path not in ours],
+            ),
+        ):
+            self.notes += [f"{said}: {listing(items)}"] if items else []
+        return list(paths.values())
+
+    def _to_single(self, path: Path, kind: str) -> None:
+        safely.protect_inputs([path], self.inputs)
+        if kind == ".zarr":
+            optional_import("zarr", "zarr", "Writing a Zarr store")
+        if path.is_dir() and (kind == ".nc" or (any(path.iterdir()) and not is_zarr(path))):
+            raise SolradError(f"{path} is a folder that holds other things. Choose another output.")
+        with safely.single_output(path):
+            if path.exists() and not self.overwrite:
+                if reason := difference(path, self.recipe.record()):
+                    raise SolradError(
+                        f"{path} {reason}. Pass --overwrite to replace it, or choose another output."
+                    )
+                self.notes.append("Skipped as done: the output is up to date")
+                return
+            staging, parts = path.with_name(f".{path.name}.years"), []
+            if self.result.nbytes > STAGED_BYTES or staging.exists():
+                staging.mkdir(exist_ok=True)
+                parts = self._write_years(staging)
+            with (
+                contextlib.nullcontext() if parts else self._settled(path.parent),
+                safely.whole(path) as draft,
+            ):
+                self._write_whole(draft, kind, parts)
+            safely.remove(staging)
+
+    def _write_whole(self, path: Path, kind: str, parts: list[Path]) -> None:
+        time = self.timeline.dim
+        if (
+            parts
+            and kind == ".nc"
+            and netcdf.join_netcdf(path, self._stamped(self.result), time, parts)
+        ):
+            return
+        if parts:
+            self._read_back(parts)
+        if kind == ".nc":
+            tally = (lambda *_: None) if parts else self._tally
+            netcdf.write_netcdf(path, self._stamped(self.result), time, self.workers, tally)
+            return
+        if not parts:
+            self.result = self.workers.load(self.result, "Computing")
+            self._tally(self.result["rsds"].size, int(self.result["rsds"].isnull().sum()))
+        stored = netcdf.as_stored(self._stamped(self.result))
+        for name in self.result.data_vars:
+            stored[name] = stored[name].chunk(
+                {
+                    dim: max(n)
+                    for dim, n in netcdf.regular(stored.variables[name], time)[0].chunksizes.items()
+                }
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            stored.to_zarr(path, zarr_format=2, consolidated=True, compute=False).compute(
+                scheduler="threads"
+            )

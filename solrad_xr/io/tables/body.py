@@ -1,0 +1,152 @@
+"""The dated rows under a table's header, column by column."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from solrad_xr.errors import SolradError, listing
+from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.units import conversion
+from solrad_xr.io.tables import dates, numbers
+from solrad_xr.io.tables.cells import Sheet
+from solrad_xr.io.tables.header import Column, Header
+from solrad_xr.io.tables.vocabulary import GAP_NUMBERS, TRACES, in_ascii
+
+_POSSIBLE = {
+    "temperature": (-95, 65),
+    "angle": (-180, 360),
+    "length": (-500, 9000),
+    "fraction": (0, 1.5),
+    "mass concentration": (0, 9000),
+    "gas": (0, 2e5),
+    "index": (0, 2000),
+}
+
+
+class Body:
+    def __init__(
+        self, sheet: Sheet, header: Header, chosen: dict[str, Column],
+        date_order: str | None, decimal: str | None, missing: Iterable[Any],
+    ) -> None:  # fmt: skip
+        self._decimal, self._chosen = decimal, chosen
+        self._gap_texts = {in_ascii(str(marker)).strip().lower() for marker in missing}
+        self._gap_numbers = [
+            float(text.replace(",", ".")) for text in self._gap_texts if numbers.is_number(text)
+        ]
+        self._rows, self.lines = sheet.rows[header.first_row :], sheet.lines[header.first_row :]
+        texts, times = self._times(header, date_order)
+        dated = np.flatnonzero(~np.isnat(times))
+        self._check_undated(texts, times)
+        if not dated.size:
+            raise SolradError(
+                f"No date could be read, for example from {texts[0]!r}. Name their column with columns={{'time': '<column>'}}."
+            )
+        self.times = times[dated]
+        self._rows, self.lines = ([items[k] for k in dated] for items in (self._rows, self.lines))  # type: ignore[misc]
+        self._check_widths(header, sheet.separator)
+
+    def cells(self, column: Column) -> list[str]:
+        return [row[column.index] if column.index < len(row) else "" for row in self._rows]
+
+    def _times(self, header: Header, order: str | None) -> tuple[list[str], np.ndarray]:
+        part = {
+            key: self.cells(self._chosen[key])
+            for key in ("time", "year", "month", "day", "day_of_year")
+            if key in self._chosen
+        }
+        whole = [
+            texts
+            for key in ("time", "day", "month")
+            if (texts := part.get(key)) and any(map(dates.split, texts[:20]))
+        ]
+        if whole:
+            return whole[0], dates.parse(whole[0], order)
+        if {"year", "day_of_year"} <= part.keys() and "day" not in part:
+            return part["year"], dates.from_day_of_year(part["year"], part["day_of_year"])
+        if {"year", "month"} <= part.keys():
+            days = part.get("day", part.get("time", [None] * len(self._rows)))
+            texts = list(map(dates.joined, part["year"], part["month"], days))
+            return texts, dates.parse(texts, "YMD")
+        if "time" in part:
+            return part["time"], dates.parse(part["time"], order)
+        free = [c for c in header.columns if c not in self._chosen.values()]
+        found = [
+            c
+            for c in free
+            if sum(bool(dates.split(x)) for x in self.cells(c)[:20]) > 0.6 * len(self._rows[:20])
+        ]
+        if len(found) != 1:
+            raise SolradError(
+                f"No one column among {listing(c.title for c in header.columns)} was recognised as the date. "
+                "Name it with columns={'time': '<column>'}, or name 'year', 'month' and 'day'."
+            )
+        return self.cells(found[0]), dates.parse(self.cells(found[0]), order)
+
+    def _check_undated(self, texts: list[str], times: np.ndarray) -> None:
+        """Notes, totals and rows of units are passed over, but a day's values are never dropped."""
+        last = np.flatnonzero(~np.isnat(times)).max(initial=-1)
+        measured = [column.index for role, column in self._chosen.items() if role in ROLES]
+        for k in np.flatnonzero(np.isnat(times)):
+            row, text = self._rows[k], texts[k]
+            has_values = any(numbers.is_number(row[i]) for i in measured if i < len(row))
+            meant_as_date = re.match(r"\d", in_ascii(text)) or (
+                k < last and not re.match("(?i)total|mean|sum|av|max|min", text)
+            )
+            if has_values and meant_as_date and not row[0].startswith("#"):
+                raise SolradError(
+                    f"Line {self.lines[k]} has values, but {text!r} is not a date like the others. "
+                    "Correct it, or set the order with date_order='DMY', 'MDY' or 'YMD'."
+                )
+
+    def _check_widths(self, header: Header, separator: str) -> None:
+        width = len(header.columns)
+        for row, line in zip(self._rows, self.lines, strict=True):
+            if separator and (any(row[width:]) or (separator == " " and len(row) < width)):
+                raise SolradError(
+                    f"Line {line} has {len(row)} cells under a header of {width}, so its values cannot be "
+                    "told apart. Check the separator (separator=), quote cells that contain it, and mark every gap."
+                )
+
+    @functools.cached_property
+    def _marks(self) -> set[str]:
+        return numbers.decimal_marks({in_ascii(cell) for row in self._rows[:5000] for cell in row})
+
+    def values(self, column: Column, role: str = "") -> np.ndarray | None:
+        """A column's numbers. One that plays no role may hold text, and then gives None."""
+        cells = self.cells(column)
+        try:
+            values = numbers.parse(
+                cells, self._decimal, self._marks, self._gap_texts, TRACES if role == "pr" else ()
+            )
+        except (numbers.NotANumber, SolradError) as error:
+            if not role:
+                return None
+            if isinstance(error, SolradError):
+                raise
+            raise SolradError(
+                f"Line {self.lines[cells.index(error.args[0])]} has {error.args[0]!r} under {column.title!r}, which is "
+                f"not a number. Correct it, or if it marks a gap pass missing=[{error.args[0]!r}]."
+            ) from None
+        values[np.isin(values, [*self._gap_numbers, *_impossible_markers(role, column.units)])] = (
+            np.nan
+        )
+        values[np.isin(values, column.traces)] = 0
+        return values
+
+
+def _impossible_markers(role: str, units: str) -> list[float]:
+    """Those of the usual gap numbers that cannot be a value: -99 can, in tenths of a degree."""
+    wildest = [marker for marker in GAP_NUMBERS if marker <= -999 or marker > 32000]
+    if not role:
+        return [marker for marker in wildest if marker < 0]
+    marks = ROLES[role]
+    unit = conversion(units, marks.kind, marks.molar_mass) if units else None
+    low, high = _POSSIBLE.get(marks.kind, (0, marks.usual[1]))
+    if unit is None or unit.per == "month":
+        return [x for x in GAP_NUMBERS if x in wildest or x < low or (x >= 9999 and role != "rsds")]
+    return [x for x in GAP_NUMBERS if not low <= x * unit.scale + unit.offset <= high]

@@ -1,0 +1,226 @@
+"""From a file's bytes to rows of text cells: the encoding, the separator, or the worksheet."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from solrad_xr.errors import SolradError, optional_import, unknown
+from solrad_xr.inputs.roles import ROLE_OF_NAME, plain
+from solrad_xr.io.tables.vocabulary import KEY_OF_NAME
+
+MOST_BYTES = 256 * 2**20
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CODE_PAGES = [
+    "cp1252",
+    "cp1256",
+    "cp949",
+    "gb18030",
+    "cp932",
+    "cp1251",
+    "cp1250",
+    "cp1254",
+    "cp950",
+]
+_SEPARATORS = ("\t", ";", ",", "|", "،", "؛", " ")
+_TIDY_CELL = re.compile(r"[-+−]?\d*[.,٫]?\d+|\d+[-/.]\w+[-/.]\d+([ T][\d:.+Z-]+)?")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows that are not empty, with their line numbers. `guessed` names a code page in doubt."""
+
+    name: str
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str = ""
+    guessed: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        numbered: Iterator[tuple[int, list[str]]],
+        separator: str = "",
+        guessed: str = "",
+    ) -> Sheet:
+        kept = [
+            (line, cells)
+            for line, row in numbered
+            if any(cells := [c.strip(" \t\xa0\ufeff\u200b\u200e\u200f\x1a\r\n") for c in row])
+        ]
+        return cls(name, [row for _, row in kept], [line for line, _ in kept], separator, guessed)
+
+
+def _known_words(text: str) -> int:
+    words = [
+        plain(word) for word in re.split(r"[,;\t|()\[\]/\r\n]", text[:5000]) if not word.isascii()
+    ]
+    return sum(
+        not word.isascii() and (word in ROLE_OF_NAME or word in KEY_OF_NAME) for word in words
+    )
+
+
+def _guess_code_page(raw: bytes) -> tuple[str, bool]:
+    """A legacy code page, and whether the column names confirm it."""
+    foreign = b"\n".join(
+        line for line in raw[:1_000_000].splitlines()[:-1] or [raw] if not line.isascii()
+    )
+    known = {page: _known_words(foreign.decode(page, "replace")) for page in _CODE_PAGES}
+    if max(known.values()):
+        return max(known, key=known.__getitem__), True
+    if not re.search(rb"[\x80-\xff]{3}", foreign):  # lone accents and degree signs
+        return "cp1252", False
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
+    return (best.encoding if best else "cp1256"), False
+
+
+def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
+    encoding = encoding or next(
+        (name for mark, name in _BOMS.items() if raw.startswith(mark)), None
+    )
+    if encoding is None and raw[:400].count(0) > len(raw[:400]) / 5:
+        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8"), ""
+    except (UnicodeError, LookupError) as error:
+        if encoding:
+            raise SolradError(
+                f"It is not text in {encoding} ({error}). Name the right one with encoding=."
+            ) from error
+    page, confirmed = _guess_code_page(raw)
+    return raw.decode(page, "replace"), "" if confirmed else page
+
+
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":  # runs of blanks; a unit in brackets or a time stays with its owner
+        cell = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]]| \d\d?:\d\d\S*)?)')
+        for number, line in enumerate(text.splitlines(), 1):
+            yield number, [quoted or bare for quoted, bare in cell.findall(line.lstrip("# "))]
+        return
+    # A stray quote in a title must not swallow the table, so quotes span only a few lines.
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    number = 0
+    while number < len(lines):
+        line, taken = lines[number], 1
+        if '"' not in line:
+            yield number + 1, line.split(separator)
+        else:
+            if line.count('"') % 2:
+                taken = next(
+                    (
+                        k + 1
+                        for k, later in enumerate(lines[number : number + 4])
+                        if k and later.count('"') % 2
+                    ),
+                    1,
+                )
+            record = io.StringIO("\n".join(lines[number : number + taken]))
+            yield (
+                number + 1,
+                next(csv.reader(record, delimiter=separator, skipinitialspace=True), []),
+            )
+        number += taken
+
+
+def _tidiness(text: str, separator: str) -> float:
+    """How well a separator cuts lines into numbers and dates."""
+    total = 0.0
+    for _, row in _split(text, separator):
+        cells = [cell.strip() for cell in row if cell.strip()]
+        tidy = [cell for cell in cells if _TIDY_CELL.fullmatch(cell)]
+        total += sum(map(len, tidy)) * len(tidy) / len(cells) if len(row) > 1 and cells else 0
+    return total * (0.6 if separator == " " else 1)
+
+
+def _read_text(raw: bytes, encoding: str | None, separator: str | None) -> Sheet:
+    text, guessed = _decode(raw, encoding)
+    if "\0" in text[:4096]:
+        raise SolradError("It is not a text table or an xlsx workbook. Save it as CSV or xlsx.")
+    if separator is None:
+        head = text[:100_000]
+        separator = max(
+            (mark for mark in _SEPARATORS if mark in head),
+            key=lambda mark: _tidiness(head, mark),
+            default=",",
+        )
+    elif len(separator) != 1:
+        raise SolradError(
+            f"separator is {separator!r}. Give one character; a space stands for any blanks."
+        )
+    try:
+        return Sheet.of("", _split(text, separator), separator, guessed)
+    except csv.Error as error:
+        raise SolradError(f"Its quoting is broken ({error}). Save it again as CSV.") from error
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, float):  # an exponent marks it as a number that no locale can touch
+        return (
+            str(int(value))
+            if value.is_integer()
+            else f"{value!r}" + "e0" * ("e" not in repr(value))
+        )
+    return "" if value is None else str(value)
+
+
+def _read_workbook(path: Path, sheet: str | None) -> list[Sheet]:
+    openpyxl = optional_import("openpyxl", "excel", "Reading xlsx")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            _check_size(sum(member.file_size for member in archive.infolist()))
+        with path.open("rb") as file:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            if sheet is not None and sheet not in book.sheetnames:
+                raise unknown("sheet", sheet, book.sheetnames)
+            sheets = []
+            for page in book.worksheets if sheet is None else [book[sheet]]:
+                page.reset_dimensions()  # some writers declare them wrongly
+                rows = (list(map(_as_text, row)) for row in page.iter_rows(values_only=True))
+                sheets.append(Sheet.of(page.title, enumerate(rows, 1)))
+            return sheets
+    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
+        raise SolradError(
+            f"It is not a whole xlsx workbook ({error}). Save it again as xlsx or CSV."
+        ) from error
+
+
+def _check_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise SolradError(
+            f"It holds {size / 2**20:,.0f} MiB, and the limit for a table is {MOST_BYTES // 2**20} MiB. "
+            "Split it by years, or convert it to NetCDF."
+        )
+
+
+def read_sheets(
+    path: Path, encoding: str | None, separator: str | None, sheet: str | None
+) -> list[Sheet]:
+    if not path.is_file():
+        raise SolradError("There is no such file. Check the path.")
+    _check_size(path.stat().st_size)
+    raw = path.read_bytes()
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise SolradError("It is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    return (
+        _read_workbook(path, sheet)
+        if raw.startswith(b"PK\x03\x04")
+        else [_read_text(raw, encoding, separator)]
+    )
