@@ -102,11 +102,16 @@ def year_numbers(timeline: Timeline) -> np.ndarray:
     )
 
 
+def _halves(timeline: Timeline) -> np.ndarray:
+    """Alternate July-to-June years, or months of a short record, so that both halves have every season."""
+    years, month = year_numbers(timeline), timeline.dates.month
+    return (years + (month if years.max(initial=0) < 3 else month > 6)) % 2
+
+
 def calibrate(inputs: Inputs, name: str, sun: Sun, **options: Any) -> xr.Dataset:
     problem, sample = pose(inputs, find_model(name), sun, **options)
     timeline = sample.timeline
-    # Two halves like a chessboard of years and months, so that each has every season and year.
-    problem = replace(problem, folds=(year_numbers(timeline) + timeline.dates.month) % 2)
+    problem = replace(problem, folds=_halves(timeline))
     solution = fitting.solve(problem, sample)
     fit = solution.fit(sun)
     attrs: dict[str, Any] = {

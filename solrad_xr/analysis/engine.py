@@ -184,8 +184,6 @@ def summarise(
     count: int,
     reducer: Reducer,
     tail: Mapping[str, int],
-    *,
-    table: Table | None = None,
     pooled: Sequence[Hashable] = (),
 ) -> xr.Variable:
     """Reduce each block over time and `pooled`. `bins` sorts the steps into `count` bins."""
@@ -194,9 +192,35 @@ def summarise(
     axes = [list(sample.sizes).index(dim) for dim in pooled]
     work = functools.partial(kernels.summarise, program, bins=count, reducer=reducer, pooled=axes)
     reduced = [sample.timeline.dim, *pooled]
-    return map_blocks(
-        sample, work, steps, tail, np.float64, table=table, lags=program.lags, reduced=reduced
+    return map_blocks(sample, work, steps, tail, np.float64, lags=program.lags, reduced=reduced)
+
+
+def _bin_totals(program: Program, count: int, block: Block) -> np.ndarray:
+    totals = kernels.evaluate(program, block, np.float64, count)
+    return np.expand_dims(np.moveaxis(totals, block.axis, -2), block.axis)
+
+
+def totals(
+    program: Program,
+    sample: Sample,
+    bins: np.ndarray,
+    count: int,
+    pooled: Sequence[Hashable],
+    table: Table | None = None,
+) -> xr.Variable:
+    """The sum of each output over time and `pooled`, as (…locations, GROUP, OUTPUT) by bin."""
+    # A block's sums must be smaller than its data, which a block of a few days is not.
+    sample, time = sample.with_long_chunks(365), sample.timeline.dim
+    steps = sample.timeline.steps.copy()
+    steps["bin"] = bins
+    work, tail = (
+        functools.partial(_bin_totals, program, count),
+        {GROUP: count, OUTPUT: len(program.outputs)},
     )
+    parts = map_blocks(
+        sample, work, steps, tail, np.float64, table=table, lags=program.lags, reduced=[time]
+    )
+    return parts.sum([time, *pooled], skipna=False)
 
 
 def per_location(

@@ -1,8 +1,8 @@
 """Prediction intervals, from the errors that each half of a fit made on the other half.
 
 The mean absolute error of K is modelled as a spread for the season times a factor for the
-sky, which is interpolated in the estimated K. Errors are taken to be logistic: on real
-records their tails lie between the normal's and the Laplace's.
+sky, which is interpolated in the estimated K. Errors are taken to be normal; scaling
+them by their mean absolute value keeps a few faulty days from widening every interval.
 """
 
 from __future__ import annotations
@@ -11,15 +11,16 @@ import functools
 import math
 import numbers
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.analysis import engine
-from solrad_xr.analysis.engine import GROUP, WEIGHT, Table
+from solrad_xr.analysis.engine import GROUP, OUTPUT, WEIGHT, Table
 from solrad_xr.analysis.estimate import UNITS, fitted_radiation, predict
 from solrad_xr.analysis.fits import from_dataset
-from solrad_xr.analysis.fitting.problem import Solution, if_used, usable
+from solrad_xr.analysis.fitting.problem import Solution, as_matrix, if_used, usable
 from solrad_xr.analysis.groups import SEASON
 from solrad_xr.analysis.placing import for_locations
 from solrad_xr.analysis.sample import Sample, sample_for
@@ -33,6 +34,8 @@ from solrad_xr.kernels.program import Builder, Program
 SEASON_SPREADS = ("spread_djf", "spread_mam", "spread_jja", "spread_son")
 SKY_FACTORS = ("spread_dull", "spread_mixed", "spread_bright")  # at K = 0.15, 0.45 and 0.75
 SPREADS = SEASON_SPREADS + SKY_FACTORS
+# Products among the three shares of the sky and the error. No day is both dull and bright.
+_PAIRS = [(0, 0), (1, 0), (1, 1), (2, 1), (2, 2), (3, 0), (3, 1), (3, 2)]
 _PRIOR_DAYS = 10  # how strongly a rare season or sky is drawn towards the others
 
 
@@ -63,19 +66,13 @@ def _error_program(model: Model, by_sky: bool) -> Program:
     K = code.call(clearness, estimate=fitted_radiation(code, model, by_sky))
     used = code.call(usable, probe=K)
     error = f"abs({K} - {code.term('Rs')} / {code.term('Ra')})"
-    return code.finish(
-        *(code.call(if_used, used=used, x=row) for row in [*_sky_shares(code, K), error])
-    )
+    rows = [code.call(if_used, used=used, x=row) for row in [*_sky_shares(code, K), error]]
+    return code.finish(*(f"{rows[j]} * {rows[k]}" for j, k in _PAIRS))
 
 
-def _sums(rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    from solrad_xr.kernels.sums import products
-
-    return products(rows, edges, 0, rows.shape[2])
-
-
-def _spreads(sums: np.ndarray) -> np.ndarray:
-    """Season spreads and sky factors by alternating least squares, from (…, season, 4, 4) sums."""
+def _spreads(totals: np.ndarray) -> np.ndarray:
+    """Season spreads and sky factors by alternating least squares, from (…, season, pair) sums."""
+    sums = as_matrix(totals, _PAIRS)
     gram, right = sums[..., :3, :3], sums[..., :3, 3]
     days, errors = gram.sum(-1), right.sum(-1)  # the shares of a day add up to 1
     count = days.sum((-1, -2))[..., None]
@@ -110,19 +107,16 @@ def _read_again(sample: Sample, after: xr.Variable) -> Sample:
 
 
 def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variable]:
-    problem, time = solution.problem, sample.timeline.dim
+    problem = solution.problem
     if problem.fold_count < 2:
         return dict.fromkeys(SPREADS, solution.values[..., 0, 0, 0] * np.nan)
     fit, groups = solution.held_out(sample)
-    sample = _read_again(sample, solution.values).with_long_chunks(365)
     table = Table(fit.weights, groups, fit.grouping.by_sky)
-    tail = {GROUP: 4, "_row": 4, "_column": 4}
     program, seasons = _error_program(fit.model, table.by_sky), SEASON.codes(sample.timeline)
-    sums = engine.summarise(
-        program, sample, seasons, 4, _sums, tail, table=table, pooled=problem.pooled
+    totals = engine.totals(
+        program, _read_again(sample, solution.values), seasons, 4, problem.pooled, table
     )
-    sums = sums.sum([time, *problem.pooled], skipna=False)
-    spreads = engine.per_location(_spreads, sums, list(tail), {WEIGHT: len(SPREADS)})
+    spreads = engine.per_location(_spreads, totals, [GROUP, OUTPUT], {WEIGHT: len(SPREADS)})
     return {name: spreads.isel({WEIGHT: k}) for k, name in enumerate(SPREADS)}
 
 
@@ -148,9 +142,7 @@ def interval(inputs: Inputs, stored: xr.Dataset, coverage: float) -> xr.Dataset:
     fit = from_dataset(stored)
     sample = sample_for(inputs, fit.model, fit.sun, fit.grouping.needs)
     estimate = predict(fit, sample)
-    quantile = math.log((1 + coverage) / (1 - coverage)) / (
-        2 * math.log(2)
-    )  # in mean absolute errors
+    quantile = NormalDist().inv_cdf((1 + coverage) / 2) * math.sqrt(math.pi / 2)  # in mean errors
     widths = xr.Variable.concat(
         [stored.variables[name] * quantile for name in SEASON_SPREADS], GROUP
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import re
 import signal
@@ -52,8 +54,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             said.add(str(message))
             click.echo(f"solrad: warning: {for_the_shell(message)}", err=True)
 
-    if arguments is None:  # a batch system's SIGTERM cleans up as Ctrl-C does
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if arguments is None:  # the process is ours
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+        # Searching the large libraries' objects for garbage would take a fifth of a short run.
+        gc.freeze()
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("always", SolradWarning)
         warnings.showwarning = show

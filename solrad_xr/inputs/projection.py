@@ -68,6 +68,8 @@ def project(ds: xr.Dataset) -> dict[str, xr.Variable]:
     transformer = pyproj.Transformer.from_crs(crs, true, always_xy=True)
     lon, lat = transformer.transform(*(np.array(axis.set_dims(sizes), float) for axis in (x, y)))
     return {
-        role: xr.Variable(tuple(sizes), np.where(np.isfinite(values), values, np.nan), {"units": "degrees"})
+        role: xr.Variable(
+            tuple(sizes), np.where(np.isfinite(values), values, np.nan), {"units": "degrees"}
+        )
         for role, values in (("lat", lat), ("lon", lon))
     }

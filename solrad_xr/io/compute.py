@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import functools
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from dataclasses import dataclass, field
 from typing import Any
 
 import xarray as xr
@@ -17,6 +20,23 @@ from solrad_xr.kernels.threads import cores
 class Workers:
     client: Any = None
     quiet: bool = True
+    _stopped: threading.Event = field(default_factory=threading.Event)
+
+    def overlapped(self, job: Callable[[int], None], items: Iterable[int]) -> None:
+        """Run two jobs at a time, so that the workers have blocks while a file is opened or closed."""
+        with ThreadPoolExecutor(2) as pool:
+            try:
+                for future in as_completed([pool.submit(job, item) for item in items]):
+                    future.result()
+            except BaseException:  # let those under way stop at their next block, and clean up
+                self._stopped.set()
+                pool.shutdown(cancel_futures=True)
+                raise
+
+    def _unless_stopped(self, consume: Callable[[Any], None], result: Any) -> None:
+        if self._stopped.is_set():
+            raise CancelledError
+        consume(result)
 
     def bar(self, total: int, label: str, unit: str = "") -> Any:
         """A progress bar with the time left, on standard error and only if that is a terminal."""
@@ -33,20 +53,25 @@ class Workers:
 
     def stream(self, tasks: Sequence[Any], consume: Callable[[Any], None]) -> None:
         """Give each task's result to `consume` in this process, holding only a few at a time."""
-        import dask
+        import dask.threaded
 
+        consume = functools.partial(self._unless_stopped, consume)
         if self.client is None:
-            dask.compute([dask.delayed(consume)(task) for task in tasks], optimize_graph=False)
+            sink = dask.delayed(consume, name="store", traverse=False)
+            dask.compute([sink(task) for task in tasks], optimize_graph=False, scheduler=dask.threaded.get)
             return
-        from distributed import as_completed
-
-        size = max(8, 4 * sum(self.client.nthreads().values()))
+        size = max(8, 2 * sum(self.client.nthreads().values()))
         for start in range(0, len(tasks), size):
-            for future in as_completed(
-                self.client.compute(list(tasks[start : start + size]), retries=2)
-            ):
-                consume(future.result())
-                future.release()
+            pending = self.client.compute(list(tasks[start : start + size]), retries=2)
+            while pending:
+                try:
+                    result = pending[0].result(timeout=1)
+                except TimeoutError:
+                    if self._stopped.is_set():
+                        raise CancelledError from None
+                else:
+                    consume(result)
+                    del pending[0]
 
     def load(self, result: xr.Dataset, label: str) -> xr.Dataset:
         """Compute a result that fits in memory."""
@@ -64,7 +89,8 @@ def workers(count: int | None, scheduler: str | None, quiet: bool) -> Iterator[W
     # Each open file keeps a cache of chunks, so the memory would grow with the archive.
     with xr.set_options(file_cache_maxsize=8):
         if scheduler is None:
-            with dask.config.set(scheduler="threads", num_workers=count or cores()):
+            threads = ThreadPoolExecutor(count or cores())
+            with threads, dask.config.set(scheduler="threads", pool=threads):
                 yield Workers(None, quiet)
             return
         distributed = optional_import("distributed", "cluster", "--scheduler")

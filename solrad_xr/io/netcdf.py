@@ -102,8 +102,8 @@ def _create(path: Path, result: xr.Dataset, chunks: dict[Hashable, Index]) -> No
     for variable in labels.variables.values():
         if variable.size > 1000 and variable.dtype.kind == "f":
             variable.encoding |= {"zlib": True, "complevel": 1}
-    labels.to_netcdf(path, engine="netcdf4")
-    with HDF5_LOCK, netCDF4.Dataset(path, "a") as file:
+    with HDF5_LOCK, netCDF4.Dataset(path, "w") as file:
+        labels.dump_to_store(xr.backends.NetCDF4DataStore(file, mode="w", lock=False))
         for name, chunk in chunks.items():
             variable = stored.variables[name]
             for dim in set(variable.dims) - set(file.dimensions):
@@ -149,8 +149,10 @@ def write_netcdf(
                     ),
                 )
             )
-    with h5py.File(path, "r+") as file:
+    with HDF5_LOCK:
+        file = h5py.File(path, "r+")
         targets = {name: file[str(name)] for name in layouts}
+    try:
 
         def store(encoded: tuple[Any, ...]) -> None:
             name, chunks, count, invalid = encoded
@@ -160,6 +162,9 @@ def write_netcdf(
                 tally(count, invalid)
 
         workers.stream([task for _, task in sorted(tasks, key=lambda entry: entry[0])], store)
+    finally:
+        with HDF5_LOCK:
+            file.close()
 
 
 def join_netcdf(path: Path, result: xr.Dataset, time: Hashable, parts: Sequence[Path]) -> bool:

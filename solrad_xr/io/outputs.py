@@ -127,18 +127,15 @@ class Delivery:
             )
         safely.sweep_drafts(folder, _YEAR_FILES)
         self._bar.total -= self.result["rsds"].size * np.isin(years, done).sum() // len(years)
+
+        def write(year: int) -> None:
+            steps, time = np.flatnonzero(years == year), self.timeline.dim
+            part = self._stamped(self.result.isel({time: slice(steps[0], steps[-1] + 1)}), year)
+            with safely.whole(paths[year]) as draft:
+                netcdf.write_netcdf(draft, part, time, self.workers, self._tally)
+
         with self._settled(folder) if len(done) < len(paths) else contextlib.nullcontext():
-            for year in sorted(paths.keys() - set(done)):
-                steps = np.flatnonzero(years == year)
-                part = self.result.isel({self.timeline.dim: slice(steps[0], steps[-1] + 1)})
-                with safely.whole(paths[year]) as draft:
-                    netcdf.write_netcdf(
-                        draft,
-                        self._stamped(part, year),
-                        self.timeline.dim,
-                        self.workers,
-                        self._tally,
-                    )
+            self.workers.overlapped(write, sorted(paths.keys() - set(done)))
         ours = [path for path, reason in stale.items() if reason.startswith("was made with")]
         for path in ours:
             path.unlink()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -90,7 +91,6 @@ class _Plan:
         self._scaling = np.array([units.get(source.name, (1, 0)) for source in rows], float)
         outputs = range(len(rows), len(rows) + len(program.outputs))
         self._slots = np.array([*map(list(rows).index, program.sources), *outputs], np.int64)
-        self._map_table = np.array(list(self._maps.values()) or [[0]], np.int64)
 
     def _read_calendar(self) -> None:
         steps = self.block.steps if self._order is None else self.block.steps[self._order]
@@ -100,8 +100,12 @@ class _Plan:
         self._periods = np.column_stack([first - first[0], length]).astype(np.int64)
         self._sun = self.block.sun.table(days * (365 / self.block.year_length))
         self._sun[:, days == 0] = np.nan
-        ends = np.append(np.flatnonzero(np.diff(self.period) != 1) + 1, len(steps))
-        self.run = np.repeat(ends, np.diff(ends, prepend=0)) - np.arange(len(steps))
+
+    @functools.cached_property
+    def run(self) -> np.ndarray:
+        from solrad_xr.kernels.sweep import runs
+
+        return np.array([runs(index) for index in (*self._maps.values(), self.period)], np.int64)
 
     def _latitude(self) -> np.ndarray:
         values, scale, _ = self.block.fields.get("lat", (self._scalar(np.nan), 1.0, 0.0))
@@ -131,7 +135,7 @@ class _Plan:
             return self._operand(self._scalar(np.nan))
         if source.lag and source.lag not in self._maps:
             days = block.steps["day"]
-            self._add_map(source.lag, positions_of(days, days + source.lag))
+            self.add_map(source.lag, positions_of(days, days + source.lag))
         return self._operand(block.fields[kind][0], source.lag or None)
 
     def _weight(self, side: int, k: int | None = None) -> list[int]:
@@ -149,11 +153,13 @@ class _Plan:
         groups = self.block.steps["group"]
         if values.shape[self.block.axis] == 1 and not groups.any():
             return self._operand(np.ascontiguousarray(values))
-        self._add_map("group", groups)
+        self.add_map("group", groups)
         return self._operand(np.ascontiguousarray(values), "group")
 
-    def _add_map(self, key: object, index: np.ndarray) -> None:
+    def add_map(self, key: object, index: np.ndarray) -> int:
+        """Register a position for each step, and return its row in the table of maps."""
         self._maps[key] = index if self._order is None else index[self._order]
+        return list(self._maps).index(key)
 
     def _operand(self, values: np.ndarray, key: object = None) -> list[int]:
         """Describe an array to the loop. It is copied only if no view will do."""
@@ -179,30 +185,42 @@ class _Plan:
                     shape[axis] = self.block.shape[axis]
         sizes = [math.prod(shape[axis] for axis in axes) for axes in self._axes]
         order = [axis for axes in self._axes for axis in axes]
-        return np.broadcast_to(values, shape).transpose(order).reshape(sizes)
+        return (
+            (values if list(values.shape) == shape else np.broadcast_to(values, shape))
+            .transpose(order)
+            .reshape(sizes)
+        )
 
     def arguments(self, outputs: list[list[int]]) -> tuple[Any, ...]:
         operands = np.array(self._inputs + outputs, np.int64)
+        maps = np.array(list(self._maps.values()) or [[0]], np.int64)
         return (
             self._address, self._table, operands, self._scaling, len(self._inputs),
-            self._map_table, self._sun, self._periods, self.period, self._slots,
+            maps, self._sun, self._periods, self.period, self._slots,
         )  # fmt: skip
 
 
-def evaluate(program: Program, block: Block, dtype: Any) -> np.ndarray:
-    """The program's outputs for every cell, along a new last axis."""
+def evaluate(program: Program, block: Block, dtype: Any, bins: int | None = None) -> np.ndarray:
+    """The program's outputs for every cell, along a new last axis.
+
+    With `bins`, the outputs are added up by each step's bin, which then take the place of time.
+    """
     from solrad_xr.kernels import sweep
 
-    count, cells = len(program.outputs), math.prod(block.shape)
-    if cells == 0:
-        return np.empty((*block.shape, count), dtype)
     # Follow the largest input's order in memory, which a transposed array does not show.
-    axes = list(range(len(block.shape)))
+    axes, shape = list(range(len(block.shape))), list(block.shape)
     lead = max((field[0] for field in block.fields.values()), key=np.size)
     if lead.shape == block.shape:
         axes.sort(key=lambda axis: -abs(lead.strides[axis]))
-    out = np.empty((count, *(block.shape[axis] for axis in axes)), dtype)
+    if bins is not None:
+        shape[block.axis] = bins + 1  # the last takes the steps that are left out
+    out = (np.empty if bins is None else np.zeros)(
+        (len(program.outputs), *(shape[axis] for axis in axes)), dtype
+    )
     out = out.transpose(0, *(np.argsort(axes) + 1))
+    result = np.moveaxis(out, 0, -1)[(slice(None),) * block.axis + (slice(bins),)]
+    if not (cells := math.prod(block.shape)):
+        return result
 
     at, steps = axes.index(block.axis), len(block.steps)
     outer, inner = axes[:at], axes[at + 1 :]
@@ -210,26 +228,31 @@ def evaluate(program: Program, block: Block, dtype: Any) -> np.ndarray:
     if max(n_inner, steps) < min(32, n_outer):  # only the outer axis makes tiles worth the call
         outer, inner, n_outer, n_inner = inner, outer, n_inner, n_outer
     plan = _Plan(program, block, outer, inner)
-    views = [plan.view(values) for values in out]
-    arguments = plan.arguments([[v.ctypes.data, *v.strides, v.itemsize, -1] for v in views])
+    order, row = np.argsort(plan.period, kind="stable"), -1
+    if bins is not None:
+        labels = block.steps["bin"]
+        order, row = (
+            order[labels[order] >= 0],
+            plan.add_map("bin", np.where(labels < 0, bins, labels)),
+        )
+
+    def into(target: np.ndarray) -> tuple[Any, ...]:
+        return plan.arguments([[v.ctypes.data, *v.strides, v.itemsize, row] for v in map(plan.view, target)])
+
+    def some_steps(start: int, stop: int) -> np.ndarray:
+        target = np.zeros_like(out) if start and bins is not None else out  # threads add apart
+        sweep.along_sites(*into(target), order[start:stop], n_outer, 0, n_inner)
+        return target
 
     if n_inner < min(32, steps) and not plan.moving:
-        share(
-            lambda i, j: sweep.along_time(*arguments, plan.run, n_inner, i, j),
-            cells // steps,
-            cells,
-        )
-        return np.moveaxis(out, 0, -1)
-    order = np.argsort(plan.period, kind="stable")
-    if steps >= 16:
-        share(
-            lambda i, j: sweep.along_sites(*arguments, order[i:j], n_outer, 0, n_inner),
-            steps,
-            cells,
-        )
+        share(functools.partial(sweep.along_time, *into(out), plan.run, n_inner), cells // steps, cells)
+    elif steps < 16:
+        share(functools.partial(sweep.along_sites, *into(out), order, n_outer), n_inner, cells)
     else:
-        share(lambda i, j: sweep.along_sites(*arguments, order, n_outer, i, j), n_inner, cells)
-    return np.moveaxis(out, 0, -1)
+        for part in share(some_steps, len(order), cells):
+            if part is not out:
+                out += part
+    return result
 
 
 def summarise(
@@ -249,10 +272,9 @@ def summarise(
     order = np.argsort(labels, kind="stable")[np.count_nonzero(labels < 0) :]
     edges = np.searchsorted(labels[order], np.arange(bins + 1))
     shape = (members, len(program.outputs), len(order))
-    results: dict[int, np.ndarray] = {}
 
     if locations * math.prod(shape) == 0:
-        results[0] = reducer(np.zeros((locations, *shape)), edges)
+        results = [[reducer(np.zeros((locations, *shape)), edges)]]
     else:
         plan = _Plan(program, block, kept, pooled, order)
         if plan.moving:
@@ -262,7 +284,8 @@ def summarise(
             )
         batch = max(1, _BATCH // (members * len(order)))
 
-        def work(start: int, stop: int) -> None:
+        def work(start: int, stop: int) -> list[np.ndarray]:
+            reduced = []
             buffer = np.empty((min(batch, stop - start), *shape))
             site, member, output, step = (8 * math.prod([*shape, 1][k:]) for k in range(4))
             for first in range(start, stop, batch):
@@ -273,9 +296,10 @@ def summarise(
                 ]
                 sites = first * members, (first + len(rows)) * members
                 sweep.along_time(*plan.arguments(outputs), plan.run, members, *sites)
-                results[first] = reducer(rows, edges)
+                reduced.append(reducer(rows, edges))
+            return reduced
 
-        share(work, locations, locations * math.prod(shape))
-    joined = np.concatenate([results[first] for first in sorted(results)])
+        results = share(work, locations, locations * math.prod(shape))
+    joined = np.concatenate([batch for part in results for batch in part])
     sizes = [size if axis in kept else 1 for axis, size in enumerate(block.shape)]
     return joined.reshape(*sizes, *joined.shape[1:])

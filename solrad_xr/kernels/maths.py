@@ -33,10 +33,6 @@ def cos(x: float) -> float:
     return np.cos(x)
 
 
-def arccos(x: float) -> float:
-    return np.arccos(x)
-
-
 def where(condition: bool, yes: float, no: float) -> float:
     return np.where(condition, yes, no)[()]  # type: ignore[return-value]
 

@@ -11,6 +11,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 inline: Any = numba.njit(forceinline=True, error_model="numpy")
@@ -118,6 +119,16 @@ def _run_program(_: Any, program: Any, rows: Any, count: Any, table: Any) -> Any
     return types.void(types.int64, types.int64, types.int64, types.int64), emit
 
 
+def _stack(_: Any, count: Any) -> Any:
+    """Room on the stack for a constant number of float64 values."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.alloca_once(builder, ir.DoubleType(), count.literal_value)
+
+    return types.CPointer(types.float64)(count), emit
+
+
+stack: Any = intrinsic(prefer_literal=True)(_stack)
 multiply_add: Any = intrinsic(_multiply_add)
 select: Any = intrinsic(_select)
 run_program: Any = intrinsic(_run_program)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 Formula = Callable[..., Any]
 _LAGS = {"before": -1, "after": 1}
+_HELD = 128
 
 
 class Source(NamedTuple):
@@ -36,23 +37,44 @@ class Program:
         return any(source.name == name for source in self.sources)
 
     def text(self) -> str:
-        """The Python source. `rows` points to the address of each source, then of each output."""
-        first_output = len(self.sources)
-        rows = range(first_output + len(self.outputs))
+        """The Python source. `rows` points to the address of each source, then of each output.
+
+        LLVM vectorises a loop only if it can cheaply rule out that its stores overlap its loads.
+        So several outputs go to the stack first, where nothing else can be.
+        """
+        inputs, outputs = range(len(self.sources)), range(len(self.outputs))
+        body = [*(f"x{k} = row{k}[i]" for k in inputs), *self.steps]
+        if len(outputs) == 1:
+            out = f"out = doubles(integers(rows)[{len(inputs)}])"
+            loop = [out, *_loop("i", "count", [*body, f"out[i] = {self.outputs[0]}"])]
+        else:
+            held = [f"held[{k * _HELD} + j] = {self.outputs[k]}" for k in outputs]
+            part = [
+                f"n = min({_HELD}, count - first)",
+                *_loop("j", "n", ["i = first + j", *body, *held]),
+                f"for k in range({len(outputs)}):",
+                f"    out = doubles(integers(rows)[{len(inputs)} + k] + 8 * first)",
+                "    for j in range(n):",
+                f"        out[j] = held[k * {_HELD} + j]",
+            ]
+            loop = [
+                f"held = stack({len(outputs) * _HELD})",
+                *_loop("first", f"0, count, {_HELD}", part),
+            ]
         lines = [
-            "def tile(rows, count, table):",
-            *(f"    row{k} = doubles(integers(rows)[{k}])" for k in rows),
-            "    for i in range(count):",
-            *(f"        x{k} = row{k}[i]" for k in range(first_output)),
-            *(f"        {step}" for step in self.steps),
-            *(f"        row{k}[i] = {y}" for k, y in enumerate(self.outputs, first_output)),
+            *(f"row{k} = doubles(integers(rows)[{k}])" for k in inputs),
+            *loop,
         ]
-        return "\n".join(lines)
+        return "\n    ".join(["def tile(rows, count, table):", *lines])
 
     @property
     def address(self) -> int:
         """Where the machine code is."""
         return int(_compiled(self).address)
+
+
+def _loop(index: str, bounds: str, body: list[str]) -> list[str]:
+    return [f"for {index} in range({bounds}):", *(f"    {line}" for line in body)]
 
 
 class Builder:
@@ -118,6 +140,7 @@ def _compiled(program: Program) -> Any:
         "__name__": __name__,
         "nan": float("nan"),
         "doubles": native.doubles,
+        "stack": native.stack,
         "integers": native.integers,
     }
     scope |= {f"f{k}": _inlined(formula) for k, formula in enumerate(program.formulas)}

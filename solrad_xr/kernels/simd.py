@@ -30,21 +30,30 @@ _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _TINY = float(np.finfo(np.float64).tiny)
 
 _EXP = tuple(1 / math.factorial(k) for k in range(12))
-_ATANH = tuple(2 / (2 * k + 1) for k in range(9))
-_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(14))
+_ATANH = tuple(2 / (2 * k + 1) for k in range(8))
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(16))
 # (arcsin z − z)/z³ as a polynomial in z², interpolated at Chebyshev points for z ≤ 1/2.
 _ARCSIN = (
-    0.16666666666666924, 0.07499999999738438, 0.044642857566311735, 0.03038191803412619,
-    0.022372997021482825, 0.017337376668530687, 0.01413932641629468, 0.01029853556643833,
-    0.015415248545733373, -0.006766059181906965, 0.02782648259943182,
+    0.16666666666666613, 0.07500000000041446, 0.044642857081406695, 0.030381948326758366,
+    0.022372025883025046, 0.01735554317565402, 0.013927471697873743, 0.011884982387224833,
+    0.007785152023037279, 0.016016324361165363, -0.010608037312825521, 0.027994791666666668,
 )  # fmt: skip
 
 
 @inline
-def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    total = coefficients[-1]
-    for k in range(len(coefficients) - 2, -1, -1):
-        total = multiply_add(total, x, coefficients[k])
+def _cubic(x: float, square: float, c: tuple[float, ...], k: int) -> float:
+    return multiply_add(
+        multiply_add(c[k + 3], x, c[k + 2]), square, multiply_add(c[k + 1], x, c[k])
+    )
+
+
+@inline
+def _polynomial(x: float, c: tuple[float, ...]) -> float:
+    """Estrin's scheme, four terms at a time: the processor can work on its parts side by side."""
+    square = x * x
+    total = _cubic(x, square, c, len(c) - 4)
+    for k in range(len(c) - 8, -1, -4):
+        total = multiply_add(total, square * square, _cubic(x, square, c, k))
     return total
 
 
@@ -132,5 +141,5 @@ def _stand_in(fast: Any) -> None:
     overload(plain, jit_options=options, strict=False)(lambda *_: lambda *args: fast(*args))
 
 
-for _function in (exp, log, power, cos, arccos, where, clip, lookup, hidden_layer):
+for _function in (exp, log, power, cos, where, clip, lookup, hidden_layer):
     _stand_in(_function)

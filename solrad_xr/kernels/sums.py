@@ -33,26 +33,22 @@ def dot(left: int, right: int, n: int) -> float:
     return total
 
 
-@kernel("float64[:, :, :, ::1](float64[:, :, :, ::1], int64[::1], int64, int64)")
-def products(rows: np.ndarray, edges: np.ndarray, light: int, size: int) -> np.ndarray:
-    """The sums of products among the first `size` rows: a matrix per location and bin.
-
-    Rows before `light` are multiplied only by themselves and by row 0.
-    """
+@kernel("float64[:, :, :, ::1](float64[:, :, :, ::1], int64[::1], int64)")
+def products(rows: np.ndarray, edges: np.ndarray, size: int) -> np.ndarray:
+    """The sums of products among the first `size` rows: a matrix per location and bin."""
     locations, members, _, steps = rows.shape
     out = np.zeros((locations, len(edges) - 1, size, size))
     for site in range(locations):
-        for b in range(len(edges) - 1):
-            sums = out[site, b]
-            for member in range(members):
-                for start in range(edges[b], edges[b + 1], 512):  # short runs stay in the cache
-                    n = min(512, edges[b + 1] - start)
-                    first = np.int64(rows[site, member].ctypes.data) + 8 * start
-                    for j in range(size):
-                        for k in range(j + 1):
-                            if k >= light or k == j or (k == 0 and j < light):
-                                sums[j, k] += dot(first + 8 * j * steps, first + 8 * k * steps, n)
-                                sums[k, j] = sums[j, k]
+        for member in range(members):
+            for b in range(len(edges) - 1):
+                first, n = (
+                    np.int64(rows[site, member].ctypes.data) + 8 * edges[b],
+                    edges[b + 1] - edges[b],
+                )
+                for j in range(size):
+                    for k in range(j + 1):
+                        out[site, b, j, k] += dot(first + 8 * j * steps, first + 8 * k * steps, n)
+                        out[site, b, k, j] = out[site, b, j, k]
     return out
 
 

@@ -1,7 +1,8 @@
 """The one loop that every model runs in.
 
 A block is seen as (outer, time, inner). The loop cuts it into tiles that fit the cache. For
-each tile it points one float64 row at each source, runs the program, and stores its output.
+each tile it points one float64 row at each source, runs the program, and stores its outputs
+or adds them to their bins.
 A source that is already contiguous float64 in the right unit is read where it lies.
 
 Ra and N are never stored beyond a tile or one site's year. Along sites, dates are visited
@@ -13,7 +14,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from solrad_xr.kernels.native import doubles, helper, inline, kernel, run_program, singles
+from solrad_xr.kernels.native import doubles, helper, inline, kernel, run_program, singles, summing
 from solrad_xr.kernels.simd import arccos, clip
 
 TILE = 1024
@@ -23,7 +24,7 @@ PITCH = TILE + 24  # rows a power of two apart would compete for the same cache 
 # row of `maps` that turns a step into a position on its time axis (-1: the step itself).
 ADDRESS, OUTER, TIME, INNER, ITEMSIZE, MAP = range(6)
 # The first operands are fixed. Ra and N are computed, so have an item size of 0.
-TAN_LAT, COS_LAT, RA, DAYLENGTH, FIRST_FREE = range(5)
+TAN_LAT, COS_LAT, RA, DAYLENGTH = range(4)
 
 _ARGUMENTS = (
     "int64, int64, int64[:, ::1], float64[:, ::1], int64, int64[:, ::1], "
@@ -86,17 +87,15 @@ def _fill(row: int, n: int, value: float) -> int:
     return row
 
 
-@helper
-def _load(
+@inline
+def _convert(
     row: int, n: int, address: int, stride: int, size: int, scale: float, offset: float
-) -> int:
-    """The address of n values as float64 in the working unit: `row`, unless they are so already."""
+) -> None:
+    """Copy n values into `row`, as float64 in the working unit."""
     out = doubles(row)
     if stride == 0:
         _fill(row, n, _read(address, size) * scale + offset)
     elif stride == size == 8:
-        if scale == 1 and offset == 0:
-            return address
         for i in range(n):
             out[i] = doubles(address)[i] * scale + offset
     elif stride == size == 4:
@@ -105,6 +104,16 @@ def _load(
     else:
         for i in range(n):
             out[i] = _read(address + i * stride, size) * scale + offset
+
+
+@helper
+def _load(
+    row: int, n: int, address: int, stride: int, size: int, scale: float, offset: float
+) -> int:
+    """The address of n values as float64 in the working unit: `row`, unless they are so already."""
+    if stride == size == 8 and scale == 1 and offset == 0:
+        return address
+    _convert(row, n, address, stride, size, scale, offset)
     return row
 
 
@@ -150,21 +159,47 @@ def _cell(operands: np.ndarray, k: int, a: int, t: int, b: int) -> int:
     return operands[k, ADDRESS] + site + t * operands[k, TIME]
 
 
+@summing
+def _add_along_time(
+    row: int, n: int, address: int, stride: int, bins: np.ndarray, run: np.ndarray
+) -> None:
+    i = 0
+    while i < n:
+        count, values, total = min(max(-run[i], 1), n - i), doubles(row + 8 * i), 0.0
+        for j in range(count):
+            total += values[j]
+        doubles(address + bins[i] * stride)[0] += total
+        i += count
+
+
+@helper
+def _add_along_sites(row: int, n: int, address: int, stride: int) -> None:
+    if stride == 8:
+        for i in range(n):
+            doubles(address)[i] += doubles(row)[i]
+    else:
+        for i in range(n):
+            doubles(address + i * stride)[0] += doubles(row)[i]
+
+
 @helper
 def _compute(
     program: int, table: int, operands: np.ndarray, inputs: int, slots: np.ndarray,
     own: np.ndarray, rows: np.ndarray, arguments: np.ndarray, cell: tuple[int, int, int],
     along: int, n: int,
 ) -> None:  # fmt: skip
-    """Run the program on the loaded rows, straight into each output where its layout allows."""
+    """Run the program on the loaded rows, straight into each output where its layout allows.
+
+    An output that has a map is left in its own row, for the caller to add to its bins.
+    """
     for k in range(inputs, len(operands)):
-        direct = operands[k, along] == operands[k, ITEMSIZE] == 8
+        direct = operands[k, along] == operands[k, ITEMSIZE] == 8 and operands[k, MAP] < 0
         rows[k] = _cell(operands, k, cell[0], cell[1], cell[2]) if direct else own[k]
     for j in range(len(slots)):
         arguments[j] = rows[slots[j]]
     run_program(program, np.int64(arguments.ctypes.data), n, table)
     for k in range(inputs, len(operands)):
-        if rows[k] == own[k]:
+        if rows[k] == own[k] and operands[k, MAP] < 0:
             address = _cell(operands, k, cell[0], cell[1], cell[2])
             _store(own[k], n, address, operands[k, along], operands[k, ITEMSIZE])
 
@@ -208,6 +243,10 @@ def along_sites(
                         program, table, operands, inputs, slots, own, rows, arguments,
                         (a, t, b), INNER, n,
                     )  # fmt: skip
+                    for k in range(inputs, len(operands)):
+                        if operands[k, MAP] >= 0:
+                            address = _cell(operands, k, a, maps[operands[k, MAP], t], b)
+                            _add_along_sites(own[k], n, address, operands[k, INNER])
             first = last
     return work[0]  # the scratch rows are used by address, so this keeps them alive
 
@@ -215,38 +254,34 @@ def along_sites(
 @helper
 def _gather(
     row: int, n: int, address: int, stride: int, size: int, scale: float, offset: float,
-    index: np.ndarray,
+    index: np.ndarray, run: np.ndarray,
 ) -> int:  # fmt: skip
-    """As `_load`, from the positions in `index`; a negative one gives NaN."""
-    out = doubles(row)
-    if size == 8:
-        for i in range(n):
-            value = doubles(address + max(index[i], 0) * stride)[0] * scale + offset
-            out[i] = value if index[i] >= 0 else np.nan
-    else:
-        for i in range(n):
-            value = singles(address + max(index[i], 0) * stride)[0] * scale + offset
-            out[i] = value if index[i] >= 0 else np.nan
+    """As `_load`, from the positions in `index`; a negative one gives NaN. See `runs`."""
+    i = 0
+    while i < n:
+        count = min(abs(run[i]), n - i)
+        if index[i] < 0:
+            _fill(row + 8 * i, count, np.nan)
+        else:
+            start, step = address + index[i] * stride, stride * (run[i] > 0)
+            _convert(row + 8 * i, count, start, step, size, scale, offset)
+        i += count
     return row
 
 
-@helper
-def _look_up(
-    year: np.ndarray, period: np.ndarray, run: np.ndarray, t: int, n: int, rows: np.ndarray
-) -> None:
-    """Copy Ra and N for n steps from a site's year, a run of consecutive periods at a time."""
-    i = 0
-    while i < n:
-        count = min(run[t + i], n - i)
-        for k in range(2):
-            source = doubles(np.int64(year[k].ctypes.data) + 8 * period[t + i])
-            target = doubles(rows[RA + k] + 8 * i)
-            for j in range(count):
-                target[j] = source[j]
-        i += count
+def runs(index: np.ndarray) -> np.ndarray:
+    """From each entry on, how many count up by one; or minus how many are the same."""
+
+    def lengths(goes_on: np.ndarray) -> np.ndarray:
+        ends = np.append(np.flatnonzero(~goes_on) + 1, len(index))
+        return np.repeat(ends, np.diff(ends, prepend=0)) - np.arange(len(index))
+
+    steps = np.diff(index)
+    rising, level = lengths((steps == 1) & (index[:-1] >= 0)), lengths(steps == 0)
+    return np.where(level > 1, -level, rising)
 
 
-@kernel(f"float64({_ARGUMENTS}, int64[::1], int64, int64, int64)")
+@kernel(f"float64({_ARGUMENTS}, int64[:, ::1], int64, int64, int64)")
 def along_time(
     program: int, table: int, operands: np.ndarray, scaling: np.ndarray, inputs: int,
     maps: np.ndarray, sun: np.ndarray, periods: np.ndarray, period: np.ndarray,
@@ -254,7 +289,7 @@ def along_time(
 ) -> float:  # fmt: skip
     """Tiles run along time, for the sites from `start` to `stop`, whose latitude is fixed.
 
-    `run` counts the steps from each one on whose periods are consecutive.
+    `run` holds the `runs` of each map, and last those of `period`.
     """
     work, own, rows = _prepare(operands, scaling, inputs)
     arguments = np.empty_like(slots)
@@ -269,19 +304,28 @@ def along_time(
             previous = tan_lat
         for t in range(0, len(period), TILE):
             n = min(TILE, len(period) - t)
-            _look_up(year, period, run, t, n, rows)
+            for k in range(2):
+                address = np.int64(year[k].ctypes.data)
+                _gather(own[RA + k], n, address, 8, 8, 1.0, 0.0, period[t:], run[-1, t:])
             for k in range(inputs):
                 if _is_constant(operands, k) or (t > 0 and not _follows_time(operands, k)):
                     continue
-                stride, size = operands[k, TIME], operands[k, ITEMSIZE]
+                stride, size, m = operands[k, TIME], operands[k, ITEMSIZE], operands[k, MAP]
                 scale, offset = scaling[k, 0], scaling[k, 1]
-                if operands[k, MAP] < 0:
-                    address = _cell(operands, k, a, t, b)
+                address = _cell(operands, k, a, t if m < 0 else 0, b)
+                if m < 0:
                     rows[k] = _load(own[k], n, address, stride, size, scale, offset)
                 else:
-                    address, index = _cell(operands, k, a, 0, b), maps[operands[k, MAP], t:]
-                    rows[k] = _gather(own[k], n, address, stride, size, scale, offset, index)
+                    _gather(
+                        own[k], n, address, stride, size, scale, offset, maps[m, t:], run[m, t:]
+                    )
             _compute(
                 program, table, operands, inputs, slots, own, rows, arguments, (a, t, b), TIME, n
             )
+            for k in range(inputs, len(operands)):
+                if operands[k, MAP] >= 0:
+                    bins, lengths = maps[operands[k, MAP], t:], run[operands[k, MAP], t:]
+                    _add_along_time(
+                        own[k], n, _cell(operands, k, a, 0, b), operands[k, TIME], bins, lengths
+                    )
     return work[0]  # as in along_sites

@@ -7,9 +7,11 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
+Result = TypeVar("Result")
 _SMALL = 200_000  # cells below which starting a thread costs more than it saves
 
 
@@ -20,8 +22,8 @@ def cores() -> int:
     return max(1, min(usable or 1, int(limit)) if limit.isdigit() else usable or 1)
 
 
-def share(work: Callable[[int, int], object], items: int, cells: int) -> None:
-    """Call `work(start, stop)` on parts that cover range(items).
+def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Result]:
+    """The results of `work(start, stop)` on consecutive parts that cover range(items).
 
     Only the main thread fans out. Any other belongs to dask or to the caller's own pool,
     which already fills the cores.
@@ -29,11 +31,8 @@ def share(work: Callable[[int, int], object], items: int, cells: int) -> None:
     on_main = threading.current_thread() is threading.main_thread()
     parts = min(cores(), items, cells // _SMALL) if on_main else 1
     if parts <= 1:
-        work(0, items)
-        return
+        return [work(0, items)]
     first, *others = pairwise(np.linspace(0, items, parts + 1).astype(int).tolist())
     with ThreadPoolExecutor(parts - 1) as pool:
         futures = [pool.submit(work, *part) for part in others]
-        work(*first)
-        for future in futures:
-            future.result()
+        return [work(*first), *(future.result() for future in futures)]

@@ -7,9 +7,10 @@ import functools
 import numpy as np
 import xarray as xr
 
-from solrad_xr.analysis.engine import WEIGHT, per_location
+from solrad_xr.analysis import engine
+from solrad_xr.analysis.engine import GROUP, OUTPUT
 from solrad_xr.analysis.fitting import problem as common
-from solrad_xr.analysis.fitting.problem import FIRST_OWN, REPORT, USED, Problem
+from solrad_xr.analysis.fitting.problem import FIRST_OWN, USED, Problem
 from solrad_xr.analysis.sample import Sample
 from solrad_xr.catalog.record import Equation
 from solrad_xr.catalog.terms import builder
@@ -18,7 +19,7 @@ from solrad_xr.kernels.program import Program
 
 @functools.cache
 def _program(model: Equation, target: str, side: int | None) -> Program:
-    """The design's columns, found by setting one coefficient to 1 at a time, then the response."""
+    """Products of the response and the design's columns, found by setting one coefficient to 1."""
     code, count = builder(), len(model.coefficients)
     ra = code.term("Ra")
     base, *ones = (
@@ -29,7 +30,8 @@ def _program(model: Equation, target: str, side: int | None) -> Program:
     )
     response = f"{common.in_target(code, code.term('Rs'), False, target, ra)} - {base}"
     rows = [*(f"{one} - {base}" for one in ones), response]
-    return common.with_common_rows(code, model, target, side, " + ".join(ones), rows)
+    rows = common.with_common_rows(code, model, target, side, " + ".join(ones), rows)
+    return code.finish(*(f"{rows[j]} * {rows[k]}" for j, k in common.pairs(len(rows))))
 
 
 @functools.cache
@@ -44,13 +46,10 @@ def _full_rank(model: Equation) -> int:
     return int(np.linalg.matrix_rank(np.array(ones) - base, tol=1e-9))
 
 
-def _sums(rows: np.ndarray, edges: np.ndarray, subsets: np.ndarray) -> np.ndarray:
-    from solrad_xr.kernels.sums import products
-
-    return common.by_subset(products(rows, edges, FIRST_OWN, rows.shape[2]), subsets)
-
-
-def _solve(sums: np.ndarray, fewest: int, full_rank: int) -> np.ndarray:
+def _solve(
+    totals: np.ndarray, subsets: np.ndarray, count: int, fewest: int, full_rank: int
+) -> np.ndarray:
+    sums = common.by_subset(common.as_matrix(totals, common.pairs(FIRST_OWN + count + 1)), subsets)
     gram, right, total = (
         sums[..., FIRST_OWN:-1, FIRST_OWN:-1],
         sums[..., FIRST_OWN:-1, -1],
@@ -67,18 +66,11 @@ def _solve(sums: np.ndarray, fewest: int, full_rank: int) -> np.ndarray:
 def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     model = problem.model
     assert isinstance(model, Equation)
-    program = _program(model, problem.target, side)
-    matrix = dict.fromkeys(("_row", "_column"), len(program.outputs))
-    # A block's sums must be smaller than its data, which a block of a few days is not.
-    sample = sample.with_long_chunks(365)
-    sums = problem.summarise(
-        program, sample, functools.partial(_sums, subsets=problem.subsets), matrix
-    )
-    sums = sums.sum([sample.timeline.dim, *problem.pooled], skipna=False)
+    program, count = _program(model, problem.target, side), len(model.coefficients)
+    totals = engine.totals(program, sample, *problem.bins(sample), problem.pooled)
     # Without sunshine, the terms in s vanish and take coefficients of 0.
+    full_rank = 1 if side == 0 else _full_rank(model)
     finish = functools.partial(
-        _solve, fewest=problem.fewest, full_rank=1 if side == 0 else _full_rank(model)
+        _solve, subsets=problem.subsets, count=count, fewest=problem.fewest, full_rank=full_rank
     )
-    return per_location(
-        finish, sums, list(matrix), {WEIGHT: len(REPORT) + 2 * len(model.coefficients)}
-    )
+    return engine.per_location(finish, totals, [GROUP, OUTPUT], problem.answer_sizes(count))

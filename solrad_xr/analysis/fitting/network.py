@@ -28,7 +28,8 @@ _TRAINING = threading.Lock()  # the warning filter and the BLAS limit below are 
 def _program(model: Network, side: int | None) -> Program:
     code = builder()
     inputs = [code.term(name) for name in model.terms]
-    return common.with_common_rows(code, model, "radiation", side, " + ".join(inputs), inputs)
+    rows = common.with_common_rows(code, model, "radiation", side, " + ".join(inputs), inputs)
+    return code.finish(*rows)
 
 
 def _train(x: np.ndarray, y: np.ndarray, size: int, seed: int) -> tuple[np.ndarray, float]:
@@ -67,9 +68,7 @@ def _best_size(x: np.ndarray, y: np.ndarray, sizes: tuple[int, ...], seed: int) 
 def _fit(
     rows: np.ndarray, edges: np.ndarray, problem: Problem, advance: Callable[[], object] | None
 ) -> np.ndarray:
-    from solrad_xr.kernels.sums import products
-
-    sums = common.by_subset(products(rows, edges, FIRST_OWN, FIRST_OWN), problem.subsets)
+    sums = common.common_sums(rows, edges, problem.subsets)
     good = common.worth_fitting(sums, problem.fewest)
     good &= good[..., :1]
     group, fold = np.divmod(

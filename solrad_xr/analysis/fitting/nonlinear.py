@@ -20,9 +20,10 @@ def _data_program(model: Equation, target: str, side: int | None) -> Program:
     """After the common rows come Ra and the equation's terms."""
     code = builder()
     probe = model.value(code, [str(float(start)) for start, _, _ in model.search])
-    return common.with_common_rows(
+    rows = common.with_common_rows(
         code, model, target, side, probe, [*map(code.term, ("Ra", *model.terms))]
     )
+    return code.finish(*rows)
 
 
 @functools.cache
@@ -81,10 +82,8 @@ def _minimise(
 
 
 def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, side: int | None) -> np.ndarray:
-    from solrad_xr.kernels.sums import products
-
     assert isinstance(problem.model, Equation)
-    sums = common.by_subset(products(rows, edges, FIRST_OWN, FIRST_OWN), problem.subsets)
+    sums = common.common_sums(rows, edges, problem.subsets)
     wanted = common.worth_fitting(sums, problem.fewest)
     wanted &= wanted[..., :1]
     x, gram, (converged, full_rank) = _minimise(

@@ -54,24 +54,22 @@ class Problem:
         count = self.fold_count
         return np.vstack([np.ones(count), 1 - np.eye(count)])[: 1 + count * (count > 1)]
 
-    def summarise(
-        self, program: Program, sample: Sample, reducer: Reducer, tail: dict[str, int]
-    ) -> xr.Variable:
-        """Reduce each block, with a bin for each fold of each group."""
-        groups, count = self.grouping.codes(sample.timeline), self.fold_count
-        bins = np.where((groups < 0) | (self.folds < 0), -1, groups * count + self.folds)
-        shape = {GROUP: self.grouping.calendar_groups, SUBSET: len(self.subsets), **tail}
-        return engine.summarise(
-            program, sample, bins, shape[GROUP] * count, reducer, shape, pooled=self.pooled
-        )
+    def bins(self, sample: Sample) -> tuple[np.ndarray, int]:
+        """Each step's bin, and their number: one for each fold of each group."""
+        groups, folds = self.grouping.codes(sample.timeline), self.fold_count
+        bins = np.where((groups < 0) | (self.folds < 0), -1, groups * folds + self.folds)
+        return bins, self.grouping.calendar_groups * folds
+
+    def answer_sizes(self, weights: int) -> dict[str, int]:
+        size = len(REPORT) + len(self.extras) + weights
+        return {GROUP: self.grouping.calendar_groups, SUBSET: len(self.subsets), WEIGHT: size}
 
     def on_whole_records(
         self, program: Program, sample: Sample, reducer: Reducer, weights: int
     ) -> xr.Variable:
         """For solvers that need all of a location's days at once."""
-        sample = sample.with_long_chunks(whole=self.pooled)
-        size = len(REPORT) + len(self.extras) + weights
-        answer = self.summarise(program, sample, reducer, {WEIGHT: size})
+        sample, tail = sample.with_long_chunks(whole=self.pooled), self.answer_sizes(weights)
+        answer = engine.summarise(program, sample, *self.bins(sample), reducer, tail, self.pooled)
         return answer.isel(dict.fromkeys([sample.timeline.dim, *self.pooled], 0))
 
 
@@ -131,21 +129,46 @@ def in_target(code: Builder, value: str, is_clearness: bool, target: str, ra: st
 
 def with_common_rows(
     code: Builder, model: Model, target: str, side: int | None, probe: str, rows: list[str]
-) -> Program:
-    """Finish a solver's program. A day is used if it has good radiation and `probe` is finite."""
+) -> list[str]:
+    """Write a solver's rows. A day is used if it has good radiation and `probe` is finite."""
     used = code.call(usable, probe=on_side(code, probe, side))
     measured = code.term("Rs")
     hours = code.term("n") if SUNSHINE in model.needs and side != 0 else measured
     common = [in_target(code, measured, False, target, code.term("Ra")), measured, hours]
-    return code.finish(used, *(code.call(if_used, used=used, x=row) for row in common + rows))
+    return [used, *(code.call(if_used, used=used, x=row) for row in common + rows)]
+
+
+def pairs(size: int) -> list[tuple[int, int]]:
+    """The products of rows that fits need: a common row's mean and variance, and all among the rest."""
+    return [
+        (j, k)
+        for j in range(size)
+        for k in range(j + 1)
+        if k >= FIRST_OWN or k == j or (k == USED and j < FIRST_OWN)
+    ]
+
+
+def as_matrix(totals: np.ndarray, pairs: list[tuple[int, int]]) -> np.ndarray:
+    """The symmetric matrix whose entries at `pairs` are along the last axis."""
+    j, k = np.array(pairs).T
+    matrix = np.zeros((*totals.shape[:-1], j.max() + 1, j.max() + 1))
+    matrix[..., j, k] = matrix[..., k, j] = totals
+    return matrix
 
 
 def by_subset(sums: np.ndarray, subsets: np.ndarray) -> np.ndarray:
-    """Sums as (location, bin, …) added up to (location, group, subset, …)."""
-    locations, bins, *rest = sums.shape
+    """Matrices as (…, bin, row, row) added up to (…, group, subset, row, row)."""
+    *outer, bins, size, _ = sums.shape
     folds = subsets.shape[1]
-    totals = subsets @ sums.reshape(locations, bins // folds, folds, int(np.prod(rest)))
-    return totals.reshape(*totals.shape[:3], *rest)
+    totals = subsets @ sums.reshape(*outer, bins // folds, folds, size * size)
+    return totals.reshape(*totals.shape[:-1], size, size)
+
+
+def common_sums(rows: np.ndarray, edges: np.ndarray, subsets: np.ndarray) -> np.ndarray:
+    """The products of the common rows of whole records, by group and subset."""
+    from solrad_xr.kernels.sums import products
+
+    return by_subset(products(rows, edges, FIRST_OWN), subsets)
 
 
 def spread(sums: np.ndarray, row: int) -> np.ndarray:

@@ -27,19 +27,20 @@ def _program(model: Regression, target: str, side: int | None) -> Program:
     columns = [
         common.in_target(code, x, True, target, code.term("Ra")) for x in model.columns(code)
     ]
-    return common.with_common_rows(
+    rows = common.with_common_rows(
         code, model, target, side, code.term(model.required), [model.variant(code), *columns]
     )
+    return code.finish(*rows)
 
 
 def _sums(rows: np.ndarray, edges: np.ndarray, variants: int) -> np.ndarray:
-    """(bin, variant, row, row) for one location: products over the days that feed each variant."""
-    sums = np.zeros((len(edges) - 1, variants, rows.shape[1], rows.shape[1]))
+    """(variant, bin, row, row) for one location: products over the days that feed each variant."""
+    sums = np.zeros((variants, len(edges) - 1, rows.shape[1], rows.shape[1]))
     for b, (start, stop) in enumerate(pairwise(edges)):
         for member in rows[..., start:stop]:
             for richest in np.unique(member[_VARIANT, member[USED] > 0]).astype(int):
                 days = member[:, member[_VARIANT] == richest]
-                sums[b, np.arange(variants) & ~richest == 0] += days @ days.T
+                sums[np.arange(variants) & ~richest == 0, b] += days @ days.T
     return sums
 
 
@@ -81,7 +82,9 @@ def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem) -> np.ndarray:
     size = len(common.REPORT) + variants * len(reads)
     answers = np.empty((len(rows), problem.grouping.calendar_groups, len(problem.subsets), size))
     for location, out in zip(rows, answers, strict=True):
-        sums = common.by_subset(_sums(location, edges, variants)[None], problem.subsets)[0]
+        sums = np.moveaxis(
+            common.by_subset(_sums(location, edges, variants), problem.subsets), 0, 2
+        )
         out[...] = _fit_location(sums, reads, problem.fewest)
     return answers
 

@@ -1,0 +1,201 @@
+"""Our time beside each peer's, from interleaved runs whose results are checked equal.
+
+python benchmarks/speed.py [stations grids fits archive start scaling] [--stations FILE]
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import peers
+import xarray as xr
+from synthetic import weather, write_archive
+
+import solrad_xr
+
+SHIRAZ = "shiraz-fooladmand"
+
+
+def race(
+    runners: dict[str, Callable[[], Any]], rounds: int = 5
+) -> tuple[dict[str, float], dict[str, Any]]:
+    """Median seconds over interleaved rounds, and the results of an untimed first round."""
+    results = {name: run() for name, run in runners.items()}
+    times: dict[str, list[float]] = {name: [] for name in runners}
+    for _ in range(rounds):
+        for name, run in runners.items():
+            start = time.perf_counter()
+            run()
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(seconds) for name, seconds in times.items()}, results
+
+
+def row(work: str, ours: float, peer: str, theirs: float, as_multiple: bool = False) -> None:
+    ratio = f"{ours / theirs:.2f}× its time" if as_multiple else f"{theirs / ours:.1f}× faster"
+    print(f"| {work} | {ours:.3f} | {peer} | {theirs:.3f} | {ratio} |", flush=True)
+
+
+def same(ours: xr.DataArray, theirs: xr.DataArray, tolerance: float) -> None:
+    np.testing.assert_allclose(ours, theirs.transpose(*ours.dims), rtol=tolerance)
+
+
+def stations(_: argparse.Namespace) -> None:
+    ds = weather(30, {"station": 2000}, ("sunshine",))
+    turned = ds.assign(sunshine=ds.sunshine.T.copy(data=ds.sunshine.values.T.copy()))
+    variants = {"float32": ds.astype("float32"), "(station, time) order": turned}
+    runners = {"ours": ds.solrad.estimate, "plain xarray": partial(peers.estimate, ds, "angstrom")}
+    if importlib.util.find_spec("pyet"):
+        import pyet
+
+        runners["pyet"] = lambda: pyet.calc_rad_sol_in(ds.sunshine, np.radians(ds.lat))
+    else:
+        print(
+            "pyet is left out; install it with: pip install --no-deps pyet==1.5.0", file=sys.stderr
+        )
+    runners |= {name: variant.solrad.estimate for name, variant in variants.items()}
+    seconds, results = race(runners | {"one copy of the array": ds.sunshine.copy})
+    for name in list(runners)[1:]:
+        same(results["ours"], results[name], 1e-6 if name != "pyet" else 1e-5)
+    work = "`angstrom`, 2000 stations × 30 years"
+    for name in [
+        name for name in ("pyet", "plain xarray", "one copy of the array") if name in seconds
+    ]:
+        row(work, seconds["ours"], name, seconds[name], as_multiple="copy" in name)
+    for name in variants:
+        row(f"The same in {name}", seconds[name], "ours, above", seconds["ours"], as_multiple=True)
+
+
+def grids(_: argparse.Namespace) -> None:
+    ds = weather(1, {"y": 250, "x": 250}, ("sunshine", "tasmax", "tasmin"))
+    for model in list(peers.FORMULAS)[1:]:
+        coefficients = None if solrad_xr.models().default[model] else SHIRAZ
+        ours = partial(ds.solrad.estimate, model, coefficients=coefficients)
+        seconds, results = race({"ours": ours, "peer": partial(peers.estimate, ds, model)})
+        same(results["ours"], np.minimum(results["peer"], peers.geometry(ds)[0]), 1e-11)
+        row(f"`{model}`, a year of 250×250", seconds["ours"], "plain xarray", seconds["peer"])
+
+
+def fits(_: argparse.Namespace) -> None:
+    ds = weather(20, {"station": 1000})
+    for model, peer in (
+        ("angstrom", peers.fit_angstrom),
+        ("bristow_campbell", peers.fit_bristow_campbell),
+    ):
+        seconds, results = race(
+            {"ours": partial(ds.solrad.calibrate, model), "peer": partial(peer, ds)}, 3
+        )
+        for name in results["peer"].param.values:
+            same(results["ours"][name], results["peer"].sel(param=name), 1e-3)
+        row(
+            f"`calibrate` `{model}`, 1000 stations × 20 years",
+            seconds["ours"],
+            "`curvefit`",
+            seconds["peer"],
+        )
+
+
+def python(*arguments: str) -> Callable[[], Any]:
+    return partial(
+        subprocess.run,
+        [sys.executable, "-W", "ignore", *arguments],
+        check=True,
+        capture_output=True,
+    )
+
+
+def archive(_: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        write_archive(Path(scratch, "in"), 6, 200)
+        command = ["-m", "solrad_xr", "estimate", f"{scratch}/in", "--overwrite", "--output"]
+        outputs = {"a folder of years": f"{scratch}/years", "one file": f"{scratch}/one.nc"}
+        runners = {name: python(*command, path) for name, path in outputs.items()}
+        seconds, _results = race(
+            runners | {"peer": python(peers.__file__, f"{scratch}/in", f"{scratch}/peer.nc")}, 3
+        )
+        for name, path in outputs.items():
+            files = sorted(Path(path).glob("*.nc")) or [Path(path)]
+            with (
+                xr.open_mfdataset(files, chunks=-1) as ours,
+                xr.open_dataset(f"{scratch}/peer.nc") as theirs,
+            ):
+                same(ours.rsds, theirs.rsds, 1e-6)
+            size = (
+                sum(file.stat().st_size for file in files) / Path(scratch, "peer.nc").stat().st_size
+            )
+            work = f"`solrad estimate`, 6 years of 200×200, to {name} ({size:.2f}× the size)"
+            row(work, seconds[name], "plain xarray", seconds["peer"])
+
+
+def start(options: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = options.stations
+        if not path.exists():
+            solrad_xr.demo_dataset().to_netcdf(path := Path(scratch, "synthetic.nc"))
+        opened = f"import xarray; ds = xarray.open_dataset({str(path)!r}); "
+        ours, peer = (
+            python("-c", opened + "import solrad_xr; ds.solrad.estimate()"),
+            python("-c", opened + "ds.load()"),
+        )
+        seconds, _ = race({"ours": ours, "peer": peer}, 7)
+    row(
+        f"First estimate of `{path.name}` in a new process",
+        seconds["ours"],
+        "importing xarray and loading it",
+        seconds["peer"],
+        True,
+    )
+
+
+def scaling(_: argparse.Namespace) -> None:
+    print(
+        "\n| Work | Stations | Seconds | Peak memory beyond the inputs, MB | Over the result's size |\n|---|---|---|---|---|"
+    )
+    jobs = {
+        "`estimate`, 30 years": ("estimate", (), 30, (200, 2000, 20000)),
+        "`calibrate` `angstrom`, 20 years": ("calibrate", ("angstrom",), 20, (100, 1000, 10000)),
+        "`compare`, all equations, 20 years": ("compare", (), 20, (10, 100, 1000)),
+        "`qc`, 20 years": ("qc", (), 20, (10, 100, 1000)),
+    }
+    for work, (call, arguments, years, counts) in jobs.items():
+        for count in counts:
+            ds = weather(years, {"station": count}, *[("sunshine",)] * (call == "estimate"))
+            run = partial(getattr(ds.solrad, call), *arguments)
+            seconds = race({"ours": run}, 3 if count < 1000 or call == "estimate" else 1)[0]["ours"]
+            tracemalloc.start()
+            size, peak = run().nbytes, tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            share = f"{peak / size:.2f}×" if call in ("estimate", "qc") else ""
+            print(f"| {work} | {count} | {seconds:.3f} | {peak / 1e6:.0f} | {share} |", flush=True)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (stations, grids, fits, archive, start, scaling)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
+    default = Path(os.environ.get("SOLRAD_DATA", "../shared/data"), "stations.nc")
+    parser.add_argument(
+        "--stations", type=Path, default=default, help="the file for the start-up time"
+    )
+    options = parser.parse_args()
+    print("| Work | Our seconds | Peer | Its seconds | Ratio |\n|---|---|---|---|---|")
+    for name in options.parts or parts:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()
