@@ -28,6 +28,7 @@ from solrad_xr.catalog.record import Model
 from solrad_xr.catalog.terms import builder
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.maths import clip, where
 from solrad_xr.kernels.program import Builder, Program
 
@@ -36,6 +37,7 @@ SKY_FACTORS = ("spread_dull", "spread_mixed", "spread_bright")  # at K = 0.15, 0
 SPREADS = SEASON_SPREADS + SKY_FACTORS
 # Products among the three shares of the sky and the error. No day is both dull and bright.
 _PAIRS = [(0, 0), (1, 0), (1, 1), (2, 1), (2, 2), (3, 0), (3, 1), (3, 2)]
+_ENOUGH = 2500  # steps, which fix a season's spread to a few percent
 _PRIOR_DAYS = 10  # how strongly a rare season or sky is drawn towards the others
 
 
@@ -106,6 +108,13 @@ def _read_again(sample: Sample, after: xr.Variable) -> Sample:
     return replace(sample, fields={**sample.fields, **fields})
 
 
+def _enough_steps(timeline: Timeline) -> np.ndarray:
+    """All of a record up to ten years; of a longer one, spells of four weeks spread evenly over it."""
+    days = timeline.steps["day"]
+    share = 1.0 if len(days) <= 3660 else _ENOUGH / len(days)
+    return (days // 28 * (math.sqrt(5) - 1) / 2) % 1 < share
+
+
 def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variable]:
     problem = solution.problem
     if problem.fold_count < 2:
@@ -113,6 +122,7 @@ def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variabl
     fit, groups = solution.held_out(sample)
     table = Table(fit.weights, groups, fit.grouping.by_sky)
     program, seasons = _error_program(fit.model, table.by_sky), SEASON.codes(sample.timeline)
+    seasons = np.where(_enough_steps(sample.timeline), seasons, -1)
     totals = engine.totals(
         program, _read_again(sample, solution.values), seasons, 4, problem.pooled, table
     )

@@ -58,7 +58,9 @@ class Workers:
         consume = functools.partial(self._unless_stopped, consume)
         if self.client is None:
             sink = dask.delayed(consume, name="store", traverse=False)
-            dask.compute([sink(task) for task in tasks], optimize_graph=False, scheduler=dask.threaded.get)
+            dask.compute(
+                [sink(task) for task in tasks], optimize_graph=False, scheduler=dask.threaded.get
+            )
             return
         size = max(8, 2 * sum(self.client.nthreads().values()))
         for start in range(0, len(tasks), size):

@@ -212,32 +212,31 @@ def evaluate(program: Program, block: Block, dtype: Any, bins: int | None = None
     lead = max((field[0] for field in block.fields.values()), key=np.size)
     if lead.shape == block.shape:
         axes.sort(key=lambda axis: -abs(lead.strides[axis]))
+    chosen = None  # all steps
     if bins is not None:
-        shape[block.axis] = bins + 1  # the last takes the steps that are left out
+        shape[block.axis] = bins
+        chosen = np.flatnonzero(block.steps["bin"] >= 0) if (block.steps["bin"] < 0).any() else None
     out = (np.empty if bins is None else np.zeros)(
         (len(program.outputs), *(shape[axis] for axis in axes)), dtype
     )
     out = out.transpose(0, *(np.argsort(axes) + 1))
-    result = np.moveaxis(out, 0, -1)[(slice(None),) * block.axis + (slice(bins),)]
-    if not (cells := math.prod(block.shape)):
+    result, steps = np.moveaxis(out, 0, -1), len(block.steps if chosen is None else chosen)
+    if not (cells := steps * math.prod(block.shape) // max(len(block.steps), 1)):
         return result
 
-    at, steps = axes.index(block.axis), len(block.steps)
+    at = axes.index(block.axis)
     outer, inner = axes[:at], axes[at + 1 :]
     n_outer, n_inner = (math.prod(block.shape[axis] for axis in side) for side in (outer, inner))
     if max(n_inner, steps) < min(32, n_outer):  # only the outer axis makes tiles worth the call
         outer, inner, n_outer, n_inner = inner, outer, n_inner, n_outer
-    plan = _Plan(program, block, outer, inner)
-    order, row = np.argsort(plan.period, kind="stable"), -1
-    if bins is not None:
-        labels = block.steps["bin"]
-        order, row = (
-            order[labels[order] >= 0],
-            plan.add_map("bin", np.where(labels < 0, bins, labels)),
-        )
+    plan = _Plan(program, block, outer, inner, chosen)
+    order = np.argsort(plan.period, kind="stable")
+    row = -1 if bins is None else plan.add_map("bin", block.steps["bin"])
 
     def into(target: np.ndarray) -> tuple[Any, ...]:
-        return plan.arguments([[v.ctypes.data, *v.strides, v.itemsize, row] for v in map(plan.view, target)])
+        return plan.arguments(
+            [[v.ctypes.data, *v.strides, v.itemsize, row] for v in map(plan.view, target)]
+        )
 
     def some_steps(start: int, stop: int) -> np.ndarray:
         target = np.zeros_like(out) if start and bins is not None else out  # threads add apart
@@ -245,7 +244,11 @@ def evaluate(program: Program, block: Block, dtype: Any, bins: int | None = None
         return target
 
     if n_inner < min(32, steps) and not plan.moving:
-        share(functools.partial(sweep.along_time, *into(out), plan.run, n_inner), cells // steps, cells)
+        share(
+            functools.partial(sweep.along_time, *into(out), plan.run, n_inner),
+            cells // steps,
+            cells,
+        )
     elif steps < 16:
         share(functools.partial(sweep.along_sites, *into(out), order, n_outer), n_inner, cells)
     else:
