@@ -43,7 +43,7 @@ def synthetic_weather(
             values[day] = memory * values[day - 1] + np.sqrt(1 - memory**2) * values[day]
         return values
 
-    summer = -np.cos(2 * np.pi * (time.dayofyear.to_numpy()[:, None] - 15) / 365) * np.sign(lat)
+    summer = -np.cos(2 * np.pi * (time.day_of_year.to_numpy()[:, None] - 15) / 365) * np.sign(lat)
     s = np.clip(0.45 + elevation / 10_000 + 0.15 * summer + noise(0.33, 0.5), 0, 0.95)
     mean = 38 - 0.55 * abs(lat) - 0.005 * elevation + 10 * summer + noise(2.5, 0.8)
     spread = np.maximum(4.5 + 9 * s + elevation / 1000 + noise(1.8), 0.5)

@@ -151,6 +151,8 @@ def compare(
 ) -> xr.Dataset:  # fmt: skip
     if target is not None and target not in TARGETS:
         raise unknown("target", target, TARGETS)
+    if on not in ("radiation", "clearness"):
+        raise unknown("quantity to score on", on, ("radiation", "clearness"))
     grouping, sun = find_grouping(by, inputs.timeline), Sun.named(astronomy, solar_constant)
     entries, left_out = _every_entry(inputs) if models is None else (entries_named(models), {})
     roles = [role for entry in entries for role in roles_read(entry.model)]

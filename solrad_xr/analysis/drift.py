@@ -18,6 +18,7 @@ import numpy as np
 HEALTHY, DIM = 1.04, 1.14
 _SHORTEST = 4  # months in a span
 _SHORTEST_WITHOUT_SUNSHINE = 18  # one dull year looks just like a dull sensor
+_MOST_IF_BRIEF = 1.4  # Bayat and Mirlatifi's limit; to go past it takes a year of evidence
 _CUT_COST = 30.0  # in units of chi-square; months are correlated, so this is well above BIC
 
 
@@ -153,10 +154,12 @@ def sensor_factor(
             or (np.average(tops[sound], weights=np.diff(ends)[sound]) - top) * change
             > 0.4 * change**2
         )
+        if low_throughout and not long_enough:
+            change = true - np.average(levels, weights=np.diff(ends))
         if low_throughout or (long_enough and abs(change) > least and agrees):
-            factor[day] = np.exp(
-                change
-                if long_enough or not low_throughout
-                else true - np.average(levels, weights=np.diff(ends))
+            factor[day] = min(
+                np.exp(change), _MOST_IF_BRIEF if span.stop - span.start < 12 else np.inf
             )
+    measured = np.flatnonzero(np.isfinite(K))
+    factor[: measured[0]] = factor[measured[-1] + 1 :] = 1
     return factor.reshape(K.shape)

@@ -140,7 +140,7 @@ def _widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) -
 
     axis, data = variable.get_axis_num(time), variable.data
     starts = np.cumsum((0, *variable.chunksizes[time]))
-    graph = {}
+    graph: dict[Any, Any] = {}
     name = f"solrad-halo-{dask.base.tokenize(data, members)}"
     for k, wanted in enumerate(members):
         homes = np.searchsorted(starts, wanted, "right") - 1

@@ -36,7 +36,7 @@ def _tiers(inputs: Inputs, models: Any) -> list[list[Entry]]:
 
 def _estimates(inputs: Inputs, tier: list[Entry], sun: Sun) -> Iterator[tuple[str, xr.Variable]]:
     """A tier's estimates with their names, best first."""
-    fits = []
+    fits, asked = [], () if sun == Sun.named() else (sun.method, sun.solar_constant)
     for entry in tier:
         if entry.calibrated and inputs.has("rsds"):
             problem, sample = pose(inputs, entry.model, sun, target="radiation")
@@ -54,7 +54,7 @@ def _estimates(inputs: Inputs, tier: list[Entry], sun: Sun) -> Iterator[tuple[st
     for entry in tier:
         fallback = Entry(entry.model, entry.model.default) if entry.calibrated else entry
         if not fallback.calibrated:
-            yield fallback.label.replace(":", "_"), fallback.as_published(inputs)()
+            yield fallback.label.replace(":", "_"), fallback.as_published(inputs, *asked)()
 
 
 def fill(inputs: Inputs, models: Any, sun: Sun, limits: Thresholds) -> xr.Dataset:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Grouping:
         """The calendar group of each step, or -1 where it has no date."""
         dates = timeline.dates
         if timeline.step == "monthly":  # a month belongs where its middle does
-            dates = Dates(**vars(dates) | {"day": np.full_like(dates.day, 15)})
+            dates = replace(dates, day=np.full_like(dates.day, 15))
         return np.where(dates.known, self.of_dates(dates) if self.of_dates else 0, -1)
 
 

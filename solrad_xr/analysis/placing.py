@@ -56,25 +56,24 @@ def for_locations(stored: xr.Dataset, inputs: Inputs) -> xr.Dataset:
             fix = f"To use this fit anywhere, pass fit.drop_vars({name!r}). {_ELSEWHERE}"
             have, want = (pd.Index(np.ravel(x[name].values)) for x in (stored, ds))
             positions(have, want, name, "The fit", fix)
+    shared = [dim for dim in dims if dim in ds.dims]
+    if nameless := [
+        d for d in shared if identifiers(stored, d) is None or identifiers(ds, d) is None
+    ]:
+        stored = _by_position_on_earth(stored, inputs, nameless)
     stored = align(stored, ds, "The fit", _ELSEWHERE)
     if foreign := [dim for dim in dims if dim in stored.dims and dim not in ds.dims]:
         raise SolradError(
             f"The fit is for locations along {listing(foreign)}, which the data lacks. "
             "Select one with fit.sel(), or move the fit with ds.solrad.transfer(fit)."
         )
-    unlabelled = [
-        d
-        for d in dims
-        if d in ds.dims and (identifiers(stored, d) is None or identifiers(ds, d) is None)
-    ]
-    return _by_position_on_earth(stored, inputs, unlabelled) if unlabelled else stored
+    return stored
 
 
 def _by_position_on_earth(stored: xr.Dataset, inputs: Inputs, dims: list[Hashable]) -> xr.Dataset:
     """Match locations that have no names by their latitude and longitude."""
     sides = Inputs(stored.coords.to_dataset(), {}), inputs
     roles = [role for role in ("lat", "lon") if all(side.has(role) for side in sides)]
-    sizes = {dim: stored.sizes[dim] for dim in dims}
     columns = [
         [value for role in roles if (value := site_value(side, role)) is not None] for side in sides
     ]
@@ -82,12 +81,17 @@ def _by_position_on_earth(stored: xr.Dataset, inputs: Inputs, dims: list[Hashabl
         return stored
     have, want = (
         np.nan_to_num(
-            [c.set_dims(sizes).compute(scheduler="synchronous").values.ravel() for c in side],
+            [
+                c.set_dims({d: data.sizes[d] for d in dims})
+                .compute(scheduler="synchronous")
+                .values.ravel()
+                for c in side
+            ],
             nan=999,
         )
-        for side in columns
+        for side, data in zip(columns, (stored, inputs.ds), strict=True)
     )
-    if np.allclose(have, want, rtol=0, atol=1e-4):
+    if have.shape == want.shape and np.allclose(have, want, rtol=0, atol=1e-4):
         return stored
     if len(dims) > 1:
         raise SolradError(f"The fit is for another grid than the data's. {_ELSEWHERE}")

@@ -25,6 +25,7 @@ from solrad_xr.kernels.sun import Sun
 
 FLAGS = ("impossible", "zero", "stuck", "above_clear_sky", "dark_sunny", "bright_sunless")
 _DAYLIGHT = 1.5  # Ra below which twilight and the sensor's offset swamp K
+_NOTHING = 0.05  # MJ m-2 d-1; the darkest real day has several times more
 _OFFSET = 0.15  # MJ m-2 d-1 that they may add
 
 
@@ -71,7 +72,7 @@ def _envelope(K: np.ndarray, formula: float) -> float:
 
     They do in deserts and above snow. Then the limit follows that crowd's own spread.
     """
-    crowd, days = K[K > 0.97 * formula], np.isfinite(K).sum()
+    crowd, days = K[0.97 * formula < K], np.isfinite(K).sum()
     if np.count_nonzero(crowd < 1.03 * formula) < max(0.04 * days, 10):
         return formula
     lower, middle = np.quantile(crowd, [0.25, 0.5])
@@ -83,13 +84,13 @@ def _check_station(
 ) -> list[np.ndarray]:
     """The flags, the factor and the clear-sky limit of one station's steps."""
     dates, daily, lit = timeline.dates, timeline.step == "daily", ra > _DAYLIGHT
-    zero = (rs == 0) & lit
+    zero = (rs >= 0) & (rs < _NOTHING) & lit
     stuck = (
-        (_stuck(rs, timeline.steps["day"], limits.stuck_days) & (rs > 0) & lit)
+        (_stuck(rs, timeline.steps["day"], limits.stuck_days) & (rs >= _NOTHING) & lit)
         if daily
         else np.zeros_like(lit)
     )
-    K = np.where(lit & (rs > 0) & ~stuck, rs, np.nan) / np.where(lit, ra, 1)
+    K = np.where(lit & (rs >= _NOTHING) & ~stuck, rs, np.nan) / np.where(lit, ra, 1)
     formula = 0.75 + 2e-5 * (z if np.isfinite(z) else 0)
 
     factor = np.ones(len(rs))
@@ -141,7 +142,7 @@ def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
         "flag_masks": (1 << np.arange(len(FLAGS))).astype(np.int8),
         "flag_meanings": " ".join(FLAGS),
     }
-    parts = [
+    parts: list[tuple[str, xr.Variable, dict[str, Any]]] = [
         ("flag", flag.astype(np.int8), masks),
         (
             "factor",

@@ -67,11 +67,8 @@ class Sample:
             for role, f in self.fields.items()
             if role in ROLES and role not in SITE_ROLES
         ]
-        kinds = {
-            v.dtype
-            for v in weather or self._ranked[:1]
-            if v.ndim or not v.attrs.keys() == {"units"}
-        }
+        weather = weather or self._ranked[:1]
+        kinds = {v.dtype for v in weather if v.ndim} or {v.dtype for v in weather}
         narrow = kinds and all(kind.kind == "f" and kind.itemsize <= 4 for kind in kinds)
         return np.float32 if narrow else np.float64
 

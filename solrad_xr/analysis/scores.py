@@ -45,7 +45,10 @@ SCORES: dict[str, tuple[str, int | str]] = {
     "lcs": ("Lack of correlation, weighted by the standard deviations", 2),
     "msd": ("Mean squared deviation", 2),
 }
-_UNITS = {"radiation": {1: UNITS, 2: "MJ2 m-4 d-2"}, "clearness": {1: "1", 2: "1"}}
+_UNITS: dict[str, dict[int | str, str]] = {
+    "radiation": {1: UNITS, 2: "MJ2 m-4 d-2"},
+    "clearness": {1: "1", 2: "1"},
+}
 _MOMENTS = 10
 
 

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import importlib
+
 import pandas as pd
 
-# Importing a family registers its models, in this order.
-from solrad_xr.catalog import (
-    sunshine,
-    temperature,
-    thornton,
-    combined,
-    pollution,
-    extended,
-    networks,
-)  # noqa: F401  # isort: skip
 from solrad_xr.catalog.record import REGISTRY, Equation, Model
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import describe_needs
 from solrad_xr.errors import unknown
+
+# Importing a family registers its models, in this order.
+for _family in (
+    "sunshine",
+    "temperature",
+    "thornton",
+    "combined",
+    "pollution",
+    "extended",
+    "networks",
+):
+    importlib.import_module(f"{__name__}.{_family}")
 
 
 def find_model(name: object) -> Model:

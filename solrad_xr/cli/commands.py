@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -404,7 +405,7 @@ def compare(
     frame = scores.to_dataframe().reset_index()
     frame = pd.concat([frame.drop(columns=list(scores)), frame[list(scores)]], axis=1)
     if output == "-":
-        write_frame(frame, click.get_text_stream("stdout"))
+        write_frame(frame, sys.stdout)
     elif output:
         with (
             safely.single_output(Path(output)),

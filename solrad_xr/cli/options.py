@@ -91,16 +91,22 @@ class Job:
         Inputs(head, self.given | {"step": timeline.step}).fields(roles)
 
 
-def _open(paths: list[Path], options: dict[str, Any]) -> tuple[Archive, xr.Dataset, dict[str, Any]]:
-    roles, units = options["roles"], options["input_units"]
-    site = {role: options[role] for role in SITE_ROLES if options[role] is not None}
-    table = (
-        {name: options[name] for name in _TABLE_OPTIONS} | {"columns": roles, "units": units} | site
-    )
-    archive = open_archive(paths, table, roles.get("time"))
+def _site(options: dict[str, Any]) -> dict[str, float]:
+    return {role: options[role] for role in SITE_ROLES if options[role] is not None}
+
+
+def _open(paths: list[Path], options: dict[str, Any]) -> Archive:
+    table = {name: options[name] for name in _TABLE_OPTIONS} | _site(options)
+    table |= {"columns": options["roles"], "units": options["input_units"]}
+    return open_archive(paths, table, options["roles"].get("time"))
+
+
+def _with_options(archive: Archive, options: dict[str, Any]) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The dataset with the places and units that were given, and the accessor's **inputs."""
+    roles, units, site = options["roles"], options["input_units"], _site(options)
     ds, given = archive.ds.copy(), {"step": options["step"]}
     if archive.has_tables:  # the reader has named each column after its role
-        return archive, ds, given | {role: role for role in roles if role in ds.variables}
+        return ds, given | {role: role for role in roles if role in ds.variables}
     given |= roles | {role: role for role in site}
     for role, value in site.items():  # so that the output records it
         if role in ds.dims:
@@ -114,7 +120,7 @@ def _open(paths: list[Path], options: dict[str, Any]) -> tuple[Archive, xr.Datas
         inputs = Inputs(ds, given)
         inputs.require(((role,),), "--input-units")
         ds.variables[inputs.name(role)].attrs["units"] = unit
-    return archive, ds, given
+    return ds, given
 
 
 @contextlib.contextmanager
@@ -124,14 +130,12 @@ def _job(options: dict[str, Any], output: str | None) -> Iterator[Job]:
             "--workers is for this machine and --scheduler for a cluster. Give one of them."
         )
     paths = find_files(options["names"], Path(output) if output else None)
-    with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
-        plumbing = ("names", "count", "scheduler", "overwrite", "quiet")
-        settings = {
-            key: value or None if key not in SITE_ROLES else value
-            for key, value in options.items()
-            if key not in plumbing
-        }
-        yield Job(*_open(paths, options), settings, pool, options["overwrite"])
+    plumbing = ("names", "count", "scheduler", "overwrite", "quiet")
+    settings = {key: x for key, x in options.items() if key not in plumbing and x not in ({}, ())}
+    with contextlib.closing(_open(paths, options)) as archive:
+        ds, given = _with_options(archive, options)
+        with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
+            yield Job(archive, ds, given, settings, pool, options["overwrite"])
 
 
 def with_job(command: Callable[..., None]) -> Callable[..., None]:

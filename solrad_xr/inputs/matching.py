@@ -31,27 +31,30 @@ def _has_fitting_units(role: str, attrs: Attrs) -> bool:
 
 
 def _by_cf(role: str, name: str, attrs: Attrs) -> bool:
+    """Arithmetic carries attributes over to other quantities, so another role's name overrules them."""
     marks = ROLES[role]
     if str(attrs.get("standard_name", "")).strip() not in marks.standard_names.split():
         return False
     named = ROLE_OF_NAME.get(name, role)
     if not marks.statistic:
-        return named == role or ROLES[named].kind != marks.kind and named != "sunshine_fraction"
+        return named == role
     methods = [method.split()[0] for method in time_methods(attrs)]
     statistic = next(
         (m for m in methods if m in ("maximum", "minimum")), "mean" if "mean" in methods else ""
     )
+    if not ROLES[named].statistic:
+        return False
     # Model output often labels a daily extreme "time: mean"; its name knows better.
     return statistic == marks.statistic and (statistic != "mean" or named == role)
 
 
 def _by_name(role: str, name: str, attrs: Attrs) -> bool:
-    rivals = ("tasmax", "tasmin") if ROLES[role].statistic else ()
-    return ROLE_OF_NAME.get(name) == role and not any(_by_cf(r, name, attrs) for r in rivals)
+    return ROLE_OF_NAME.get(name) == role
 
 
 def _by_axis_units(role: str, name: str, attrs: Attrs) -> bool:
-    return role in AXIS_UNITS and bool(re.fullmatch(AXIS_UNITS[role], units_of(attrs).lower()))
+    marked = role in AXIS_UNITS and re.fullmatch(AXIS_UNITS[role], units_of(attrs).lower())
+    return bool(marked) and name not in ROLE_OF_NAME
 
 
 def _by_description(role: str, name: str, attrs: Attrs) -> bool:
@@ -75,6 +78,18 @@ _TESTS: dict[str, Callable[[str, str, Attrs], bool]] = {
 }
 
 
+def _likeliest(role: str, found: list[tuple[Hashable, str, Attrs]]) -> list[Hashable]:
+    """Among several, pass over those with units of another kind or with another role's name."""
+
+    def doubts(name: str, attrs: Attrs) -> int:
+        return (bool(units_of(attrs)) and not _has_fitting_units(role, attrs)) + (
+            ROLE_OF_NAME.get(name, role) != role
+        )
+
+    fewest = min((doubts(*entry[1:]) for entry in found), default=0)
+    return [entry[0] for entry in found if doubts(*entry[1:]) == fewest]
+
+
 class Matcher:
     """The candidates of one dataset or table, by name."""
 
@@ -86,11 +101,18 @@ class Matcher:
             and plain(name) not in ROTATED_NAMES
         ]
 
+    def _by_cf_alone(self, role: str) -> list[Hashable]:
+        return _likeliest(role, [entry for entry in self._candidates if _by_cf(role, *entry[1:])])
+
     def best(self, role: str) -> tuple[list[Hashable], str]:
         """The equally good candidates for a role, and the reason."""
         for reason, test in _TESTS.items():
-            if found := [name for name, bare, attrs in self._candidates if test(role, bare, attrs)]:
-                return found, reason
+            found = [entry for entry in self._candidates if test(role, *entry[1:])]
+            if test is not _by_cf and ROLES[role].statistic:
+                taken = self._by_cf_alone("tasmax") + self._by_cf_alone("tasmin")
+                found = [entry for entry in found if entry[0] not in taken]
+            if found:
+                return _likeliest(role, found), reason
         return [], ""
 
     def only(self, role: str) -> tuple[Hashable, str] | None:

@@ -66,7 +66,9 @@ def project(ds: xr.Dataset) -> dict[str, xr.Variable]:
     sizes = {**y.sizes, **x.sizes}
     true = crs.source_crs if crs.is_derived and crs.is_geographic else crs.geodetic_crs
     transformer = pyproj.Transformer.from_crs(crs, true, always_xy=True)
-    lon, lat = transformer.transform(*(np.array(axis.set_dims(sizes), float) for axis in (x, y)))
+    lon, lat = transformer.transform(
+        np.array(x.set_dims(sizes), float), np.array(y.set_dims(sizes), float)
+    )
     return {
         role: xr.Variable(
             tuple(sizes), np.where(np.isfinite(values), values, np.nan), {"units": "degrees"}

@@ -282,7 +282,7 @@ class Inputs:
 
     def table(self) -> pd.DataFrame:
         """What was found for each role. A role that is in doubt says why, rather than raising."""
-        rows = {}
+        rows: dict[str, tuple[Hashable, str | None, str]] = {}
         for role, marks in ROLES.items():
             try:
                 if choice := self._choose(role):

@@ -24,9 +24,8 @@ class Role:
     @property
     def cf_attrs(self) -> dict[str, str]:
         """The attributes by which any CF reader would know this role."""
-        attrs = {
-            "standard_name": name for name in self.standard_names.split()[:1] if self.kind != "gas"
-        }
+        names = self.standard_names.split()
+        attrs = {"standard_name": names[0]} if names and self.kind != "gas" else {}
         return attrs | ({"cell_methods": f"time: {self.statistic}"} if self.statistic else {})
 
 

@@ -85,6 +85,13 @@ def bounds_name(variable: xr.Variable) -> Hashable:
     return variable.attrs.get("bounds", variable.encoding.get("bounds"))
 
 
+def dating(variable: xr.Variable) -> dict[Any, Any]:
+    """The part of a variable's encoding that says how dates are stored."""
+    return {
+        key: variable.encoding[key] for key in ("units", "calendar") if key in variable.encoding
+    }
+
+
 def find_time(ds: xr.Dataset, name: Hashable = None) -> Hashable:
     """The name of the time variable."""
     if name is not None:

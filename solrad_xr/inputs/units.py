@@ -122,7 +122,8 @@ def _tidy(text: str) -> tuple[float, str]:
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().strip()
     text = re.sub("[μµ]", "u", re.sub("[−–∕]", lambda m: "/" if m[0] == "∕" else "-", text))
     text = re.sub(r"^tenths? of (?:an? )?", "0.1 ", text)
-    factor = re.match(r"(?:1/(10+)|(\d*[.,]?\d+(?:e[-+]?\d+)?))\s*\*?", text)
+    text = re.sub(r"^\(?0 ?(?:-|\.\.|to) ?1\)?$", "1", re.sub(r"(?<=[a-z])-(?=[a-z])", " ", text))
+    factor = re.match(r"(?:1/(10+|8)|(\d*[.,]?\d+(?:e[-+]?\d+)?))\s*\*?", text)
     if not factor:
         return 1.0, text
     size = 1 / float(factor[1]) if factor[1] else float(factor[2].replace(",", "."))
@@ -131,11 +132,12 @@ def _tidy(text: str) -> tuple[float, str]:
 
 def _parse(text: str) -> tuple[float, dict[str, int]] | None:
     """The size in SI and the dimension of a product of symbols."""
-    text = re.sub(r"\b(?:sq\.?|square) ?(\w+)|(\w+) sq\b\.?", lambda m: f"{m[1] or m[2]}2", text)
+    text = re.sub(r"\b(?:square|sq\.?) ?(\w+)|(\w+) sq\b\.?", lambda m: f"{m[1] or m[2]}2", text)
     text = re.sub(r"\bper\b", "/", re.sub(r"\*\*|[\^{}]", "", text.replace("_", " ")))
     text = re.sub(r"\b([mk]?j|w|k?wh|cal|kg|[um]g)(c?m-?\d)", r"\1 \2", text)  # as in "Wm-2"
     text = re.sub(r"\b(?:a\.?s\.?l|a?msl|above (?:mean )?sea level)\b", "", text)
-    size, dimension, sign = 1.0, {}, 1
+    size, sign = 1.0, 1
+    dimension: dict[str, int] = {}
     for slash, symbol, exponent, stray in re.findall(r"(/)|([^\W\d]+|%)(-?\d)?|([^\s.*·()])", text):
         if slash:  # all that follows divides, as in "MJ/m2 day"
             sign = -1
@@ -158,7 +160,7 @@ def conversion(text: str, kind: str, molar_mass: float = 0.0) -> Conversion | No
     """
     factor, rest = _tidy(text)
     if factor == 0:
-        return Conversion(1.0) if kind == "fraction" and rest in ("-1", "..1") else None
+        return None
     if kind in _WHOLE:
         bare = re.sub(rf"{_DEGREES}|[\s_.]", "", rest)
         for spellings, (scale, offset) in _WHOLE[kind].items():
@@ -181,7 +183,8 @@ def conversion(text: str, kind: str, molar_mass: float = 0.0) -> Conversion | No
         dimension = {base: n for base, n in dimension.items() if base not in periods[:1]}
     for allowed, unit in _KINDS[kind]:
         if dimension == allowed:
-            return Conversion(float(f"{factor * size / unit:.15g}"), 0.0, per)
+            scale = factor * size / unit
+            return Conversion(1.0 if math.isclose(scale, 1) else scale, 0.0, per)
     return None
 
 

@@ -13,7 +13,7 @@ import xarray as xr
 from xarray.backends.locks import HDF5_LOCK
 
 from solrad_xr.inputs.projection import grid_mapping_name
-from solrad_xr.inputs.timeline import bounds_name
+from solrad_xr.inputs.timeline import bounds_name, dating
 from solrad_xr.io.archive import BLOCK_CELLS
 from solrad_xr.io.chunks import Index, deflate
 from solrad_xr.io.compute import Workers
@@ -30,9 +30,7 @@ def with_metadata(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
     ]
     result = result.assign_coords({name: source.variables[name] for name in extra}).copy()
     for name, variable in result.variables.items():
-        variable.encoding = {
-            k: v for k, v in variable.encoding.items() if k in ("units", "calendar")
-        }
+        variable.encoding = dating(variable)
         variable.attrs = {
             key: value
             for key, value in variable.attrs.items()

@@ -42,6 +42,7 @@ class Delivery:
     invalid: int = 0
     notes: list[str] = field(default_factory=list)
     _bar: Any = None
+    _open_files: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
 
     def to(self, output: str) -> None:
         if not self.result["rsds"].size:
@@ -49,7 +50,10 @@ class Delivery:
                 "The inputs hold no values. Check that they have time steps and locations."
             )
         path, kind = Path(output), Path(output).suffix.lower()
-        with self.workers.bar(self.result["rsds"].size, "Writing", " values") as self._bar:
+        with (
+            self._open_files,
+            self.workers.bar(self.result["rsds"].size, "Writing", " values") as self._bar,
+        ):
             if output == "-":
                 with self._settled(Path.cwd()):
                     write_csv(sys.stdout, self.result, self.timeline.dim, self._tally)
@@ -90,7 +94,8 @@ class Delivery:
                 safely.remove(spool)
 
     def _read_back(self, paths: list[Path]) -> None:
-        stored = open_archive(paths, time=self.timeline.name).ds
+        archive = open_archive(paths, time=self.timeline.name)
+        stored = self._open_files.enter_context(contextlib.closing(archive)).ds
         self.result = self.result.copy(
             data={name: stored[name].data for name in self.result.data_vars}
         )

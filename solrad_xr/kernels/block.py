@@ -193,7 +193,7 @@ class _Plan:
 
     def arguments(self, outputs: list[list[int]]) -> tuple[Any, ...]:
         operands = np.array(self._inputs + outputs, np.int64)
-        maps = np.array(list(self._maps.values()) or [[0]], np.int64)
+        maps = np.array([*self._maps.values(), self.period], np.int64)
         return (
             self._address, self._table, operands, self._scaling, len(self._inputs),
             maps, self._sun, self._periods, self.period, self._slots,

@@ -136,7 +136,7 @@ def hidden_layer(table: int, start: float, size: float, x: float, y: float, z: f
 
 def _stand_in(fast: Any) -> None:
     """Make kernels use `fast` wherever they meet its namesake from `maths`."""
-    options = {"forceinline": True, "error_model": "numpy"}
+    options: Any = {"forceinline": True, "error_model": "numpy"}
     plain = getattr(maths, fast.__name__)
     overload(plain, jit_options=options, strict=False)(lambda *_: lambda *args: fast(*args))
 

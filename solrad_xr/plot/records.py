@@ -47,7 +47,7 @@ class _Records:
         sizes = {d: n for d, n in result["rsds"].sizes.items() if d != timeline.dim}
         if not order.size or 0 in sizes.values():
             raise SolradError("There is nothing to plot. Select some dates and locations.")
-        labels = [result[dim].values for dim in sizes] or [
+        labels: list[Any] = [result[dim].values for dim in sizes] or [
             [result["station"].item() if "station" in result.coords else ""]
         ]
         names = [text(", ".join(map(str, parts))) for parts in pd.MultiIndex.from_product(labels)]
@@ -66,9 +66,9 @@ class _Records:
         months = self.dates.astype("M8[M]")
         edges = np.arange(months[0], months[-1] + 2)
         means = pd.DataFrame(values.T.astype(float)).groupby((months - edges[0]).astype(int)).mean()
-        means = means.reindex(range(len(edges) - 1)).to_numpy().T
+        table = means.reindex(range(len(edges) - 1)).to_numpy().T
         extent = (*date2num(edges[[0, -1]].astype("M8[D]")), len(self.names) - 0.5, -0.5)
-        image = ax.imshow(means, aspect="auto", extent=extent, interpolation="nearest", **colours)
+        image = ax.imshow(table, aspect="auto", extent=extent, interpolation="nearest", **colours)
         rows = range(0, len(self.names), len(self.names) // 16 + 1)
         ax.set_yticks(rows, [self.names[row] for row in rows], fontsize=8)
         ax.set_facecolor("#DDDDDD")

@@ -48,7 +48,7 @@ def overall(scores: xr.Dataset) -> pd.DataFrame:
 def _winners(scores: xr.Dataset) -> pd.DataFrame:
     frame = scores[["rank", "count", "rmse", "mbe", "nse"]].reset_coords(drop=True).to_dataframe()
     frame = frame[frame["rank"] == 1].drop(columns="rank").reset_index()
-    places = [dim for dim in scores["rank"].dims if dim != "model"]
+    places = [str(dim) for dim in scores["rank"].dims if dim != "model"]
     return frame[[*places, "model", "count", "rmse", "mbe", "nse"]].sort_values(
         places, kind="stable"
     )

@@ -50,7 +50,7 @@ def scatter(inputs: Inputs, given: Any) -> Any:
     ax.text(
         0.03,
         0.97,
-        summary.format(**{k: v.item() for k, v in scores.items()}),
+        summary.format(**{str(k): v.item() for k, v in scores.items()}),
         transform=ax.transAxes,
         va="top",
     )

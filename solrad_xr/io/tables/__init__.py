@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -130,10 +131,10 @@ def _assemble(
     body: Body, header: Header, chosen: dict[str, Column], site: dict[str, Site]
 ) -> xr.Dataset:
     labels = body.cells(chosen["station"]) if "station" in chosen else [""] * len(body.times)
-    labels = (
-        pd.Series(labels).replace("", np.nan).ffill().fillna("")
-    )  # a name may head its rows only
-    codes, stations = pd.factorize(labels)
+    labels = list(
+        itertools.accumulate(labels, lambda above, own: own or above)
+    )  # may head its rows
+    codes, stations = pd.factorize(np.array(labels, object))
     names = [re.sub(r"^'(?=[=+@-])", "", name) for name in stations]  # as our own CSV guards them
     times, steps = np.unique(body.times, return_inverse=True)
     if len(times) * len(names) > _MOST_CELLS:

@@ -47,7 +47,8 @@ class Body:
                 f"No date could be read, for example from {texts[0]!r}. Name their column with columns={{'time': '<column>'}}."
             )
         self.times = times[dated]
-        self._rows, self.lines = ([items[k] for k in dated] for items in (self._rows, self.lines))  # type: ignore[misc]
+        self._rows = [self._rows[k] for k in dated]
+        self.lines = [self.lines[k] for k in dated]
         self._check_widths(header, sheet.separator)
 
     def cells(self, column: Column) -> list[str]:

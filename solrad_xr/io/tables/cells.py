@@ -36,7 +36,7 @@ _CODE_PAGES = [
     "cp950",
 ]
 _SEPARATORS = ("\t", ";", ",", "|", "،", "؛", " ")
-_TIDY_CELL = re.compile(r"[-+−]?\d*[.,٫]?\d+|\d+[-/.]\w+[-/.]\d+([ T][\d:.+Z-]+)?")
+_TIDY_CELL = re.compile(r"[-+−]?\d*[.,٫]?\d+|\d+[-/.]\w+[-/.]\d+([ T][\d:.+Z-]+( ?[A-Z]{2,3})?)?")
 
 
 @dataclass(frozen=True)

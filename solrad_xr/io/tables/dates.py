@@ -153,10 +153,8 @@ def parse(texts: Sequence[str], order: str | None) -> np.ndarray:
 
 def joined(year: str, month: str, day: str | None) -> str:
     """One text from the cells of a date, in the order that `split` cannot mistake."""
-    year, month, day = (
-        re.sub(r"[.,]0+$", "", in_ascii(cell)) if cell else cell for cell in (year, month, day)
-    )  # type: ignore[assignment]
-    return f"{year}-{month}" if day is None else f"{year}-{month}-{day or '?'}"
+    cells = [year, month] if day is None else [year, month, day or "?"]
+    return "-".join(re.sub(r"[.,]0+$", "", in_ascii(cell)) for cell in cells)
 
 
 def from_day_of_year(years: Sequence[str], days: Sequence[str]) -> np.ndarray:

@@ -1,0 +1,209 @@
+import datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from solrad_xr import SolradError, SolradWarning, read_table
+
+DAYS = pd.date_range("2020-03-10", periods=14)
+SUN = np.array([5.5, 0, 7.25, np.nan, *range(10)])
+TMAX = np.arange(14) * 1.5 - 3
+PERSIAN = str.maketrans("0123456789.", "۰۱۲۳۴۵۶۷۸۹٫")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(text, saved_as="utf-8", **options):
+        (tmp_path / "table.csv").write_bytes(text.encode(saved_as))
+        return read_table(tmp_path / "table.csv", **options)
+
+    return run
+
+
+def check(ds):
+    assert_array_equal(ds.time, DAYS)
+    assert_allclose(ds.sunshine, SUN)
+    assert_allclose(ds.tasmax, TMAX)
+    assert (ds.sunshine.units, ds.tasmax.units) == ("h", "degC")
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    encoding=st.sampled_from(
+        ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp1256"]
+    ),
+    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|.", " .", " ,"]),
+    dates=st.sampled_from(
+        [
+            "%Y-%m-%d",
+            "%d/%m/%Y",
+            "%m/%d/%Y",
+            "%d.%m.%Y",
+            "%Y%m%d",
+            "%d-%b-%Y",
+            "%Y-%m-%dT00:00:00",
+            "%Y|%m|%d",
+            "%Y|%j",
+        ]
+    ),
+    above=st.sampled_from(
+        ["", "Synthetic station\n\n", "From,2020-03-10\nTo,2020-03-23\n", '# 5" gauge; 2020\n# ']
+    ),
+    below=st.sampled_from(["", "\n\nSource: a test, 2020", "\nTotal{0}58{0}94"]),
+    case=st.sampled_from([str, str.upper, str.lower]),
+    gap=st.sampled_from(["-999", "-", "NA", "-99.9", "***"]),
+    newline=st.sampled_from(["\n", "\r\n", "\n\n", "\r"]),
+    backwards=st.booleans(),
+)
+def test_ordinary_variations(
+    read, encoding, marks, dates, above, below, case, gap, newline, backwards
+):
+    separator, decimal = marks
+    names = {"%Y|%m|%d": "Year|Month|Day", "%Y|%j": "Year|DOY"}.get(dates, "Date")
+    rows = [
+        day.strftime(dates) + f"|{gap if np.isnan(sun) else sun}|{high}".replace(".", decimal)
+        for day, sun, high in zip(DAYS, SUN, TMAX, strict=True)
+    ]
+    body = newline.join([case(f"{names}|Sunshine (h)|Tmax [°C]"), *rows[:: -1 if backwards else 1]])
+    check(read(above + body.replace("|", separator) + below.format(separator), encoding))
+
+
+def test_jalali_dates_and_persian_digits(read):
+    jalali = [f"1398/12/{day}" for day in range(20, 30)] + [
+        f"1399/01/0{day}" for day in range(1, 5)
+    ]
+    rows = "\n".join(
+        f"{day},{sun},{high}" for day, sun, high in zip(jalali, SUN, TMAX, strict=True)
+    )
+    header = "تاريخ,ساعت آفتابي (h),دماي بيشينه (°C)\n"
+    check(read(header + rows.translate(PERSIAN)))
+    check(read(header + rows, "cp1256"))
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes only"])
+    sheet = book.create_sheet("Data")
+    for row in (
+        ["Synthetic station"],
+        ["Latitude:", 35.5],
+        [],
+        ["date", "sun", "tmax"],
+        [None, "min", "°F"],
+    ):
+        sheet.append(row)
+    for day, sun, high in zip(DAYS, SUN, TMAX, strict=True):
+        sheet.append([day.date(), None if np.isnan(sun) else sun * 60, high * 1.8 + 32])
+    book.save(tmp_path / "table.xlsx")
+    ds = read_table(tmp_path / "table.xlsx")
+    check(ds.assign(tasmax=ds.tasmax.round(9)))
+    assert ds.lat == 35.5
+    book.copy_worksheet(sheet)
+    book.save(tmp_path / "table.xlsx")
+    with pytest.raises(SolradError, match="sheet="):
+        read_table(tmp_path / "table.xlsx")
+    assert read_table(tmp_path / "table.xlsx", sheet="Data").sizes == {"time": 14}
+
+
+def test_many_stations_in_long_form(read):
+    text = 'station,lat,date,sunshine_h\n007,35.5,2020-01-02,1\n"B, north",36,2020-01-01,2\n007,35.5,2020-01-01,3\n'
+    ds = read(text)
+    assert ds.station.values.tolist() == ["007", "B, north"] and ds.lat.values.tolist() == [
+        35.5,
+        36,
+    ]
+    assert_array_equal(ds.sunshine, [[3, 2], [1, np.nan]])
+    assert read(text, lat={"B, north": 1, "007": 2}).lat.values.tolist() == [2, 1]
+    with pytest.warns(SolradWarning, match="cp1252"):
+        assert read(text.replace("007", "Zürich"), "cp1252").station[0] == "Zürich"
+
+
+def test_named_columns_units_and_gaps(read):
+    ds = read(
+        "when;a;b\n2020-01-01;55;-99\n2020-01-02;77;-999\n",
+        columns={"sunshine": "A", "tasmin": "b"},
+        units={"sunshine": "0.1 h", "tasmin": "0.1 degC"},
+        missing=77,
+    )
+    assert_allclose([ds.sunshine, ds.tasmin], [[5.5, np.nan], [-9.9, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2020-03", "2020-03-01"),
+        ("March 4, 2020", "2020-03-04"),
+        ("43894", "2020-03-04"),
+        ("2020年3月4日", "2020-03-04"),
+        ("3/14/2020 12:00:00 AM", "2020-03-14"),
+    ],
+)
+def test_more_dates(text, expected, read):
+    assert read(f"date;sun\n{text};1\n").time[0] == np.datetime64(expected)
+
+
+def test_two_digit_years_are_announced(read):
+    with pytest.warns(SolradWarning, match="two digits"):
+        ds = read("date,sun\n" + "".join(f"{day:%d/%m/%y},1\n" for day in DAYS))
+    assert ds.time.dt.date[0] == datetime.date(2020, 3, 10)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "options", "first"),
+    [
+        (
+            "date,sun\n03/04/2020,1\n04/04/2020,2",
+            "'03/04/2020' is ambiguous.*date_order",
+            {"date_order": "DMY"},
+            1,
+        ),
+        (
+            "date;rs (J/cm2)\n2020-01-01;1,250",
+            "'1,250' is ambiguous.*decimal",
+            {"decimal": "."},
+            12.5,
+        ),
+        (
+            "date,sun\n2020-01-01,1\n2020-01-02,oops",
+            "Line 3 has 'oops'.*missing",
+            {"missing": ["oops"]},
+            1,
+        ),
+        (
+            "date,sun,ssd\n2020-01-01,1,2",
+            "'sun', 'ssd' could each be",
+            {"columns": {"sunshine": "ssd"}},
+            2,
+        ),
+        ("date,sun (m)\n2020-01-01,60", "unit 'm'", {"units": {"sunshine": "min"}}, 1),
+        (
+            "date,who,sun\n2020-01-01,a,1\n2020-01-01,b,2",
+            "different sunshine",
+            {"columns": {"station": "who"}},
+            1,
+        ),
+        ("date,sun\n2020-02-28,1\n2020-02-30,2", "Line 3.*'2020-02-30'", None, None),
+        ("date,sun,tmax\n2020-01-01,1,5,20,1", "Line 2 has 5 cells", None, None),
+        ("date sun tmax\n2020-01-01 1 20\n2020-01-02   20", "Line 3 has 2 cells", None, None),
+        ("year,month,sun\n1398,1,5", "Jalali months", None, None),
+        ("just some words", "No header", None, None),
+        ("", "No header", None, None),
+    ],
+)
+def test_what_is_in_doubt_names_its_cure(text, message, options, first, read):
+    with pytest.raises(SolradError, match=message):
+        read(text)
+    if options:
+        assert next(iter(read(text, **options).values())).values.flat[0] == first
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(2**31)
+    with pytest.raises(SolradError, match="limit for a table is 256 MiB"):
+        read_table(tmp_path / "huge.csv")
