@@ -64,8 +64,8 @@ def test_every_latitude_and_day():
         plain.sun(ds.lat, ds.time.dt.dayofyear),
     )
     assert_allclose(sun.ra, ra, atol=1e-11)
-    assert_allclose(sun.daylength, daylength, atol=1e-9)
-    assert_allclose(sun.sunset_angle, daylength * 7.5, atol=1e-8)
+    assert_allclose(sun.daylength, daylength.T, atol=1e-9)
+    assert_allclose(sun.sunset_angle, daylength.T * 7.5, atol=1e-8)
     assert_allclose(sun.rso, 0.77 * ra, atol=1e-11)
 
 

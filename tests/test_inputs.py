@@ -95,9 +95,10 @@ def test_cf_attributes_beat_names_and_a_tie_is_an_error():
             "cell_methods": f"area: mean time: {method}",
         }
     assert_allclose(ds.solrad.estimate(), 0.48 * RA)
-    with pytest.raises(SolradError, match="'tasmin', 'other' could each be tasmax"):
-        ds.assign(other=ds.tasmin).solrad.estimate()
-    assert_allclose(ds.assign(other=ds.tasmin).solrad.estimate(tasmax="other"), 0.48 * RA)
+    ds = ds.rename(tasmin="high")
+    with pytest.raises(SolradError, match="'high', 'other' could each be tasmax"):
+        ds.assign(other=ds.high).solrad.estimate()
+    assert_allclose(ds.assign(other=ds.high).solrad.estimate(tasmax="other"), 0.48 * RA)
 
 
 def test_attributes_left_by_arithmetic_do_not_mislead(demo):

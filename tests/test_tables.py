@@ -85,6 +85,37 @@ def test_jalali_dates_and_persian_digits(read):
     check(read(header + rows, "cp1256"))
 
 
+@pytest.mark.parametrize(
+    ("header", "encoding"), [("Tmax（°F）", "utf-8"), ("Tmax (°F)", "gbk"), ("tmax_degF", "ascii")]
+)
+def test_units_in_other_dress(header, encoding, read):
+    assert read(f"date,{header}\n2020-01-01,50\n", encoding).tasmax == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "01-08 DATE : Date\n10-14 TX   : Maximum temperature in 0.1 °C\n\nDATE, TX, Q_TX\n20200101, 100, 0",
+        "latitude,longitude,elevation,zone\n52.5,13.4,38,GMT\n\ntime,temperature_2m_max (°C)\n2020-01-01,10",
+        "Latitude (y),Station Name,Date/Time,Max Temp (°C),Max Temp Flag\n45,A,2020-01-01,10,",
+        "Lat 51.4 Lon -0.4\n yyyy mm tmax af\n      degC days\n 2020 1 10.0* 3 Provisional",
+        "-BEGIN HEADER-\nT2M_MAX    Highest temperature (C)\n-END HEADER-\nYEAR,DOY,T2M_MAX\n2020,1,10",
+    ],
+)
+def test_kinds_of_header(text, read):
+    ds = read(text)
+    assert (ds.time.values[0], ds.tasmax.item(), ds.tasmax.units) == (
+        np.datetime64("2020-01-01"),
+        10,
+        "degC",
+    )
+
+
+def test_a_faulty_side_column_is_left_out_with_a_warning(read):
+    with pytest.warns(SolradWarning, match="pr is left out.*'Ip'"):
+        assert list(read("fecha;prec;tmax\n2020-01-01;Ip;10,5\n")) == ["tasmax"]
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes only"])

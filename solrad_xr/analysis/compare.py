@@ -14,7 +14,7 @@ from solrad_xr.analysis import fitting
 from solrad_xr.analysis.calibrate import TARGETS, pose, targets_of, year_numbers
 from solrad_xr.analysis.engine import per_location
 from solrad_xr.analysis.estimate import predict, predict_with, published
-from solrad_xr.analysis.groups import find_grouping
+from solrad_xr.analysis.groups import GROUPINGS, find_grouping
 from solrad_xr.analysis.sample import LATITUDE, RADIATION, gather, roles_read, sample_for
 from solrad_xr.analysis.scores import as_dataset, score
 from solrad_xr.catalog import REGISTRY, find_model
@@ -207,14 +207,22 @@ def compare(
         family=("model", [entry.model.family for entry in entries]),
         calibrated=("model", [entry.calibrated for entry in entries]),
     )
-    for entry, e in zip(entries, enters, strict=True):
-        if not e.chunks and (lacking := int((~e & (most > 0)).sum())):
-            left_out[entry.label] = (
-                f"at {lacking} of {e.size} locations, too few days with its inputs"
-            )
     result.attrs |= {
         "train": inputs.timeline.period(trained) or "none",
         "test": inputs.timeline.period(tested),
         "left_out": "; ".join(f"{name}: {reason}" for name, reason in left_out.items()) or "none",
     }
-    return result
+    return result if rmse.chunks else noting_local_gaps(result)
+
+
+def noting_local_gaps(scores: xr.Dataset) -> xr.Dataset:
+    """Add to `left_out` the models that only some locations could feed. It reads the counts."""
+    scored = scores["count"].sum(scores["count"].dims & GROUPINGS.keys()) > 0
+    lacking = (~scored & scored.any("model")).sum(set(scored.dims) - {"model"})
+    reasons = [reason for reason in scores.attrs["left_out"].split("; ") if reason != "none"]
+    reasons += [
+        f"{name}: at {count} of {scored[0].size} locations, too few days with its inputs"
+        for name, count in lacking.to_series().items()
+        if count
+    ]
+    return scores.assign_attrs(left_out="; ".join(dict.fromkeys(reasons)) or "none")

@@ -227,5 +227,5 @@ def evaluate(
         key: estimated.attrs[key] for key in ("model", "coefficients") if key in estimated.attrs
     }
     return result.assign_coords(
-        {dim: estimated[dim].variable for dim in result.dims if dim in estimated.indexes}
+        {dim: estimated[dim].variable for dim in estimated.indexes.keys() - inputs.ds.coords.keys()}
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import io
 import os
 import re
 import signal
@@ -56,6 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     if arguments is None:  # the process is ours
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # as in the files that we write
         # Searching the large libraries' objects for garbage would take a fifth of a short run.
         gc.freeze()
         gc.set_threshold(100_000)

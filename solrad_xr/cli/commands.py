@@ -13,6 +13,7 @@ import xarray as xr
 
 import solrad_xr
 from solrad_xr.analysis.calibrate import TARGETS
+from solrad_xr.analysis.compare import Entry, noting_local_gaps, split
 from solrad_xr.analysis.estimate import UNITS, default_model
 from solrad_xr.analysis.groups import GROUPINGS
 from solrad_xr.analysis.sample import looks_at_other_days, roles_read
@@ -226,7 +227,7 @@ def estimate(
             "Give --model and --coefficients, or else --fit. --transfer goes with --fit."
         )
     if fit:
-        with open_file(fit, {})[0] as stored:
+        with open_file(fit, {}).ds as stored:
             model = (
                 job.ds.solrad.transfer(stored.load(), **job.given) if transfer else stored.load()
             )
@@ -397,6 +398,7 @@ def compare(
     scores = job.workers.load(
         job.ds.solrad.compare(models or None, **options, **job.keywords), "Comparing"
     )
+    scores = noting_local_gaps(scores)
     overall = report.overall(scores)
     if overall.empty:
         raise SolradError(
@@ -436,8 +438,6 @@ def compare(
 
 def _best_scatter(job: Job, scores: xr.Dataset, best: str, options: dict[str, Any]) -> Any:
     """The best model on the test days, at no more locations than a plot can show."""
-    from solrad_xr.analysis.compare import Entry, split
-
     time, keywords = job.inputs.timeline.dim, job.keywords | {"step": job.inputs.timeline.step}
     dims = [dim for dim in scores["rmse"].dims if dim in job.ds.dims]
     ds = job.ds.isel(

@@ -7,7 +7,15 @@ from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 from solrad_xr.errors import SolradError, listing
-from solrad_xr.inputs.roles import AXIS_UNITS, FOREIGN, ROLE_OF_NAME, ROLES, ROTATED_NAMES, plain
+from solrad_xr.inputs.roles import (
+    AXIS_UNITS,
+    FOREIGN,
+    MISLEADING,
+    ROLE_OF_NAME,
+    ROLES,
+    ROTATED_NAMES,
+    plain,
+)
 from solrad_xr.inputs.units import conversion
 
 Attrs = Mapping[Any, Any]
@@ -94,11 +102,14 @@ class Matcher:
     """The candidates of one dataset or table, by name."""
 
     def __init__(self, candidates: Mapping[Hashable, Attrs]) -> None:
+        # Beside a day length, as in Daymet's products, srad is a mean over daylight only.
+        barred = (*ROTATED_NAMES, *["srad"] * ("dayl" in set(map(plain, candidates))))
         self._candidates = [
             (name, plain(name), attrs)
             for name, attrs in candidates.items()
             if not FOREIGN.search(str(attrs.get("standard_name", "")))
-            and plain(name) not in ROTATED_NAMES
+            and not MISLEADING.search(str(attrs.get("long_name", "")))
+            and plain(name) not in barred
         ]
 
     def _by_cf_alone(self, role: str) -> list[Hashable]:

@@ -163,6 +163,7 @@ FOREIGN = re.compile(
     r"^grid_|^projection|^surface_net_|^soil_|^sea_|^toa_|^surface_temperature|dew_point"
     r"|clear_sky| (status_flag|standard_error|number_of_observations)$"
 )
+MISLEADING = re.compile(r"(?i)\brotated|daylight average")  # the same, for long names
 ROTATED_NAMES = ("rlat", "rlon", "gridlatitude", "gridlongitude")
 # CF also marks these coordinates by their units alone.
 AXIS_UNITS = {"lat": r"degrees?_?(north|n)", "lon": r"degrees?_?(east|e)"}

@@ -16,7 +16,7 @@ from solrad_xr.errors import SolradError, listing, warn
 from solrad_xr.inputs.timeline import Dates, bounds_name, dating, decoded, find_time, read_dates
 from solrad_xr.io.agreement import Agreement
 from solrad_xr.io.chunks import StoredArray
-from solrad_xr.io.files import open_file, stamp
+from solrad_xr.io.files import Opened, open_file, stamp
 
 BLOCK_CELLS = 2_000_000
 _DAY = 86400
@@ -33,8 +33,11 @@ class Member:
 class Archive:
     ds: xr.Dataset
     members: list[Member]
-    has_tables: bool
-    files: list[xr.Dataset]
+    files: list[Opened]
+
+    @property
+    def has_tables(self) -> bool:
+        return any(file.is_table for file in self.files)
 
     def close(self) -> None:
         """Close the files that blocks have opened again."""
@@ -59,7 +62,7 @@ def block_shape(variable: xr.Variable, time: Hashable) -> dict[Hashable, int]:
         dim: max(1, min(n, size))
         for (dim, size), n in zip(variable.sizes.items(), own, strict=True)
     }
-    for dim in sorted(variable.dims[::-1], key=lambda dim: dim == time):
+    for dim in [*(dim for dim in variable.dims[::-1] if dim != time), time]:
         times = max(1, BLOCK_CELLS // math.prod(shape.values()))
         shape[dim] = max(1, min(variable.sizes[dim], shape[dim] * times))
     return shape
@@ -138,7 +141,7 @@ class _Joiner:
         if not ds[time].ndim:  # a file per day
             edges = {bounds_name(v) for name, v in ds.variables.items() if name != time}
             daily = [name for name, v in ds.data_vars.items() if v.ndim and name not in edges]
-            ds = ds.drop_vars(time).assign(ds[daily].expand_dims(time))
+            ds = ds.drop_vars([time]).assign(ds[daily].expand_dims(time))
         if self._time is None:
             self._time, self._dim = time, ds[time].dims[0]
         ds = ds.rename({time: self._time}) if time != self._time else ds
@@ -198,17 +201,15 @@ class _Joiner:
 def open_archive(
     paths: Sequence[Path], table_options: Mapping[str, Any] | None = None, time: Hashable = None
 ) -> Archive:
-    joiner, members, has_tables, files = _Joiner(time), [], False, []
+    joiner, members, files = _Joiner(time), [], []
     for path in paths:
-        ds, is_table = open_file(path, table_options or {})
-        has_tables |= is_table
-        files.append(ds)
+        files.append(file := open_file(path, table_options or {}))
         try:
-            members.append(Member(path, stamp(path), joiner.add(path, ds, is_table)))
+            members.append(Member(path, stamp(path), joiner.add(path, file.ds, file.is_table)))
         except (OSError, RuntimeError) as error:
             raise SolradError(
                 f"{path} is damaged ({error}). Fetch it again, or leave it out."
             ) from error
         finally:
-            ds.close()
-    return Archive(joiner.joined(), members, has_tables, files)
+            file.close()
+    return Archive(joiner.joined(), members, files)

@@ -6,9 +6,9 @@ import glob
 import hashlib
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -87,25 +87,37 @@ def _least_classic_size(path: Path) -> int:
     return size
 
 
-def open_file(path: Path, table_options: Mapping[str, Any]) -> tuple[xr.Dataset, bool]:
-    """The file as a Dataset that is not yet read, and whether it is a table."""
-    engine = "netcdf4"
+class Opened(NamedTuple):
+    """A file whose values are not yet read. Reading opens it again, so `close` may be called often."""
+
+    ds: xr.Dataset
+    close: Callable[[], None]
+    is_table: bool = False
+
+
+def _open_stored(source: Any, **options: Any) -> xr.Dataset:
+    options |= {"cache": False, "decode_timedelta": False}
+    try:
+        return xr.open_dataset(source, **options)
+    except ValueError:  # "months since" is left for the timeline to read
+        return xr.open_dataset(source, decode_times=False, **options)
+
+
+def open_file(path: Path, table_options: Mapping[str, Any]) -> Opened:
     try:
         if path.is_dir():
-            engine = optional_import("zarr", "zarr", "Reading a Zarr store").__name__
-        else:
-            with path.open("rb") as file:
-                magic = file.read(4)
-            if magic[:3] != b"CDF" and magic != b"\x89HDF" and path.suffix.lower() not in _NETCDF:
-                return read_table(path, **table_options), True
-            if magic[:3] == b"CDF" and path.stat().st_size < _least_classic_size(path):
-                raise ValueError("it is cut short")
-        options: dict[str, Any] = {"engine": engine, "cache": False, "decode_timedelta": False}
-        options |= {"consolidated": False} if engine == "zarr" else {}
-        try:
-            return xr.open_dataset(path.resolve(), **options), False
-        except ValueError:  # "months since" is left for the timeline to read
-            return xr.open_dataset(path.resolve(), decode_times=False, **options), False
+            optional_import("zarr", "zarr", "Reading a Zarr store")
+            ds = _open_stored(path.resolve(), engine="zarr", consolidated=False)
+            return Opened(ds, ds.close)
+        with path.open("rb") as file:
+            magic = file.read(4)
+        if magic[:3] != b"CDF" and magic != b"\x89HDF" and path.suffix.lower() not in _NETCDF:
+            ds = read_table(path, **table_options)
+            return Opened(ds, ds.close, is_table=True)
+        if magic[:3] == b"CDF" and path.stat().st_size < _least_classic_size(path):
+            raise ValueError("it is cut short")
+        store = xr.backends.NetCDF4DataStore.open(path.resolve())
+        return Opened(_open_stored(store), store.close)
     except SolradError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:

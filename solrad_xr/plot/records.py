@@ -68,7 +68,13 @@ class _Records:
         means = pd.DataFrame(values.T.astype(float)).groupby((months - edges[0]).astype(int)).mean()
         table = means.reindex(range(len(edges) - 1)).to_numpy().T
         extent = (*date2num(edges[[0, -1]].astype("M8[D]")), len(self.names) - 0.5, -0.5)
-        image = ax.imshow(table, aspect="auto", extent=extent, interpolation="nearest", **colours)
+        image = ax.imshow(
+            table,
+            aspect="auto",
+            extent=extent,
+            interpolation="nearest" if len(table) < 200 else "hanning",
+            **colours,
+        )
         rows = range(0, len(self.names), len(self.names) // 16 + 1)
         ax.set_yticks(rows, [self.names[row] for row in rows], fontsize=8)
         ax.set_facecolor("#DDDDDD")

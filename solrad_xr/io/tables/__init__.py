@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -22,6 +21,7 @@ from solrad_xr.io.tables.columns import assign
 from solrad_xr.io.tables.header import Column, Header, find_header, site_in
 
 Site = float | Mapping[str, float] | None
+_DISPENSABLE = ("tas", "pr", "clt")  # a fault in these need not stop an estimate
 _MOST_CELLS = 50_000_000
 
 
@@ -131,9 +131,8 @@ def _assemble(
     body: Body, header: Header, chosen: dict[str, Column], site: dict[str, Site]
 ) -> xr.Dataset:
     labels = body.cells(chosen["station"]) if "station" in chosen else [""] * len(body.times)
-    labels = list(
-        itertools.accumulate(labels, lambda above, own: own or above)
-    )  # may head its rows
+    for k in range(1, len(labels)):  # a name may stand only in the first of its rows
+        labels[k] = labels[k] or labels[k - 1]
     codes, stations = pd.factorize(np.array(labels, object))
     names = [re.sub(r"^'(?=[=+@-])", "", name) for name in stations]  # as our own CSV guards them
     times, steps = np.unique(body.times, return_inverse=True)
@@ -144,12 +143,13 @@ def _assemble(
 
     variables: dict[str, tuple[np.ndarray, dict[str, str]]] = {}
     for role, column in chosen.items():
-        if (
-            role in ROLES
-            and site.get(role) is None
-            and (values := body.values(column, role)) is not None
-        ):
-            variables[role] = _described(values, column, role)
+        if role in ROLES and site.get(role) is None:
+            try:
+                variables[role] = _described(body.values(column, role), column, role)
+            except SolradError as error:
+                if role not in _DISPENSABLE:
+                    raise
+                warn(f"{role} is left out. {error}")
     titles = [column.name for column in header.columns]
     for column in header.columns:
         name = column.name.replace("/", "_") + (
@@ -163,7 +163,7 @@ def _assemble(
         if (
             spare
             and not column.key
-            and (values := body.values(column)) is not None
+            and (values := body.values_if_numbers(column)) is not None
             and np.isfinite(values).any()
         ):
             variables[name] = values, {"units": column.units} if column.units else {}

@@ -107,7 +107,9 @@ class Body:
     def _check_widths(self, header: Header, separator: str) -> None:
         width = len(header.columns)
         for row, line in zip(self._rows, self.lines, strict=True):
-            if separator and (any(row[width:]) or (separator == " " and len(row) < width)):
+            remark = separator == " " and not any(map(numbers.is_number, row[width:]))
+            too_long = any(row[width:]) and not remark
+            if separator and (too_long or (separator == " " and len(row) < width)):
                 raise SolradError(
                     f"Line {line} has {len(row)} cells under a header of {width}, so its values cannot be "
                     "told apart. Check the separator (separator=), quote cells that contain it, and mark every gap."
@@ -117,25 +119,23 @@ class Body:
     def _marks(self) -> set[str]:
         return numbers.decimal_marks({in_ascii(cell) for row in self._rows[:5000] for cell in row})
 
-    def values(self, column: Column, role: str = "") -> np.ndarray | None:
-        """A column's numbers. One that plays no role may hold text, and then gives None."""
-        cells = self.cells(column)
+    def values_if_numbers(self, column: Column) -> np.ndarray | None:
         try:
-            values = numbers.parse(
-                cells, self._decimal, self._marks, self._gap_texts, TRACES if role == "pr" else ()
-            )
-        except (numbers.NotANumber, SolradError) as error:
-            if not role:
-                return None
-            if isinstance(error, SolradError):
-                raise
+            return self.values(column, "")
+        except SolradError:
+            return None
+
+    def values(self, column: Column, role: str) -> np.ndarray:
+        cells, zeros = self.cells(column), TRACES if role == "pr" else ()
+        try:
+            values = numbers.parse(cells, self._decimal, self._marks, self._gap_texts, zeros)
+        except numbers.NotANumber as error:
             raise SolradError(
                 f"Line {self.lines[cells.index(error.args[0])]} has {error.args[0]!r} under {column.title!r}, which is "
                 f"not a number. Correct it, or if it marks a gap pass missing=[{error.args[0]!r}]."
             ) from None
-        values[np.isin(values, [*self._gap_numbers, *_impossible_markers(role, column.units)])] = (
-            np.nan
-        )
+        gaps = [*self._gap_numbers, *_impossible_markers(role, column.units)]
+        values[np.isin(values, gaps)] = np.nan
         values[np.isin(values, column.traces)] = 0
         return values
 

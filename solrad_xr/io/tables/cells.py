@@ -66,12 +66,12 @@ class Sheet:
 
 
 def _known_words(text: str) -> int:
-    words = [
-        plain(word) for word in re.split(r"[,;\t|()\[\]/\r\n]", text[:5000]) if not word.isascii()
-    ]
-    return sum(
+    """How many names and degree signs, beyond ASCII, a decoding brings out."""
+    words = [plain(word) for word in re.split(r"[,;\t|()\[\]/\r\n]", text[:5000])]
+    names = sum(
         not word.isascii() and (word in ROLE_OF_NAME or word in KEY_OF_NAME) for word in words
     )
+    return 10 * names + len(re.findall(r"[ (\[](?:°[CFcf]|℃)", text[:5000]))
 
 
 def _guess_code_page(raw: bytes) -> tuple[str, bool]:
@@ -80,14 +80,15 @@ def _guess_code_page(raw: bytes) -> tuple[str, bool]:
         line for line in raw[:1_000_000].splitlines()[:-1] or [raw] if not line.isascii()
     )
     known = {page: _known_words(foreign.decode(page, "replace")) for page in _CODE_PAGES}
-    if max(known.values()):
-        return max(known, key=known.__getitem__), True
+    likely = [page for page in _CODE_PAGES if known[page] == max(known.values())]
+    if len(likely) == 1:
+        return likely[0], True
     if not re.search(rb"[\x80-\xff]{3}", foreign):  # lone accents and degree signs
-        return "cp1252", False
+        return likely[0], False
     from charset_normalizer import from_bytes
 
-    best = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
-    return (best.encoding if best else "cp1256"), False
+    best = from_bytes(foreign, cp_isolation=likely).best()
+    return (best.encoding if best else likely[min(1, len(likely) - 1)]), False
 
 
 def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
@@ -103,6 +104,9 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
             raise SolradError(
                 f"It is not text in {encoding} ({error}). Name the right one with encoding=."
             ) from error
+    text = raw.decode("utf-8", "replace")
+    if 5 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):  # stray bytes
+        return text, "utf-8"
     page, confirmed = _guess_code_page(raw)
     return raw.decode(page, "replace"), "" if confirmed else page
 

@@ -13,6 +13,7 @@ from solrad_xr.io.tables.dates import looks_dated
 from solrad_xr.io.tables.vocabulary import KEY_OF_NAME, in_ascii
 
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
+_WIDE_BRACKETS = str.maketrans("（）［］【】{}", "()[][]()")
 _WEAK = {name: role for role, marks in ROLES.items() for name in marks.weak_names.split()}
 _SITE_WORDS = {
     "lat": r"lat(?:itude)?",
@@ -62,10 +63,13 @@ def unit_in(text: str) -> str:
 
 def _column(index: int, title: str) -> Column:
     title = " ".join(title.lstrip("# ").split())
-    name = _BRACKETS.sub("", title).strip()
-    if name != title:  # brackets that hold no known unit are reported, not ignored
+    text = title.translate(_WIDE_BRACKETS)
+    name = _BRACKETS.sub("", text).strip()
+    if name != text and plain(text).endswith(("latitudey", "longitudex")):
+        return Column(index, title, name)
+    if name != text:  # brackets that hold no known unit are reported, not ignored
         return Column(
-            index, title, name, unit_in(title) or _BRACKETS.findall(title)[-1].strip(), name
+            index, title, name, unit_in(text) or _BRACKETS.findall(text)[-1].strip(), name
         )
     if plain(name) not in ROLE_OF_NAME:
         for gap in re.finditer(r"[ _,/]+(?:in )?", title):  # as in "tmax_degC"
@@ -79,13 +83,13 @@ def _column(index: int, title: str) -> Column:
 
 def _read_legend(column: Column, above: list[str]) -> None:
     """Use a line such as "SQ = Sunshine duration (in 0.1 hour)" above the table."""
-    entry = re.compile(
-        rf"[#\s]*{re.escape(column.name)}(?:\s*[:=]|\s+-|\s{{2,}})[-\s]*(.+)", re.IGNORECASE
-    )
+    start = rf"[#\s]*(?:\d+-\s*\d+\s+)?{re.escape(column.name)}"  # perhaps after its positions
+    entry = re.compile(rf"{start}(?:\s*[:=]|\s+-|\s{{2,}})[-\s]*(.+)", re.IGNORECASE)
     for line in above if column.name else ():
         if found := entry.match(line):
             column.description = _BRACKETS.sub("", found[1]).strip()
-            column.units = column.units or unit_in(found[1])
+            bare = f"({column.description.rpartition(' in ')[2]})"
+            column.units = column.units or unit_in(found[1]) or unit_in(bare)
             column.traces = [float(x) for x in re.findall(r"(-\d+) \w+ <", found[1])]
 
 
@@ -93,7 +97,7 @@ def find_header(sheet: Sheet, named: Iterable[str]) -> Header | None:
     """The row just above dated rows that has the most known names."""
     rows, wanted = sheet.rows[:2000], set(map(plain, named))
     dated = [looks_dated(row) for row in rows]
-    best: tuple[tuple[int, int], int, list[Column]] | None = None
+    best: tuple[tuple[int, ...], int, list[Column]] | None = None
     for k, row in enumerate(rows):
         if dated[k] or not any(dated[k + 1 : k + 6]) or sum(map(bool, row)) < 2 or len(row) > 5000:
             continue
@@ -102,7 +106,8 @@ def find_header(sheet: Sheet, named: Iterable[str]) -> Header | None:
             bool(c.key or plain(c.name) in ROLE_OF_NAME or {plain(c.title), plain(c.name)} & wanted)
             for c in columns
         )
-        score = known, -abs(sum(map(bool, row)) - sum(map(bool, rows[dated.index(True, k)])))
+        misfit = abs(len(row) - len(rows[dated.index(True, k)]))
+        score = any(c.key not in ("", "station") for c in columns) and misfit < 2, known, -misfit
         if best is None or score > best[0]:
             best = score, k, columns
     if best is None:
@@ -114,6 +119,8 @@ def find_header(sheet: Sheet, named: Iterable[str]) -> Header | None:
     ]
     for column in columns:
         for row in rows[k + 1 : first]:  # a row of units
+            if sheet.separator == " ":  # the dates, which come first, have none
+                row = [""] * (len(columns) - len(row)) + row
             cell = row[column.index].strip("()[]") if column.index < len(row) else ""
             column.units = column.units or (cell if cell.strip("-") and _is_unit(cell) else "")
         _read_legend(column, above)

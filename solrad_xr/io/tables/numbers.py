@@ -30,7 +30,7 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
 
 
 def _number(text: str, decimal: str) -> float:
-    text = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", text.lstrip("'"))
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", text.lstrip("'").rstrip("*# "))
     other = "," if decimal == "." else "."
     if _GROUPED[other].fullmatch(text):
         text = text.replace(other, "")
