@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint
+.PHONY: demo test lint benchmark
 
 demo: .venv-demo/installed
 	.venv-demo/bin/solrad demo --output solrad-demo
@@ -22,3 +22,8 @@ lint: .venv/installed
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet -e ".[dev]"
 	touch $@
+
+# pyet pins an old pandas, though it runs on a new one.
+benchmark: .venv/installed
+	.venv/bin/python -m pip install --quiet --no-deps pyet==1.5.0
+	.venv/bin/python benchmarks/speed.py

@@ -36,14 +36,16 @@ def errors(
                 f"{float(rmse(test, train.solrad.calibrate(name, target='radiation')).mean()):.3f}"
             )
         print(
-            f"| `{name}` | {int(scores['count'].sum())} | {usual:.3f} | {on_radiation} | {usual / base:.3f}× `{names[0]}` |",
+            f"| `{name}` | {int(scores['count'].sum())} | {usual:.3f} | {on_radiation} | "
+            f"{usual / base:.3f}× `{names[0]}` |",
             flush=True,
         )
 
 
 def transferred(train: xr.Dataset, test: xr.Dataset, dim: str) -> None:
     print(
-        "\n| Transferred, each station left out | Median RMSE over FAO-56's | Worst station | 90% interval covers |\n|---|---|---|---|"
+        "\n| Transferred, each station left out | Median RMSE over FAO-56's | Worst station | "
+        "90% interval covers |\n|---|---|---|---|"
     )
     for name in ("angstrom", "extended"):
         fit, ratios, covered = train.solrad.calibrate(name), [], []
@@ -69,7 +71,8 @@ def inside(test: xr.Dataset, fit: xr.Dataset, coverage: float) -> xr.DataArray:
 
 def intervals(cases: dict[str, tuple[xr.Dataset, xr.Dataset]]) -> None:
     print(
-        "\n| Interval | 90%: DJF | MAM | JJA | SON | 50%: all | 80%: all | 99%: all |\n|---|---|---|---|---|---|---|---|"
+        "\n| Interval | 90%: DJF | MAM | JJA | SON | 50%: all | 80%: all | 99%: all |\n"
+        "|---|---|---|---|---|---|---|---|"
     )
     for name, (train, test) in cases.items():
         fit = train.solrad.calibrate(name)
@@ -110,9 +113,7 @@ def main() -> None:
     )
     has_sunshine, has_range = "sunshine" in roles or "sunshine_fraction" in roles, "tasmax" in roles
 
-    print(
-        '| Model | Test days | Mean RMSE | With `target="radiation"` | Ratio |\n|---|---|---|---|---|'
-    )
+    print("| Model | Test days | Mean RMSE | Fitted on radiation | Ratio |\n|---|---|---|---|---|")
     cases = {}
     if has_sunshine:
         errors(

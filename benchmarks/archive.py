@@ -18,7 +18,7 @@ from synthetic import write_archive
 
 
 def watch(command: list[str]) -> tuple[float, int]:
-    """The seconds that a command takes, and the peak resident bytes of all its processes together."""
+    """A command's seconds, and the peak resident bytes of all its processes together."""
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(command)
     while process.poll() is None:

@@ -161,7 +161,8 @@ def start(options: argparse.Namespace) -> None:
 
 def scaling(_: argparse.Namespace) -> None:
     print(
-        "\n| Work | Stations | Seconds | Peak memory beyond the inputs, MB | Over the result's size |\n|---|---|---|---|---|"
+        "\n| Work | Stations | Seconds | Peak memory beyond the inputs, MB | Over the result's "
+        "size |\n|---|---|---|---|---|"
     )
     jobs = {
         "`estimate`, 30 years": ("estimate", (), 30, (200, 2000, 20000)),

@@ -51,7 +51,7 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.DataArray:
-        """Global solar radiation `rsds`, between 0 and Ra; NaN where an input is missing or impossible.
+        """Global solar radiation `rsds`, from 0 to Ra; NaN where an input is missing or impossible.
 
         `model` is a name or alias from `solrad_xr.models()`, or a fit. By default it is
         `angstrom` if there is sunshine, else `hargreaves`. `coefficients` is a name from
@@ -89,7 +89,7 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """A fit to the measured `rsds`, for each location and group; NaN where there is too little data.
+        """A fit to the measured `rsds` per location and group; NaN where data is too scarce.
 
         `by` is "season", "astronomical_season", "month" or "sky". `target` is what the squared
         error is of: "clearness" (the papers' way, and the default for linear equations in K),
@@ -177,7 +177,7 @@ class SolradAccessor:
     def interval(self, fit: xr.Dataset, coverage: float = 0.9, **inputs: Any) -> xr.Dataset:
         """`lower` and `upper` bounds in MJ m-2 d-1 that hold a `coverage` share of true values.
 
-        Their width comes from held-out errors stored in the fit, so no measurements are needed here.
+        Their width comes from held-out errors stored in the fit, so they need no measurements.
         """
         return interval(Inputs(self._ds, inputs), fit, coverage)
 
@@ -195,7 +195,7 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """Check the measured radiation: `flag` (0 is good), `factor`, corrected `rsds` and `clear_sky`.
+        """Check measured radiation: `flag` (0 is good), `factor`, corrected `rsds`, `clear_sky`.
 
         A day is flagged if it is impossible; zero; one of `stuck_days` equal days; more than
         `clear_sky_margin` over the clear sky; has s ≥ `sunny` and K < `dark`; or has
@@ -214,7 +214,7 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """`rsds` with its gaps and faults estimated, and the `source` of each value (0 is measured).
+        """`rsds` with gaps and faults estimated, and each value's `source` (0 is measured).
 
         `models` are tried in order, each with the station's own fit, then its neighbours', then
         its published default. By default: sunshine models, then temperature models. `checks`

@@ -44,22 +44,45 @@ def _polluted(x, g, a, b, c, d):
 # Rs from the symbols x and the coefficients, with plausible values of those.
 EQUATIONS = {
     "angstrom": (lambda x, a, b: x.Ra * (a + b * x.s), (0.2, 0.55)),
-    "angstrom_nested": (lambda x, a, b, c, d: x.Ra * (a + b * x.s + c * x.s + d * x.s**2), (0.2, 0.3, 0.3, -0.1)),
+    "angstrom_nested": (
+        lambda x, a, b, c, d: x.Ra * (a + b * x.s + c * x.s + d * x.s**2),
+        (0.2, 0.3, 0.3, -0.1),
+    ),
     "quadratic": (lambda x, a, b, c: x.Ra * (a + b * x.s + c * x.s**2), (0.2, 0.7, -0.2)),
-    "cubic": (lambda x, a, b, c, d: x.Ra * (a + b * x.s + c * x.s**2 + d * x.s**3), (0.2, 0.8, -0.6, 0.3)),
+    "cubic": (
+        lambda x, a, b, c, d: x.Ra * (a + b * x.s + c * x.s**2 + d * x.s**3),
+        (0.2, 0.8, -0.6, 0.3),
+    ),
     "exponential": (lambda x, a, b: x.Ra * a * exp(b * x.s), (0.22, 1.2)),
     "hargreaves": (lambda x, a: x.Ra * a * sqrt(x.dT), (0.15,)),
     "hargreaves_intercept": (lambda x, a, b: x.Ra * (a * sqrt(x.dT) + b), (0.14, 0.05)),
     "bristow_campbell": (lambda x, a, b, c: x.Ra * a * (1 - exp(-b * x.dT**c)), (0.7, 0.03, 1.6)),
-    "sunshine_root_range": (lambda x, a, b, c: x.Ra * (a + b * sqrt(x.dT) + c * x.s), (0.15, 0.03, 0.45)),
+    "sunshine_root_range": (
+        lambda x, a, b, c: x.Ra * (a + b * sqrt(x.dT) + c * x.s),
+        (0.15, 0.03, 0.45),
+    ),
     "sunshine_mean": (lambda x, a, b, c: x.Ra * (a + b * x.T + c * x.s), (0.2, 0.002, 0.5)),
     "sunshine_range": (lambda x, a, b, c: x.Ra * (a + b * x.dT + c * x.s), (0.2, 0.005, 0.45)),
-    "sunshine_root_range_mean": (lambda x, a, b, c, d: x.Ra * (a + b * sqrt(x.dT) + c * x.T + d * x.s), (0.15, 0.03, 0.001, 0.45)),
-    "combined_nested": (lambda x, a, b, c, d, e, f: x.Ra * (a + b * sqrt(x.dT) + (c + d) * x.s + e * sqrt(x.dT) * x.s + f * x.s**2), (0.1, 0.04, 0.3, 0.3, -0.02, -0.1)),
-    "chen": (lambda x, a, b, c, d: x.Ra * (a * log(x.dT) + b * x.s**c + d), (0.05, 0.45, 0.8, 0.12)),
+    "sunshine_root_range_mean": (
+        lambda x, a, b, c, d: x.Ra * (a + b * sqrt(x.dT) + c * x.T + d * x.s),
+        (0.15, 0.03, 0.001, 0.45),
+    ),
+    "combined_nested": (
+        lambda x, a, b, c, d, e, f: (
+            x.Ra * (a + b * sqrt(x.dT) + (c + d) * x.s + e * sqrt(x.dT) * x.s + f * x.s**2)
+        ),
+        (0.1, 0.04, 0.3, 0.3, -0.02, -0.1),
+    ),
+    "chen": (
+        lambda x, a, b, c, d: x.Ra * (a * log(x.dT) + b * x.s**c + d),
+        (0.05, 0.45, 0.8, 0.12),
+    ),
     "annandale": (lambda x, a: x.Ra * a * (1 + 2.7e-5 * x.z) * sqrt(x.dT), (0.15,)),
     "mahmood_hubbard": (lambda x, a: a * x.dT**0.69 * x.Ra**0.91, (0.12,)),
-    "mahmood_hubbard_corrected": (lambda x, a: (a * x.dT**0.69 * x.Ra**0.91 - 2.4999) / 0.8023, (0.12,)),
+    "mahmood_hubbard_corrected": (
+        lambda x, a: (a * x.dT**0.69 * x.Ra**0.91 - 2.4999) / 0.8023,
+        (0.12,),
+    ),
     "linear_ra": (lambda x, a, b: a * x.Ra + b, (0.5, 0.4)),
     "linear_sunshine": (lambda x, a, b: a + b * x.s, (5.0, 8.0)),
     "frere": (lambda x: x.Ra * (-0.27 + 3.07 * x.s - 4.24 * x.s**2 + 2.3 * x.s**3), ()),
@@ -68,7 +91,7 @@ EQUATIONS = {
     "aqi_exponential": (lambda x, *k: _polluted(x, exp(x.g), *k), (0.23, 0.52, 0.01, -0.015)),
     "aqi_logarithmic": (lambda x, *k: _polluted(x, log(x.g), *k), (0.27, 0.47, 0.03, -0.04)),
     "supit": (lambda x, a, b, c: x.Ra * (a * sqrt(x.dT) + b * sqrt(1 - x.C)) + c, (0.07, 0.4, 0.3)),
-}  # fmt: skip
+}
 
 
 def radiation(model, ds, coefficients):
@@ -90,13 +113,25 @@ def extended_term(name, ds):
 
     middle = (x.Tmax + x.Tmin) / 2
     return {
-        "1": xr.ones_like(x.Ra), "s": x.s, "root_s": sqrt(x.s), "any_sun": np.sign(x.s),
-        "high_sun": x.Ra / x.N / 4.9, "year_cos": cos(2 * pi * x.J / 365), "year_sin": sin(2 * pi * x.J / 365),
-        "root_range": sqrt(x.dT) / 3, "wide_range": soft(x.dT, 8) ** 2, "warmth": soft(middle - 10, 20),
-        "skew": soft(ds.tas - middle, 2), "cooling": sqrt((x.Tmax - x.Tmin.shift(time=-1)).clip(0) / 10),
-        "max_rise": soft(x.Tmax - x.Tmax.shift(time=1), 5), "min_rise": soft(x.Tmin - x.Tmin.shift(time=1), 5),
-        "wet": 1.0 * (ds.pr > 0.05), "rain": np.log1p(ds.pr), "C": x.C, "clear": sqrt(1 - x.C),
-    }[name]  # fmt: skip
+        "1": xr.ones_like(x.Ra),
+        "s": x.s,
+        "root_s": sqrt(x.s),
+        "any_sun": np.sign(x.s),
+        "high_sun": x.Ra / x.N / 4.9,
+        "year_cos": cos(2 * pi * x.J / 365),
+        "year_sin": sin(2 * pi * x.J / 365),
+        "root_range": sqrt(x.dT) / 3,
+        "wide_range": soft(x.dT, 8) ** 2,
+        "warmth": soft(middle - 10, 20),
+        "skew": soft(ds.tas - middle, 2),
+        "cooling": sqrt((x.Tmax - x.Tmin.shift(time=-1)).clip(0) / 10),
+        "max_rise": soft(x.Tmax - x.Tmax.shift(time=1), 5),
+        "min_rise": soft(x.Tmin - x.Tmin.shift(time=1), 5),
+        "wet": 1.0 * (ds.pr > 0.05),
+        "rain": np.log1p(ds.pr),
+        "C": x.C,
+        "clear": sqrt(1 - x.C),
+    }[name]
 
 
 def series(time, lat=40.0, **values):

@@ -200,3 +200,28 @@ def test_networks_are_seeded_search_their_size_and_predict_without_scikit_learn(
 def test_bad_requests(model, options, message, demo):
     with pytest.raises(SolradError, match=message):
         demo.solrad.calibrate(model, **options)
+
+
+def test_a_linear_fit_holds_few_chunks_at_a_time(demo, monkeypatch):
+    from dask.callbacks import Callback
+
+    from solrad_xr.analysis import sample
+
+    monkeypatch.setattr(sample, "_BLOCK_CELLS", 1)
+    ds, held = demo.chunk(time=10) * 1, []
+
+    def count(key, result, graph, state, worker):
+        held.append(
+            sum(
+                np.shape(value) == (10, 3) and value.flags.owndata
+                for value in state["cache"].values()
+                if isinstance(value, np.ndarray)
+                and value.flags.writeable
+                and id(value) not in sources
+            )
+        )
+
+    sources = {id(value) for value in dict(ds.__dask_graph__()).values()}
+    with Callback(posttask=count):
+        ds.solrad.calibrate("angstrom").compute(scheduler="synchronous")
+    assert 0 < max(held) - held[0] < 40

@@ -1,4 +1,4 @@
-"""Fits as data. The files in stored/ were made from synthetic data and guard format 1: never remake them."""
+"""Fits as data. The files in stored/, from synthetic data, guard format 1: never remake them."""
 
 import functools
 import operator

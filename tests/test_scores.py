@@ -24,12 +24,24 @@ def by_definition(x, y):
         "lcs": 2 * x.std() * y.std() * (1 - r),
     }
     return parts | {
-        "count": len(x), "rmse": rmse, "mabe": np.abs(y - x).mean(), "mbe": (y - x).mean(), "md": (x - y).mean(),
-        "rmse_percent": 100 * rmse / x.mean(), "mbe_percent": 100 * (y - x).mean() / x.mean(),
-        "relative_error": 100 * ((y - x) / x).mean(), "slope": slope, "intercept": intercept, "r": r, "r2": r**2,
-        "nse": 1 - ((y - x) ** 2).sum() / ((x - x.mean()) ** 2).sum(), "crm": (x - y).sum() / x.sum(),
-        "sd_observed": x.std(), "sd_estimated": y.std(), "msd": sum(parts.values()),
-    }  # fmt: skip
+        "count": len(x),
+        "rmse": rmse,
+        "mabe": np.abs(y - x).mean(),
+        "mbe": (y - x).mean(),
+        "md": (x - y).mean(),
+        "rmse_percent": 100 * rmse / x.mean(),
+        "mbe_percent": 100 * (y - x).mean() / x.mean(),
+        "relative_error": 100 * ((y - x) / x).mean(),
+        "slope": slope,
+        "intercept": intercept,
+        "r": r,
+        "r2": r**2,
+        "nse": 1 - ((y - x) ** 2).sum() / ((x - x.mean()) ** 2).sum(),
+        "crm": (x - y).sum() / x.sum(),
+        "sd_observed": x.std(),
+        "sd_estimated": y.std(),
+        "msd": sum(parts.values()),
+    }
 
 
 def check(scores, x, y, rtol=1e-8):

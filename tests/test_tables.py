@@ -95,11 +95,14 @@ def test_units_in_other_dress(header, encoding, read):
 @pytest.mark.parametrize(
     "text",
     [
-        "01-08 DATE : Date\n10-14 TX   : Maximum temperature in 0.1 °C\n\nDATE, TX, Q_TX\n20200101, 100, 0",
-        "latitude,longitude,elevation,zone\n52.5,13.4,38,GMT\n\ntime,temperature_2m_max (°C)\n2020-01-01,10",
+        "01-08 DATE : Date\n10-14 TX   : Maximum temperature in 0.1 °C\n\nDATE, TX, Q_TX\n"
+        "20200101, 100, 0",
+        "latitude,longitude,elevation,zone\n52.5,13.4,38,GMT\n\ntime,temperature_2m_max (°C)\n"
+        "2020-01-01,10",
         "Latitude (y),Station Name,Date/Time,Max Temp (°C),Max Temp Flag\n45,A,2020-01-01,10,",
         "Lat 51.4 Lon -0.4\n yyyy mm tmax af\n      degC days\n 2020 1 10.0* 3 Provisional",
-        "-BEGIN HEADER-\nT2M_MAX    Highest temperature (C)\n-END HEADER-\nYEAR,DOY,T2M_MAX\n2020,1,10",
+        "-BEGIN HEADER-\nT2M_MAX    Highest temperature (C)\n-END HEADER-\nYEAR,DOY,T2M_MAX\n"
+        "2020,1,10",
     ],
 )
 def test_kinds_of_header(text, read):
@@ -142,7 +145,8 @@ def test_a_workbook(tmp_path):
 
 
 def test_many_stations_in_long_form(read):
-    text = 'station,lat,date,sunshine_h\n007,35.5,2020-01-02,1\n"B, north",36,2020-01-01,2\n007,35.5,2020-01-01,3\n'
+    text = 'station,lat,date,sunshine_h\n007,35.5,2020-01-02,1\n"B, north",36,2020-01-01,2\n'
+    text += "007,35.5,2020-01-01,3\n"
     ds = read(text)
     assert ds.station.values.tolist() == ["007", "B, north"] and ds.lat.values.tolist() == [
         35.5,

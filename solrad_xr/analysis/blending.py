@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -144,12 +145,13 @@ def blend(
     others_only: bool = False, near_only: bool = False,
 ) -> np.ndarray:  # fmt: skip
     """Weights as (donor, group, weight) moved to (target, group, weight)."""
+    combine: Callable[[np.ndarray, Neighbours], np.ndarray]
     if isinstance(model, Network):
         combine, count = _join_networks, NETWORK_DONORS
     elif isinstance(model, Equation) and model.search:
-        combine, count = functools.partial(_refit, model), DONORS  # type: ignore[assignment]
+        combine, count = functools.partial(_refit, model), DONORS
     else:
-        combine, count = (lambda values, near: near.mean(values)), DONORS  # type: ignore[assignment]
+        combine, count = (lambda values, near: near.mean(values)), DONORS
     both = np.concatenate([weights, _half_a_year_later(model, grouping, weights)])
     result = np.empty((len(targets), weights.shape[1], blended_width(model, weights.shape[2])))
     for group in range(weights.shape[1]):

@@ -44,7 +44,8 @@ def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
     if not isinstance(model, Network):
         if hidden is not None or seed is not None:
             raise SolradError(
-                f"hidden= and seed= are for the networks, and {model.name} is not one. Leave them out."
+                f"hidden= and seed= are for the networks, and {model.name} is not one. Leave them "
+                "out."
             )
         return {}
     sizes = tuple(hidden) if isinstance(hidden, Iterable) else (30 if hidden is None else hidden,)
@@ -103,7 +104,7 @@ def year_numbers(timeline: Timeline) -> np.ndarray:
 
 
 def _halves(timeline: Timeline) -> np.ndarray:
-    """Alternate July-to-June years, or months of a short record, so that both halves have every season."""
+    """Alternate July-to-June years, or months of a short record, so each half has all seasons."""
     years, month = year_numbers(timeline), timeline.dates.month
     return (years + (month if years.max(initial=0) < 3 else month > 6)) % 2
 

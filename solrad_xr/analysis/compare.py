@@ -55,7 +55,7 @@ class Entry:
     ) -> Callable[[], xr.Variable]:
         values, sun = published(self.model, self.set_name) if self.set_name else ({}, Sun.named())
         sample = sample_for(inputs, self.model, sun.overridden(astronomy, solar_constant))
-        return functools.partial(predict_with, self.model, values, sample.with_long_chunks())
+        return functools.partial(predict_with, self.model, values, sample.with_whole_records())
 
 
 def entries_named(models: Any) -> list[Entry]:
@@ -122,7 +122,8 @@ def split(
         count = years.max(initial=-1) + 1
         if count < 2 and fitting_any:
             raise SolradError(
-                "There is at most one year, so none to test on. Choose periods with train= and test=."
+                "There is at most one year, so none to test on. Choose periods with train= and "
+                "test=."
             )
         train = years < min(max(round(0.6 * count), 1), count - 1)
     trained = ~_steps(test, inputs, "test") if train is None else _steps(train, inputs, "train")
@@ -130,11 +131,13 @@ def split(
     if not tested.any() or (fitting_any and not trained.any()):
         empty = "train" if tested.any() else "test"
         raise SolradError(
-            f"No steps are left to {empty} on. The data covers {inputs.timeline.period()}; choose train= and test= within that."
+            f"No steps are left to {empty} on. The data covers {inputs.timeline.period()}; choose "
+            "train= and test= within that."
         )
     if shared := np.count_nonzero(trained & tested):
         warn(
-            f"train and test overlap in {shared} steps, so the calibrated models will look better than they are."
+            f"train and test overlap in {shared} steps, so the calibrated models will look better "
+            "than they are."
         )
     return trained, tested
 
@@ -158,7 +161,7 @@ def compare(
     roles = [role for entry in entries for role in roles_read(entry.model)]
     everything = gather(inputs, "A comparison", [RADIATION, LATITUDE, *grouping.needs], roles, sun)
     trained, tested = split(inputs, train, test, any(entry.calibrated for entry in entries))
-    inputs = inputs.holding(everything.with_long_chunks().fields)
+    inputs = inputs.holding(everything.with_whole_records().fields)
     observed = gather(inputs, "A comparison", [RADIATION, LATITUDE, *grouping.needs], sun=sun)
 
     def estimator(entry: Entry) -> Callable[[], xr.Variable]:

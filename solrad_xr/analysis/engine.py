@@ -30,7 +30,7 @@ class Table:
 
 @dataclass(frozen=True)
 class _Task:
-    """Turns one chunk's arrays into a block, and works on it. It holds no data, so pickles small."""
+    """Turns one chunk's arrays into a block, and works on it. It holds no data of its own."""
 
     work: Callable[[Block], np.ndarray]
     dims: tuple[Hashable, ...]
@@ -62,7 +62,7 @@ class _Task:
 def _halo(
     steps: np.ndarray, chunks: Sequence[int], lags: Sequence[int]
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """For each chunk, its steps and their neighbours by date; and which of all those are its own."""
+    """For each chunk, its steps and their neighbours by date; and which of those are its own."""
     days = steps["day"]
     neighbours = np.array([positions_of(days, days + lag) for lag in lags])
     members, own = [], []
@@ -128,9 +128,16 @@ def map_blocks(
             else [variable.values, None]
         )
     data = dask.array.blockwise(
-        task, (*dims, *tail), *arguments, new_axes=dict(tail), adjust_chunks=adjust, concatenate=True,
-        align_arrays=False, token="solrad", meta=np.empty((0,) * (len(dims) + len(tail)), dtype),
-    )  # fmt: skip
+        task,
+        (*dims, *tail),
+        *arguments,
+        new_axes=dict(tail),
+        adjust_chunks=adjust,
+        concatenate=True,
+        align_arrays=False,
+        token="solrad",
+        meta=np.empty((0,) * (len(dims) + len(tail)), dtype),
+    )
     return xr.Variable((*dims, *tail), data)
 
 
@@ -209,8 +216,7 @@ def totals(
     table: Table | None = None,
 ) -> xr.Variable:
     """The sum of each output over time and `pooled`, as (…locations, GROUP, OUTPUT) by bin."""
-    # A block's sums must be smaller than its data, which a block of a few days is not.
-    sample, time = sample.with_long_chunks(365), sample.timeline.dim
+    sample, time = sample.with_longer_chunks(), sample.timeline.dim
     steps = sample.timeline.steps.copy()
     steps["bin"] = bins
     work, tail = (

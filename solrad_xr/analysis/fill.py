@@ -60,7 +60,7 @@ def _estimates(inputs: Inputs, tier: list[Entry], sun: Sun) -> Iterator[tuple[st
 def fill(inputs: Inputs, models: Any, sun: Sun, limits: Thresholds) -> xr.Dataset:
     tiers = _tiers(inputs, models)
     roles = [role for tier in tiers for entry in tier for role in roles_read(entry.model)]
-    sample = gather(inputs, "Filling", [LATITUDE], ["rsds", *roles], sun).with_long_chunks()
+    sample = gather(inputs, "Filling", [LATITUDE], ["rsds", *roles], sun).with_whole_records()
     inputs = inputs.holding(sample.fields)
     values: Any = xr.Variable((), np.nan).astype(sample.dtype)
     source: Any = xr.Variable((), np.int8(0))
@@ -80,7 +80,8 @@ def fill(inputs: Inputs, models: Any, sun: Sun, limits: Thresholds) -> xr.Datase
     if not values.ndim:
         raise SolradError(
             "There is nothing to fill with: no measured radiation, and no model with published "
-            "coefficients that the data can feed. Name inputs with rsds=, sunshine=, or tasmax= and tasmin=."
+            "coefficients that the data can feed. Name inputs with rsds=, sunshine=, or tasmax= "
+            "and tasmin=."
         )
     source = xr.where(values.isnull(), np.int8(len(meanings)), source)
     meanings.append("missing")

@@ -93,14 +93,14 @@ def _spreads(totals: np.ndarray) -> np.ndarray:
     return np.where(count > 0, np.concatenate([season, sky], axis=-1), np.nan)
 
 
-def _read_again(sample: Sample, after: xr.Variable) -> Sample:
+def _read_again(sample: Sample) -> Sample:
     """The sample as a second pass, so that dask does not hold the first in memory meanwhile."""
     lazy = {name: field for name, field in sample.fields.items() if field.variable.chunks}
     if not lazy:
         return sample
-    from dask.graph_manipulation import bind
+    from dask.graph_manipulation import clone
 
-    copies = bind([field.variable.data for field in lazy.values()], after.data)
+    copies = clone([field.variable.data for field in lazy.values()])
     fields = {
         name: replace(field, variable=field.variable.copy(deep=False, data=data))
         for (name, field), data in zip(lazy.items(), copies, strict=True)
@@ -109,7 +109,7 @@ def _read_again(sample: Sample, after: xr.Variable) -> Sample:
 
 
 def _enough_steps(timeline: Timeline) -> np.ndarray:
-    """All of a record up to ten years; of a longer one, spells of four weeks spread evenly over it."""
+    """All of a record of up to ten years; of a longer one, evenly spread four-week spells."""
     days = timeline.steps["day"]
     share = 1.0 if len(days) <= 3660 else _ENOUGH / len(days)
     return (days // 28 * (math.sqrt(5) - 1) / 2) % 1 < share
@@ -123,9 +123,7 @@ def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variabl
     table = Table(fit.weights, groups, fit.grouping.by_sky)
     program, seasons = _error_program(fit.model, table.by_sky), SEASON.codes(sample.timeline)
     seasons = np.where(_enough_steps(sample.timeline), seasons, -1)
-    totals = engine.totals(
-        program, _read_again(sample, solution.values), seasons, 4, problem.pooled, table
-    )
+    totals = engine.totals(program, _read_again(sample), seasons, 4, problem.pooled, table)
     spreads = engine.per_location(_spreads, totals, [GROUP, OUTPUT], {WEIGHT: len(SPREADS)})
     return {name: spreads.isel({WEIGHT: k}) for k, name in enumerate(SPREADS)}
 
@@ -147,7 +145,8 @@ def interval(inputs: Inputs, stored: xr.Dataset, coverage: float) -> xr.Dataset:
     stored = for_locations(stored, inputs)
     if not set(SPREADS) <= set(stored):
         raise SolradError(
-            "This fit lacks its spread_* variables, which hold its errors. Keep them, or calibrate again."
+            "This fit lacks its spread_* variables, which hold its errors. Keep them, or "
+            "calibrate again."
         )
     fit = from_dataset(stored)
     sample = sample_for(inputs, fit.model, fit.sun, fit.grouping.needs)

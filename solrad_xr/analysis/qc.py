@@ -132,7 +132,7 @@ def _check_block(block: Block, timeline: Timeline, limits: Thresholds) -> np.nda
 
 def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
     given = gather(inputs, "Quality control", [RADIATION, LATITUDE], ["sunshine", "elevation"], sun)
-    sample = given.with_long_chunks()
+    sample = given.with_whole_records()
     work = functools.partial(_check_block, timeline=sample.timeline, limits=limits)
     found = engine.map_blocks(sample, work, sample.timeline.steps, {OUTPUT: 3}, np.float64)
     flag, factor, limit = (found.isel({OUTPUT: k}) for k in range(3))

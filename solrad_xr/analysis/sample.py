@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,7 +22,7 @@ from solrad_xr.kernels.sun import Sun
 
 LATITUDE: Need = (("lat",),)
 RADIATION: Need = (("rsds",),)
-_WHOLE_RECORD_CELLS = 2_000_000
+_BLOCK_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -76,20 +77,32 @@ class Sample:
         """With more fields, or other ones under the same names, in the working units."""
         return replace(self, fields={**self.fields, **{k: Field(v) for k, v in variables.items()}})
 
-    def with_long_chunks(self, steps: int | None = None, whole: Iterable[Hashable] = ()) -> Sample:
-        """With at least `steps` steps in a chunk (by default all), and the `whole` dimensions unsplit."""
-        time, whole = self.timeline.dim, list(whole)
+    def with_whole_records(self, pooled: Iterable[Hashable] = ()) -> Sample:
+        """With all steps, and all of the `pooled` dimensions, in each chunk."""
+        whole = [self.timeline.dim, *pooled]
         if self.chunks is None or 0 in self.sizes.values():
             return self
-        steps = min(steps or self.sizes[time], self.sizes[time])
-        if max(self.chunks[time]) >= steps and all(len(self.chunks[dim]) == 1 for dim in whole):
+        if all(len(self.chunks[dim]) == 1 for dim in whole):
             return self.rechunked(self.chunks)
-        wanted: dict[Hashable, Any] = {time: steps, **dict.fromkeys(whole, -1)}
-        room = _WHOLE_RECORD_CELLS // (steps * int(np.prod([self.sizes[dim] for dim in whole])))
+        wanted: dict[Hashable, int] = dict.fromkeys(whole, -1)
+        room = _BLOCK_CELLS // math.prod(self.sizes[dim] for dim in whole)
         for dim in reversed([dim for dim in self.locations if dim not in whole]):
             wanted[dim] = max(1, min(room, max(self.chunks[dim])))
             room //= wanted[dim]
         return self.rechunked(wanted)
+
+    def with_longer_chunks(self) -> Sample:
+        """With short chunks joined along time, so that a block's sums are smaller than its data.
+
+        Nothing is split, for then dask would hold the pieces that it does not yet need.
+        """
+        if self.chunks is None or 0 in self.sizes.values():
+            return self
+        time = self.chunks[self.timeline.dim]
+        step = math.prod(max(self.chunks[dim]) for dim in self.locations)
+        many = max(1, min(365, _BLOCK_CELLS // step) // max(time))
+        joined = tuple(sum(time[k : k + many]) for k in range(0, len(time), many))
+        return self.rechunked(self.chunks | {self.timeline.dim: joined})
 
     def rechunked(self, chunks: Mapping[Hashable, Any]) -> Sample:
         fields = {
@@ -145,7 +158,7 @@ def gather(
 
 
 def _spread_like_the_data(inputs: Inputs, fields: dict[str, Field]) -> dict[str, Field]:
-    """For a job that reads no weather, add a stand-in that has the weather's shape but no values."""
+    """For a job that reads no weather, add a stand-in with the weather's shape but no values."""
     ds, time = inputs.ds, inputs.timeline.dim
     edges = {v.attrs.get("bounds", v.encoding.get("bounds")) for v in ds.variables.values()}
     wanted = {time}.union(*(field.variable.dims for field in fields.values()))
@@ -177,7 +190,8 @@ def sample_for(inputs: Inputs, model: Model, sun: Sun, also: Iterable[Need] = ()
     sample = gather(inputs, model.name, [*needs, *also, LATITUDE], roles_read(model), sun)
     for role, value in assumed.items():
         warn(
-            f"There is no {role}, so {model.name} takes it as {value:g}. Pass {role}= if you have it."
+            f"There is no {role}, so {model.name} takes it as {value:g}. Pass {role}= if you have "
+            "it."
         )
     return sample.adding(
         **{role: xr.Variable((), np.float32(value)) for role, value in assumed.items()}

@@ -134,7 +134,7 @@ def score(
     pooled: Sequence[Hashable] = (), steps: np.ndarray | bool = True,
 ) -> xr.Variable:  # fmt: skip
     """All SCORES along WEIGHT, for the sample's measured radiation on the chosen `steps`."""
-    sample = sample.adding(estimate=estimated).with_long_chunks(90)
+    sample = sample.adding(estimate=estimated).with_longer_chunks()
     bins, count = np.where(steps, grouping.codes(sample.timeline), -1), grouping.calendar_groups
     skies = [
         engine.summarise(
@@ -167,7 +167,7 @@ def as_dataset(
             values.dims,
             values.data,
             {"long_name": meaning, "units": _UNITS[on].get(unit, unit)},
-        )  # type: ignore[arg-type]
+        )
     if grouping is WHOLE:
         return result.isel({GROUP: 0})
     result = result.drop_vars(grouping.name, errors="ignore").rename({GROUP: grouping.name})

@@ -64,7 +64,7 @@ def moved(
 
 
 def _disagreement(fit: Fit, donors: np.ndarray) -> float:
-    """The mean error in K that moving adds: each donor against its neighbours, on synthetic weather."""
+    """The error in K that moving adds: each donor against its neighbours, on synthetic weather."""
     if len(donors) < 2:
         return 0.0
     own = replace(
@@ -88,7 +88,7 @@ def _disagreement(fit: Fit, donors: np.ndarray) -> float:
 
 
 def _trimmed(fit: Fit, inputs: Inputs) -> Fit:
-    """Without the variants that the data cannot feed, which on a large grid take most of the memory."""
+    """Without the variants that the data cannot feed, which would fill a large grid's memory."""
     model = fit.model
     if not isinstance(model, Regression) or not all(map(inputs.first_met, model.needs)):
         return fit
@@ -118,7 +118,8 @@ def transfer(inputs: Inputs, stored: xr.Dataset) -> xr.Dataset:
     )
     if not valid.any():
         raise SolradError(
-            "The fit has no station with coefficients. Calibrate on stations that have measured radiation."
+            "The fit has no station with coefficients. Calibrate on stations that have measured "
+            "radiation."
         )
     near = blending.find_neighbours(flat, valid, targets.values.reshape(-1, 3))
     if near.far.any():

@@ -24,7 +24,7 @@ def cross_validate(
     inputs: Inputs, name: str, leave_out: Hashable, sun: Sun, **options: Any
 ) -> xr.Dataset:
     problem, sample = pose(inputs, find_model(name), sun, **options)
-    sample = sample.with_long_chunks()
+    sample = sample.with_whole_records()
     if leave_out == "year":
         problem = replace(problem, folds=year_numbers(sample.timeline))
         if problem.fold_count < 2:

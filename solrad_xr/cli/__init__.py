@@ -19,25 +19,31 @@ from solrad_xr.cli.commands import solrad
 from solrad_xr.errors import SolradError, SolradWarning
 from solrad_xr.inputs.roles import ROLES
 
-_OPTIONS = "lat|lon|elevation|step|date_order|decimal|encoding|separator|sheet|missing|coefficients|train|test|by|hidden|seed"
+_OPTIONS = (
+    "lat|lon|elevation|step|date_order|decimal|encoding|separator|sheet|missing|coefficients"
+    "|train|test|by|hidden|seed"
+)
+_KEYWORD = r"(?<![\w-])(?<!--input )(?<!--input-units )"
 # Messages name the Python way to fix things. These are the command line's.
-_TRANSLATIONS = (
+_TRANSLATIONS: list[tuple[str, Any]] = [
     (r"columns=\{'(\w+)': ('[^']*')\}", r"--input \1=\2"),
     (r"units=\{'(\w+)': ('[^']*')\}", r"--input-units \1=\2"),
-    (r"ds\['[^']*'\]\.attrs\['units'\]( = '…')?|each one's attrs\['units'\]", "--input-units ROLE=UNIT"),
+    (r"(ds\['[^']*'\]\.|each one's )attrs\['units'\]( = '…')?", "--input-units ROLE=UNIT"),
     (r"<a number or a variable's name>", "NUMBER"),
-    (r"(?<![\w-])(?<!--input )(?<!--input-units )(" + _OPTIONS + r")=(?:\[('[^']*')\]|('[^']*'|NUMBER))?",
-     lambda m: f"--{m[1].replace('_', '-')} {m[2] or m[3] or ''}".rstrip()),
-    (r"(?<![\w(-])(?<!--input )(?<!--input-units )(" + "|".join([*ROLES, "time"]) + r")=", r"--input \1="),
+    (
+        rf"{_KEYWORD}({_OPTIONS})=(?:\[('[^']*')\]|('[^']*'|NUMBER))?",
+        lambda found: f"--{found[1].replace('_', '-')} {found[2] or found[3] or ''}".rstrip(),
+    ),
+    (rf"{_KEYWORD}(?<!resample\()({'|'.join(ROLES)}|time)=", r"--input \1="),
     (r"ds\.solrad\.transfer\(fit\)", "--transfer"),
     (r"ds\.solrad\.calibrate\('(\w+)'\)", r"'solrad calibrate --model \1' (--fit)"),
-)  # fmt: skip
+]
 
 
 def for_the_shell(message: object) -> str:
     text = str(message)
     for pattern, replacement in _TRANSLATIONS:
-        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
+        text = re.sub(pattern, replacement, text)
     return text
 
 
@@ -80,7 +86,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 raise
             reason = " ".join(str(error).split())[:300]
             _fail(
-                f"Failed ({type(error).__name__}: {reason}). If the disk is full, free some space. Finished "
-                "outputs are whole; run the same command to go on. SOLRAD_TRACEBACK=1 shows the details.",
+                f"Failed ({type(error).__name__}: {reason}). If the disk is full, free some "
+                "space. Finished outputs are whole; run the same command to go on. "
+                "SOLRAD_TRACEBACK=1 shows the details.",
                 1,
             )

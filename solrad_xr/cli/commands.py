@@ -3,49 +3,34 @@
 from __future__ import annotations
 
 import hashlib
-import sys
 from pathlib import Path
 from typing import Any
 
 import click
-import pandas as pd
 import xarray as xr
 
 import solrad_xr
-from solrad_xr.analysis.calibrate import TARGETS
-from solrad_xr.analysis.compare import Entry, noting_local_gaps, split
 from solrad_xr.analysis.estimate import UNITS, default_model
-from solrad_xr.analysis.groups import GROUPINGS
 from solrad_xr.analysis.sample import looks_at_other_days, roles_read
 from solrad_xr.catalog import find_model
-from solrad_xr.cli.options import Job, with_job
+from solrad_xr.cli.comparison import compare
+from solrad_xr.cli.options import (
+    WEATHER,
+    Job,
+    by_option,
+    models_option,
+    output_option,
+    target_option,
+    with_job,
+)
 from solrad_xr.cli.summary import categories, inputs_used, say
-from solrad_xr.errors import SolradError, optional_import
+from solrad_xr.errors import SolradError
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io import safely
 from solrad_xr.io.files import open_file
 from solrad_xr.io.netcdf import with_metadata
 from solrad_xr.io.outputs import Delivery
 from solrad_xr.io.record import Recipe
-from solrad_xr.io.text import write_frame
-from solrad_xr.plot import report
-
-_WEATHER = ["rsds", "sunshine", "sunshine_fraction", "tasmax", "tasmin"]
-_output = click.option(
-    "--output", "-o", required=True, metavar="OUT",
-    help="A .nc, .zarr or .csv; - for CSV on standard output; else a folder of rsds_YYYY.nc.",
-)  # fmt: skip
-_by = click.option("--by", type=click.Choice(list(GROUPINGS)), help="Fit each group apart.")
-_target = click.option(
-    "--target", type=click.Choice(TARGETS), help="What the fit's squared error is of."
-)
-_models = click.option(
-    "--model",
-    "models",
-    multiple=True,
-    metavar="M",
-    help="A model, or one with a set as in angstrom:fao56. Repeat for more.",
-)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -97,10 +82,12 @@ def demo(output: Path) -> None:
         .to_dataframe()[["mean", "rmse", "mbe", "nse"]]
     )
     click.echo(
-        f"Synthetic data: {ds.sizes['station']} stations, {ds.sizes['time']} days. Model: {rs.model}, {rs.coefficients}."
+        f"Synthetic data: {ds.sizes['station']} stations, {ds.sizes['time']} days. Model: "
+        f"{rs.model}, {rs.coefficients}."
     )
     click.echo(
-        f"Radiation in {rs.units}, scored against the synthetic record:\n\n{table.round(2).rename_axis(None).to_string(float_format='{:.2f}'.format)}\n"
+        f"Radiation in {rs.units}, scored against the synthetic record:\n\n"
+        f"{table.round(2).rename_axis(None).to_string(float_format='{:.2f}'.format)}\n"
     )
     click.echo(
         f"Wrote {' and '.join(map(str, files))}.\nNext, try: solrad compare {next(iter(files))}"
@@ -138,11 +125,13 @@ def inspect(job: Job) -> None:
     """
     sizes = ", ".join(f"{dim} {size}" for dim, size in job.ds.sizes.items())
     click.echo(
-        f"Files:    {len(job.paths)}\nSizes:    {sizes}\n\n{job.inputs.table().fillna('?').reset_index().to_string(index=False)}\n"
+        f"Files:    {len(job.paths)}\nSizes:    {sizes}\n\n"
+        f"{job.inputs.table().fillna('?').reset_index().to_string(index=False)}\n"
     )
     timeline = job.inputs.timeline
     click.echo(
-        f"Time:     {timeline.name}, {timeline.step}, {timeline.period()}, {timeline.dates.calendar} calendar"
+        f"Time:     {timeline.name}, {timeline.step}, {timeline.period()}, "
+        f"{timeline.dates.calendar} calendar"
     )
     try:
         click.echo(f"Default:  {default_model(job.inputs)}")
@@ -162,7 +151,10 @@ def _deliver(
     result = with_metadata(result, job.ds).assign_attrs(source=f"solrad-xr {solrad_xr.__version__}")
     delivery = Delivery(result, job.inputs.timeline, recipe, job.workers, inputs, job.overwrite)
     delivery.to(output)
-    written = f"{delivery.values:,} values to {output}, of which {delivery.invalid:,} are invalid or missing"
+    written = (
+        f"{delivery.values:,} values to {output}, of which {delivery.invalid:,} are invalid or "
+        "missing"
+    )
     say(
         job,
         [
@@ -191,7 +183,7 @@ def _coefficients(text: str | None) -> Any:
 
 @solrad.command()
 @with_job
-@_output
+@output_option
 @click.option(
     "--model", metavar="M", help="See 'solrad models'.  [default: angstrom, else hargreaves]"
 )
@@ -261,7 +253,7 @@ def estimate(
 
 @solrad.command()
 @with_job
-@_output
+@output_option
 def qc(job: Job, output: str) -> None:
     """Flag faults in measured radiation, and correct a drifting sensor.
 
@@ -270,15 +262,15 @@ def qc(job: Job, output: str) -> None:
       solrad qc stations.nc --output checked.nc
     """
     result = job.ds.solrad.qc(**job.keywords)
-    job.check_values(_WEATHER[:3])
+    job.check_values(WEATHER[:3])
     recipe = Recipe(job.settings | {"command": "qc"}, job.archive.members, None)
-    _deliver(job, result, output, recipe, [inputs_used(job, [*_WEATHER[:3], "lat", "elevation"])])
+    _deliver(job, result, output, recipe, [inputs_used(job, [*WEATHER[:3], "lat", "elevation"])])
 
 
 @solrad.command()
 @with_job
-@_output
-@_models
+@output_option
+@models_option
 def fill(job: Job, output: str, models: tuple[str, ...]) -> None:
     """Check measured radiation, and estimate its gaps and faulty days.
 
@@ -287,21 +279,19 @@ def fill(job: Job, output: str, models: tuple[str, ...]) -> None:
       solrad fill stations.nc --output complete.nc
     """
     result = job.ds.solrad.fill(models or None, **job.keywords)
-    job.check_values(_WEATHER)
+    job.check_values(WEATHER)
     recipe = Recipe(
         job.settings | {"command": "fill", "models": models or None}, job.archive.members, None
     )
-    _deliver(
-        job, result, output, recipe, [inputs_used(job, [*_WEATHER, "tas", "pr", "clt", "lat"])]
-    )
+    _deliver(job, result, output, recipe, [inputs_used(job, [*WEATHER, "tas", "pr", "clt", "lat"])])
 
 
 @solrad.command()
 @with_job
 @click.option("--output", "-o", required=True, metavar="FIT.nc", help="Where the fit goes.")
 @click.option("--model", required=True, metavar="M", help="See 'solrad models'.")
-@_by
-@_target
+@by_option
+@target_option
 @click.option(
     "--pool", multiple=True, metavar="DIM", help="A dimension to fit as one, such as station."
 )
@@ -328,14 +318,18 @@ def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **opti
         good = int(fit["converged"].sum())
         if not good:
             raise SolradError(
-                "No location could be fitted. Each needs 30 days or 10 months with its inputs and radiation between 0 and Ra; check their units."
+                "No location could be fitted. Each needs 30 days or 10 months with its inputs "
+                "and radiation between 0 and Ra; check their units."
             )
         fit.to_netcdf(
             draft,
             engine="netcdf4",
             encoding={name: {"zlib": True, "complevel": 1} for name in fit if fit[name].ndim},
         )
-    written = f"{good:,} fits from {int(fit['count'].sum()):,} values to {output}; {fit['converged'].size - good:,} more are invalid, for want of data"
+    written = (
+        f"{good:,} fits from {int(fit['count'].sum()):,} values to {output}; "
+        f"{fit['converged'].size - good:,} more are invalid, for want of data"
+    )
     say(
         job,
         [
@@ -346,114 +340,4 @@ def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **opti
     )
 
 
-def _period(context: Any, option: Any, text: str | None) -> slice | None:
-    if text is None:
-        return None
-    start, colon, stop = text.partition(":")
-    return slice(start or None, (stop if colon else start) or None)
-
-
-@solrad.command()
-@with_job
-@click.option(
-    "--output", "-o", metavar="scores.csv", help="All scores as CSV; - for standard output."
-)
-@click.option(
-    "--report", "page", metavar="report.html", help="A self-contained page with tables and plots."
-)
-@_models
-@_by
-@_target
-@click.option(
-    "--train",
-    callback=_period,
-    metavar="FROM:TO",
-    help="Years or dates to fit on.  [default: the first 60%]",
-)
-@click.option(
-    "--test",
-    callback=_period,
-    metavar="FROM:TO",
-    help="Years or dates to score on.  [default: the rest]",
-)
-def compare(
-    job: Job, output: str | None, page: str | None, models: tuple[str, ...], **options: Any
-) -> None:
-    """Fit every model on some years, score it on the others, and rank them.
-
-    \b
-    Examples:
-      solrad compare stations.nc --report report.html
-      solrad compare stations.nc --train 2000:2009 --by season --output scores.csv
-    """
-    if output not in (None, "-") and (Path(output).suffix.lower() != ".csv" or output == page):
-        raise SolradError(
-            f"Scores are written as CSV, so {output!r} must end in .csv and differ from the report."
-        )
-    for name in {output, page} - {None, "-"}:
-        safely.check_new(Path(str(name)), job.paths, job.overwrite)
-    if page:
-        optional_import("matplotlib", "plot", "--report")
-    job.check_values(_WEATHER)
-    scores = job.workers.load(
-        job.ds.solrad.compare(models or None, **options, **job.keywords), "Comparing"
-    )
-    scores = noting_local_gaps(scores)
-    overall = report.overall(scores)
-    if overall.empty:
-        raise SolradError(
-            f"No model could be scored on {scores.test}. Check that it has measured radiation, or choose --train and --test."
-        )
-    frame = scores.to_dataframe().reset_index()
-    frame = pd.concat([frame.drop(columns=list(scores)), frame[list(scores)]], axis=1)
-    if output == "-":
-        write_frame(frame, sys.stdout)
-    elif output:
-        with (
-            safely.single_output(Path(output)),
-            safely.whole(Path(output)) as draft,
-            draft.open("w", encoding="utf-8", newline="") as file,
-        ):
-            write_frame(frame, file)
-    if page:
-        text = report.page(
-            scores,
-            ", ".join(path.name for path in job.paths[:5]),
-            _best_scatter(job, scores, overall["model"][0], options),
-        )
-        with safely.single_output(Path(page)), safely.whole(Path(page)) as draft:
-            draft.write_text(text, encoding="utf-8")
-    rows = [
-        ("", overall.to_string(index=False, float_format="{:.3f}".format) + "\n"),
-        ("Periods", f"fitted on {scores.train}, tested on {scores.test}"),
-        inputs_used(job, ROLES),
-        ("Left out", scores.left_out),
-        (
-            "Scores",
-            f"{scores['rmse'].size:,}, of which {int(scores['rmse'].isnull().sum()):,} are invalid, for want of data",
-        ),
-    ]
-    say(job, rows + [("Written", name) for name in (output, page) if name], output == "-")
-
-
-def _best_scatter(job: Job, scores: xr.Dataset, best: str, options: dict[str, Any]) -> Any:
-    """The best model on the test days, at no more locations than a plot can show."""
-    time, keywords = job.inputs.timeline.dim, job.keywords | {"step": job.inputs.timeline.step}
-    dims = [dim for dim in scores["rmse"].dims if dim in job.ds.dims]
-    ds = job.ds.isel(
-        {
-            dim: slice(None, None, -(-job.ds.sizes[dim] // round(400 ** (1 / len(dims)))))
-            for dim in dims
-        }
-    )
-    trained, tested = split(job.inputs, options["train"], options["test"], False)
-    model: Any = best
-    if Entry.named(best).calibrated:
-        target = options["target"] if options["target"] != "log" else None
-        model = ds.isel({time: trained}).solrad.calibrate(
-            best, by=options["by"], target=target, **keywords
-        )
-    ds = ds.isel({time: tested})
-    return ds.solrad.plot.scatter(
-        ds.solrad.estimate(model, **keywords), **job.given | {"step": keywords["step"]}
-    )
+solrad.add_command(compare)

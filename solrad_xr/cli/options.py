@@ -12,6 +12,8 @@ from typing import Any
 import click
 import xarray as xr
 
+from solrad_xr.analysis.calibrate import TARGETS
+from solrad_xr.analysis.groups import GROUPINGS
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
@@ -21,6 +23,24 @@ from solrad_xr.io.files import find_files
 from solrad_xr.kernels.sun import METHODS
 
 _TABLE_OPTIONS = ("missing", "date_order", "decimal", "encoding", "separator", "sheet")
+
+
+WEATHER = ["rsds", "sunshine", "sunshine_fraction", "tasmax", "tasmin"]
+output_option = click.option(
+    "--output", "-o", required=True, metavar="OUT",
+    help="A .nc, .zarr or .csv; - for CSV on standard output; else a folder of rsds_YYYY.nc.",
+)  # fmt: skip
+by_option = click.option("--by", type=click.Choice(list(GROUPINGS)), help="Fit each group apart.")
+target_option = click.option(
+    "--target", type=click.Choice(TARGETS), help="What the fit's squared error is of."
+)
+models_option = click.option(
+    "--model",
+    "models",
+    multiple=True,
+    metavar="M",
+    help="A model, or one with a set as in angstrom:fao56. Repeat for more.",
+)
 
 
 def pairs(context: Any, option: Any, values: tuple[str, ...]) -> dict[str, str]:
@@ -33,24 +53,51 @@ def pairs(context: Any, option: Any, values: tuple[str, ...]) -> dict[str, str]:
 
 _SHARED = [
     click.argument("names", nargs=-1, required=True, metavar="INPUT..."),
-    click.option("--input", "roles", multiple=True, callback=pairs, metavar="ROLE=NAME", help="The variable or column for a role, as in sunshine=SQ."),
-    click.option("--input-units", multiple=True, callback=pairs, metavar="ROLE=UNIT", help="A role's unit, as in 'sunshine=0.1 h'."),
+    click.option(
+        "--input",
+        "roles",
+        multiple=True,
+        callback=pairs,
+        metavar="ROLE=NAME",
+        help="The variable or column for a role, as in sunshine=SQ.",
+    ),
+    click.option(
+        "--input-units",
+        multiple=True,
+        callback=pairs,
+        metavar="ROLE=UNIT",
+        help="A role's unit, as in 'sunshine=0.1 h'.",
+    ),
     click.option("--lat", type=float, help="Latitude in degrees north."),
     click.option("--lon", type=float, help="Longitude in degrees east."),
     click.option("--elevation", type=float, help="Elevation in m."),
-    click.option("--step", type=click.Choice(["daily", "monthly"]), help="The time step, if it is in doubt."),
-    click.option("--astronomy", type=click.Choice(list(METHODS)), help="The method for Ra and day length."),
+    click.option(
+        "--step", type=click.Choice(["daily", "monthly"]), help="The time step, if it is in doubt."
+    ),
+    click.option(
+        "--astronomy", type=click.Choice(list(METHODS)), help="The method for Ra and day length."
+    ),
     click.option("--missing", multiple=True, help="Tables: another mark for a gap."),
-    click.option("--date-order", type=click.Choice(["DMY", "MDY", "YMD"], case_sensitive=False), help="Tables: the order within a date."),
+    click.option(
+        "--date-order",
+        type=click.Choice(["DMY", "MDY", "YMD"], case_sensitive=False),
+        help="Tables: the order within a date.",
+    ),
     click.option("--decimal", type=click.Choice([".", ","]), help="Tables: the decimal mark."),
     click.option("--encoding", help="Tables: the text encoding, such as cp1256."),
     click.option("--separator", help="Tables: the character between cells."),
     click.option("--sheet", help="Tables: the worksheet."),
-    click.option("--workers", "count", type=click.IntRange(1), metavar="N", help="Threads on this machine.  [default: all cores]"),
+    click.option(
+        "--workers",
+        "count",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Threads on this machine.  [default: all cores]",
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster instead."),
     click.option("--overwrite", is_flag=True, help="Replace outputs that exist."),
     click.option("--quiet", is_flag=True, help="No progress and no summary."),
-]  # fmt: skip
+]
 
 
 @dataclass(frozen=True)
@@ -77,7 +124,7 @@ class Job:
         return Inputs(self.ds, self.given)
 
     def check_values(self, roles: list[str]) -> None:
-        """Run the checks that need values, such as those for undeclared units, on the first steps."""
+        """Run the checks that need values, as for undeclared units, on the first steps."""
         timeline = self.inputs.timeline
         sizes = [
             self.ds[name].size for role in roles if (name := self.inputs.name(role)) in self.ds
@@ -149,6 +196,6 @@ def with_job(command: Callable[..., None]) -> Callable[..., None]:
 
     for option in reversed(_SHARED):
         run = option(run)
-    run.__click_params__ += getattr(command, "__click_params__", [])  # type: ignore[attr-defined]
+    vars(run)["__click_params__"] += vars(command).get("__click_params__", [])
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     return run

@@ -39,7 +39,7 @@ def _has_fitting_units(role: str, attrs: Attrs) -> bool:
 
 
 def _by_cf(role: str, name: str, attrs: Attrs) -> bool:
-    """Arithmetic carries attributes over to other quantities, so another role's name overrules them."""
+    """Arithmetic carries attributes to other quantities, so another role's name overrules them."""
     marks = ROLES[role]
     if str(attrs.get("standard_name", "")).strip() not in marks.standard_names.split():
         return False

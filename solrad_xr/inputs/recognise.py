@@ -111,8 +111,8 @@ class Inputs:
     @functools.cached_property
     def _matcher(self) -> Matcher:
         variables = self.ds.variables
-        taken = {value for value in self._given.values() if isinstance(value, str)}
-        taken |= set(map(bounds_name, variables.values()))  # type: ignore[arg-type]
+        taken: set[Hashable] = {value for value in self._given.values() if isinstance(value, str)}
+        taken |= set(map(bounds_name, variables.values()))
         return Matcher({
             name: {"units": "s"} | variable.attrs if variable.dtype.kind == "m" else variable.attrs
             for name, variable in variables.items()
@@ -225,8 +225,8 @@ class Inputs:
             high = _high_value(field)
             if high is not None and not marks.usual[0] <= high / unit.scale <= marks.usual[1]:
                 raise SolradError(
-                    f"{choice.name!r} ({role}) has no units, and values near {high / unit.scale:.4g} "
-                    f"are not plausible in {marks.unit}. Set them, as in "
+                    f"{choice.name!r} ({role}) has no units, and values near "
+                    f"{high / unit.scale:.4g} are not plausible in {marks.unit}. Set them, as in "
                     f"ds[{choice.name!r}].attrs['units'] = '…' with {EXAMPLES[marks.kind]}."
                 )
             self._unannounced.append(f"{choice.name!r} is in {marks.unit}")
@@ -269,9 +269,11 @@ class Inputs:
             averaged = summed and high <= most and len(np.unique(timeline.dates.month)) > 3
             if averaged or (high > most and not summed):
                 raise SolradError(
-                    f"{name!r} ({role}) is marked as a {'monthly total' if summed else 'daily mean'}, "
-                    f"but values near {high / field.scale:.4g} suggest otherwise. Set its units to "
-                    f"'{unit.partition(' d-1')[0]}/month' for monthly totals, or per day for daily means."
+                    f"{name!r} ({role}) is marked as a "
+                    f"{'monthly total' if summed else 'daily mean'}, but values near "
+                    f"{high / field.scale:.4g} suggest otherwise. Set its units to "
+                    f"'{unit.partition(' d-1')[0]}/month' for monthly totals, or per day for "
+                    "daily means."
                 )
         if per != "month" and not summed:
             return field

@@ -72,8 +72,9 @@ ROLES: dict[str, Role] = {
         "h",
         "duration_of_sunshine",
         "sunshine sund ssd sshn sun ss sq sdk sdu sdur sundur sunhours sunhour sunhrs sunh tsun "
-        "sunshinehours sunshinehour sunshineduration sunduration durationofsunshine hoursofsunshine "
-        "brightsunshine sdstrahl sumsshr sre000d0 sonnenscheindauer ساعتآفتابی ساعاتآفتابی 합계일조시간",
+        "sunshinehours sunshinehour sunshineduration sunduration durationofsunshine "
+        "hoursofsunshine brightsunshine sdstrahl sumsshr sre000d0 sonnenscheindauer ساعتآفتابی "
+        "ساعاتآفتابی 합계일조시간",
         "n sd so inst insol insolation sol sa soh",
         r"^(?!.*(max|possible|potential|flag|quality)).*sunshine",
         usual=(0, 26),
@@ -88,16 +89,30 @@ ROLES: dict[str, Role] = {
         r"(?=.*(relative|percent|fraction)).*sunshine",
         usual=(0, 1.5),
     ),
-    "tasmax": _temperature("maximum", "tasmax tx txk tmx tmmx mx2t maxtp tmaxd tmaxm دمایبیشینه حداکثردما بیشینهدما 최고기온", "max high"),
-    "tasmin": _temperature("minimum", "tasmin tn tnk tmn tmmn mn2t mintp tmind tminm دمایکمینه حداقلدما کمینهدما 최저기온", "min low"),
-    "tas": _temperature("mean", "tas tg tmk tm tave tabsd tabsm میانگیندما دمایمیانگین 평균기온", "t2m temp temperature airtemperature tmp ta t"),
+    "tasmax": _temperature(
+        "maximum",
+        "tasmax tx txk tmx tmmx mx2t maxtp tmaxd tmaxm دمایبیشینه حداکثردما بیشینهدما 최고기온",
+        "max high",
+    ),
+    "tasmin": _temperature(
+        "minimum",
+        "tasmin tn tnk tmn tmmn mn2t mintp tmind tminm دمایکمینه حداقلدما کمینهدما 최저기온",
+        "min low",
+    ),
+    "tas": _temperature(
+        "mean",
+        "tas tg tmk tm tave tabsd tabsm میانگیندما دمایمیانگین 평균기온",
+        "t2m temp temperature airtemperature tmp ta t",
+    ),
     "pr": Role(
         "precipitation",
         "mm",
         "precipitation_amount precipitation_flux lwe_thickness_of_precipitation_amount "
-        "lwe_precipitation_rate thickness_of_rainfall_amount rainfall_amount rainfall_flux rainfall_rate",
+        "lwe_precipitation_rate thickness_of_rainfall_amount rainfall_amount rainfall_flux "
+        "rainfall_rate",
         "pr prcp prec precip precipitation precipitationamount precipitationsum totalprecipitation "
-        "totalprecip rain rainfall rr rsk ppt rrr24 rhiresd prectot prectotcorr بارش بارندگی 일강수량",
+        "totalprecip rain rainfall rr rsk ppt rrr24 rhiresd prectot prectotcorr "
+        "بارش بارندگی 일강수량",
         "tp rh p pre",
         r"^(daily |total )*(precipitation|rainfall)( amount| sum| total)?$",
         usual=(0, 900),
@@ -122,20 +137,23 @@ ROLES: dict[str, Role] = {
         "globalsolarradiation fgstrahl swdown dswrf allskysfcswdwn shortwaveradiationsum gre000d0 "
         "globalstrahlung تابش 합계일사량",
         "q rad grad rg sis glo glot gsr solar",
-        r"^(?!.*(net|clear|diffuse|direct|top of|extraterr)).*(global (solar )?(ir)?radia|solar (radiation|exposure))",
+        r"^(?!.*(net|clear|diffuse|direct|top of|extraterr))"
+        r".*(global (solar )?(ir)?radia|solar (radiation|exposure))",
         usual=(0, 50),
     ),
     "lat": Role(
         "angle",
         "degrees_north",
         "latitude",
-        "lat latitude lats navlat xlat stationlatitude stationlat geobreite breite latitud عرضجغرافیایی 위도",
+        "lat latitude lats navlat xlat stationlatitude stationlat geobreite breite latitud "
+        "عرضجغرافیایی 위도",
     ),
     "lon": Role(
         "angle",
         "degrees_east",
         "longitude",
-        "lon longitude lons long lng navlon xlong stationlongitude stationlon geolaenge longitud طولجغرافیایی 경도",
+        "lon longitude lons long lng navlon xlong stationlongitude stationlon geolaenge longitud "
+        "طولجغرافیایی 경도",
     ),
     "elevation": Role(
         "length",
@@ -150,9 +168,11 @@ ROLES: dict[str, Role] = {
     "o3": _pollutant("ozone", "o3 ozone o38h 오존 오존농도", 48.00),
     "o3_1h": _pollutant("", "o31h ozone1h", 48.00),
     "no2": _pollutant("nitrogen_dioxide", "no2 nitrogendioxide 이산화질소 이산화질소농도", 46.01),
-    "so2": _pollutant("sulfur_dioxide", "so2 sulfurdioxide sulphurdioxide 아황산가스 아황산가스농도", 64.07),
+    "so2": _pollutant(
+        "sulfur_dioxide", "so2 sulfurdioxide sulphurdioxide 아황산가스 아황산가스농도", 64.07
+    ),
     "co": _pollutant("carbon_monoxide", "co carbonmonoxide 일산화탄소 일산화탄소농도", 28.01),
-}  # fmt: skip
+}
 
 SITE_ROLES = ("lat", "lon", "elevation")
 POLLUTANTS = ("pm25", "pm10", "o3", "o3_1h", "no2", "so2", "co")

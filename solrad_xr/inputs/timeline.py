@@ -216,7 +216,7 @@ def read_dates(ds: xr.Dataset, name: Hashable) -> tuple[Dates, float | None]:
 
 
 def decoded(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
-    """The dataset with dates in place of raw times, so that files with other origins can be joined."""
+    """The dataset with dates for raw times, so that files with other origins can be joined."""
     time = ds.variables[name]
     if time.dtype.kind not in "iuf":
         return ds

@@ -55,7 +55,7 @@ class _Piece:
 
 
 def block_shape(variable: xr.Variable, time: Hashable) -> dict[Hashable, int]:
-    """Whole chunks of the file, gathered to a useful size: across space first, then through time."""
+    """Whole chunks of the file, gathered to a useful size: across space first, then time."""
     own = variable.encoding.get("chunksizes") or variable.encoding.get("chunks")
     own = own if own and len(own) == variable.ndim else [1] * variable.ndim
     shape = {
@@ -192,7 +192,8 @@ class _Joiner:
                 short += [f"{name!r} lacks {lacking}"] if lacking else []
         if short:
             warn(
-                f"Of {len(keys)} time steps, {listing(short)}. They count as missing; check for absent files."
+                f"Of {len(keys)} time steps, {listing(short)}. They count as missing; check for "
+                "absent files."
             )
         ds = xr.Dataset(variables, attrs=self._attrs)
         return ds.set_coords([name for name in variables if name in self._coords])

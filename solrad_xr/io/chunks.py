@@ -95,7 +95,7 @@ class StoredArray:
             ) from error
 
     def read_directly(self, key: tuple[Any, ...]) -> np.ndarray | None:
-        """None where the ordinary path must serve: other formats and filters, or unwritten chunks."""
+        """None where the ordinary path must serve: other formats or filters, unwritten chunks."""
         simple = len(key) == self.ndim and all(
             isinstance(k, slice) and k.step in (None, 1) for k in key
         )

@@ -23,7 +23,7 @@ class Workers:
     _stopped: threading.Event = field(default_factory=threading.Event)
 
     def overlapped(self, job: Callable[[int], None], items: Iterable[int]) -> None:
-        """Run two jobs at a time, so that the workers have blocks while a file is opened or closed."""
+        """Run two jobs at a time, so that workers have blocks while a file is opened or closed."""
         with ThreadPoolExecutor(2) as pool:
             try:
                 for future in as_completed([pool.submit(job, item) for item in items]):
@@ -100,7 +100,8 @@ def workers(count: int | None, scheduler: str | None, quiet: bool) -> Iterator[W
             client = distributed.Client(scheduler, timeout=10)
         except (OSError, ValueError) as error:
             raise SolradError(
-                f"No dask scheduler answers at {scheduler}. Check the address, or start one with 'dask scheduler'."
+                f"No dask scheduler answers at {scheduler}. Check the address, or start one with "
+                "'dask scheduler'."
             ) from error
         with client:
             yield Workers(client, quiet)

@@ -35,7 +35,7 @@ def _in_folder(folder: Path, skip: Path | None) -> Iterator[Path]:
 
 
 def find_files(names: Iterable[str], output: Path | None = None) -> list[Path]:
-    """The files and stores that names, globs and folders stand for, apart from an output folder within."""
+    """The files and stores behind names, globs and folders, skipping an output folder within."""
     found: dict[Path, Path] = {}
     for name in names:
         matches = [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))
@@ -49,7 +49,8 @@ def find_files(names: Iterable[str], output: Path | None = None) -> list[Path]:
                 paths = paths or [path for path in inside if path.suffix.lower() in _TABLES]
                 if not paths:
                     raise SolradError(
-                        f"The folder {match} holds no NetCDF file, Zarr store or table. Check the path."
+                        f"The folder {match} holds no NetCDF file, Zarr store or table. Check the "
+                        "path."
                     )
             found |= {path.resolve(): path for path in paths}
     return list(found.values())
@@ -88,7 +89,7 @@ def _least_classic_size(path: Path) -> int:
 
 
 class Opened(NamedTuple):
-    """A file whose values are not yet read. Reading opens it again, so `close` may be called often."""
+    """A file whose values are not yet read. Reading reopens it, so `close` may be called again."""
 
     ds: xr.Dataset
     close: Callable[[], None]

@@ -80,7 +80,7 @@ def regular(variable: xr.Variable, time: Hashable) -> tuple[xr.Variable, Index]:
 
 
 def as_stored(result: xr.Dataset) -> xr.Dataset:
-    """Bounds and grid mappings as plain variables, and each result naming its coordinates, as in CF."""
+    """As in CF: bounds and grid mappings as plain variables, and results naming their labels."""
     apart = {bounds_name(v) for v in result.variables.values()} | {grid_mapping_name(result)}
     stored = result.reset_coords([name for name in result.coords if name not in result.dims]).copy()
     for name in result.data_vars:
@@ -166,7 +166,7 @@ def write_netcdf(
 
 
 def join_netcdf(path: Path, result: xr.Dataset, time: Hashable, parts: Sequence[Path]) -> bool:
-    """Write the result by copying the chunks of its consecutive parts, if they hold one step each."""
+    """Write the result by copying its consecutive parts' chunks, if those hold one step each."""
     import h5py
 
     shapes = []
@@ -184,7 +184,8 @@ def join_netcdf(path: Path, result: xr.Dataset, time: Hashable, parts: Sequence[
             target, done = file[str(name)], 0
             for part in parts:
                 with h5py.File(part, "r") as source:
-                    data, found = source[str(name)], []  # type: ignore[var-annotated]
+                    data = source[str(name)]
+                    found: list[Any] = []
                     data.id.chunk_iter(found.append)
                     for corner in (chunk.chunk_offset for chunk in found):
                         moved = (*corner[:axis], corner[axis] + done, *corner[axis + 1 :])

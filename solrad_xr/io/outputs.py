@@ -128,7 +128,8 @@ class Delivery:
             path, reason = next(iter(stale.items()))
             more = f", and {len(stale) - 1} more years are stale too" if len(stale) > 1 else ""
             raise SolradError(
-                f"{path} {reason}{more}. Pass --overwrite to make them again, or choose another output."
+                f"{path} {reason}{more}. Pass --overwrite to make them again, or choose another "
+                "output."
             )
         safely.sweep_drafts(folder, _YEAR_FILES)
         self._bar.total -= self.result["rsds"].size * np.isin(years, done).sum() // len(years)
@@ -165,7 +166,8 @@ class Delivery:
             if path.exists() and not self.overwrite:
                 if reason := difference(path, self.recipe.record()):
                     raise SolradError(
-                        f"{path} {reason}. Pass --overwrite to replace it, or choose another output."
+                        f"{path} {reason}. Pass --overwrite to replace it, or choose another "
+                        "output."
                     )
                 self.notes.append("Skipped as done: the output is up to date")
                 return

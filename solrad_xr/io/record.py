@@ -53,5 +53,8 @@ def difference(path: Path, wanted: dict[str, Any], settings_only: bool = False) 
         return f"was made with other settings ({listing(changed)} changed)"
     files = set(map(tuple, inputs)) ^ set(map(tuple, wanted["inputs"]))
     if files and not settings_only:
-        return f"was made from other inputs ({listing(sorted({name for name, _ in files}), 4)} changed)"
+        return (
+            f"was made from other inputs ({listing(sorted({name for name, _ in files}), 4)} "
+            "changed)"
+        )
     return ""

@@ -35,7 +35,8 @@ def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
             or (output.exists() and (output.stat().st_dev, output.stat().st_ino) in identities)
         ):
             raise SolradError(
-                f"{output} is one of the inputs, which are never written over. Choose another output."
+                f"{output} is one of the inputs, which are never written over. Choose another "
+                "output."
             )
 
 
@@ -76,7 +77,7 @@ def draft_of(path: Path) -> Path:
 
 @contextlib.contextmanager
 def whole(path: Path) -> Iterator[Path]:
-    """Yield a hidden path to write to, and give it the real name once it is complete and on disk."""
+    """Yield a hidden path to write to, and give it the real name once it is whole and on disk."""
     draft, replaced = draft_of(path), draft_of(path)
     try:
         yield draft

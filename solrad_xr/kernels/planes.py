@@ -1,4 +1,4 @@
-"""HDF5's shuffle filter: storing all first bytes of the values, then all second bytes, and so on."""
+"""HDF5's shuffle filter: all the values' first bytes, then all their second bytes, and so on."""
 
 from __future__ import annotations
 

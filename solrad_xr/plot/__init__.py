@@ -27,7 +27,7 @@ class Plots:
     def scatter(
         self, estimate: xr.DataArray | xr.Dataset | str | None = None, **inputs: Any
     ) -> Figure:
-        """An array, a fit or a model against the measured radiation, with the 1:1 line and scores."""
+        """An array, a fit or a model against measured radiation, with the 1:1 line and scores."""
         return skill.scatter(Inputs(self._ds, inputs), estimate)
 
     def ranking(self, scores: xr.Dataset | None = None, **inputs: Any) -> Figure:
@@ -42,7 +42,7 @@ class Plots:
         )
 
     def qc(self, checked: xr.Dataset | None = None, **inputs: Any) -> Figure:
-        """A result of `qc`: the clear sky, the flagged days and the factor. Over four locations make one overview."""
+        """A result of `qc`: the clear sky, flagged days and factor; or an overview of many."""
         found = Inputs(self._ds, inputs)
         return records.quality(
             found, qc(found, Sun.named(), Thresholds()) if checked is None else checked

@@ -14,7 +14,8 @@ from solrad_xr.plot.skill import mean_scores, ranking
 
 _MOST_ROWS = 2000
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1b1b1b; background: #fff; }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; }
+body { max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
 img { max-width: 100%; }
 div { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
@@ -29,7 +30,8 @@ def _image(figure: Any, description: str) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=110)
     pyplot.close(figure)
-    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+    data = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{data}">'
 
 
 def _table(frame: pd.DataFrame) -> str:
@@ -69,7 +71,8 @@ def page(scores: xr.Dataset, title: str, scatter: Any) -> str:
 <body>
 <h1>Radiation models compared</h1>
 <p>{html.escape(title)}. Fitted on {said["train"]} and tested on {said["test"]}, with all models on
-the same days at each location. Errors are in MJ m⁻² d⁻¹. A name with a colon uses published coefficients.</p>
+the same days at each location. Errors are in MJ m⁻² d⁻¹.
+A name with a colon uses published coefficients.</p>
 <h2>Ranking</h2>
 {_image(ranking(scores), "The models by mean squared deviation")}
 <h2>The best model on the test days</h2>
@@ -77,7 +80,8 @@ the same days at each location. Errors are in MJ m⁻² d⁻¹. A name with a co
 <h2>The best model at each location</h2>
 {_table(_winners(scores))}
 <h2>Mean scores</h2>
-<p>Means are over a model's cases: the locations and groups that could feed it. It ranks first in its wins.</p>
+<p>Means are over a model's cases: the locations and groups that could feed it.
+Its wins are the cases in which it ranks first.</p>
 {_table(overall(scores))}
 <h2>Left out</h2>
 <ul>{left_out}</ul>

@@ -67,7 +67,7 @@ def scatter(inputs: Inputs, given: Any) -> Any:
 
 
 def mean_scores(scores: xr.Dataset) -> xr.Dataset:
-    """Each model's mean scores, best first, with the number of `cases` (locations and groups) behind them.
+    """Each model's mean scores, best first, and its number of `cases` (locations and groups).
 
     Models that some locations lack are not averaged over easier ones only: each is ranked by
     its RMSE relative to that of the models which every location has.

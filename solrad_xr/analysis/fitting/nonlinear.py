@@ -28,7 +28,7 @@ def _data_program(model: Equation, target: str, side: int | None) -> Program:
 
 @functools.cache
 def _residual_program(model: Equation, target: str) -> Program:
-    """Its sources are named for their slot: the rows of data, the coefficients, the stepped ones."""
+    """Sources are named for their slot: the rows of data, the coefficients, the stepped ones."""
     code, count = builder(), len(model.coefficients)
     data = FIRST_OWN + 1 + len(model.terms)
 
@@ -55,7 +55,7 @@ def _spans(edges: np.ndarray, subsets: np.ndarray) -> np.ndarray:
 def _minimise(
     model: Equation, target: str, rows: np.ndarray, spans: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The coefficients, the normal equations there, and whether they converged and are all determined."""
+    """The coefficients, the normal equations there, and flags for converged and for full rank."""
     from solrad_xr.kernels import solver
 
     limits = np.array(model.search, float).T
@@ -68,9 +68,16 @@ def _minimise(
     x, gram = np.zeros((*wanted.shape, count)), np.zeros((*wanted.shape, count + 1, count + 1))
     converged = np.zeros(wanted.shape, bool)
     solver.solve(
-        program.address, np.array(slots, np.int64), rows, np.ascontiguousarray(spans),
-        np.ascontiguousarray(np.vstack([limits, logarithmic])), np.ascontiguousarray(wanted), x, gram, converged,
-    )  # fmt: skip
+        program.address,
+        np.array(slots, np.int64),
+        rows,
+        np.ascontiguousarray(spans),
+        np.ascontiguousarray(np.vstack([limits, logarithmic])),
+        np.ascontiguousarray(wanted),
+        x,
+        gram,
+        converged,
+    )
     inside = (x > limits[solver.LOWER]) & (x < limits[solver.UPPER])
     x[..., logarithmic] = np.exp(x[..., logarithmic])
     # Back from logarithms; and a coefficient held at a bound has no say in the errors.

@@ -68,7 +68,7 @@ class Problem:
         self, program: Program, sample: Sample, reducer: Reducer, weights: int
     ) -> xr.Variable:
         """For solvers that need all of a location's days at once."""
-        sample, tail = sample.with_long_chunks(whole=self.pooled), self.answer_sizes(weights)
+        sample, tail = sample.with_whole_records(self.pooled), self.answer_sizes(weights)
         answer = engine.summarise(program, sample, *self.bins(sample), reducer, tail, self.pooled)
         return answer.isel(dict.fromkeys([sample.timeline.dim, *self.pooled], 0))
 
@@ -139,7 +139,7 @@ def with_common_rows(
 
 
 def pairs(size: int) -> list[tuple[int, int]]:
-    """The products of rows that fits need: a common row's mean and variance, and all among the rest."""
+    """The products that fits need: a common row's mean and variance, and all among the rest."""
     return [
         (j, k)
         for j in range(size)

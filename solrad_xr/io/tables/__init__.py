@@ -65,7 +65,8 @@ def read_table(
         raise SolradError(f"{Path(path).name}: {error}") from error.__cause__
     if page.guessed and "station" in ds.coords and not str(ds["station"].values.tolist()).isascii():
         warn(
-            f"Station names were read as {page.guessed}, which is a guess. If they look wrong, pass encoding=."
+            f"Station names were read as {page.guessed}, which is a guess. If they look wrong, "
+            "pass encoding=."
         )
     return ds
 
@@ -74,12 +75,13 @@ def _only_table(sheets: list[Sheet], named: Iterable[str]) -> tuple[Sheet, Heade
     tables = [(sheet, header) for sheet in sheets if (header := find_header(sheet, named))]
     if len(tables) > 1:
         raise SolradError(
-            f"The sheets {listing(s.name for s, _ in tables)} each hold a table. Choose one with sheet=."
+            f"The sheets {listing(s.name for s, _ in tables)} each hold a table. Choose one with "
+            "sheet=."
         )
     if not tables:
         raise SolradError(
-            "No header with dated rows under it was found. A table needs a row of column names, and "
-            "a date in each row. If it has them, set separator= or encoding=."
+            "No header with dated rows under it was found. A table needs a row of column names, "
+            "and a date in each row. If it has them, set separator= or encoding=."
         )
     return tables[0]
 
@@ -93,8 +95,8 @@ def _described(values: np.ndarray, column: Column, role: str) -> tuple[np.ndarra
     unit = conversion(column.units, marks.kind, marks.molar_mass)
     if unit is None and role in ("sunshine", "tasmax", "tasmin", *SITE_ROLES):
         raise SolradError(
-            f"The column {column.title!r} ({role}) has the unit {column.units!r}, but needs one such as "
-            f"{EXAMPLES[marks.kind]}. Set it with units={{{role!r}: '<unit>'}}."
+            f"The column {column.title!r} ({role}) has the unit {column.units!r}, but needs one "
+            f"such as {EXAMPLES[marks.kind]}. Set it with units={{{role!r}: '<unit>'}}."
         )
     if unit is None or unit.per == "month" or role in POLLUTANTS:
         return values, attrs | {"units": column.units}
@@ -121,8 +123,9 @@ def _per_station(
     moved = (groups.max() - groups.min() > (200 if role == "elevation" else 0.2)).to_numpy()
     if moved.any():
         raise SolradError(
-            f"The {role} of station {names[moved.argmax()]!r} changes from row to row. Name the column "
-            f"that tells stations apart with columns={{'station': '<column>'}}, or pass {role}=."
+            f"The {role} of station {names[moved.argmax()]!r} changes from row to row. Name the "
+            "column that tells stations apart with columns={'station': '<column>'}, or pass "
+            f"{role}=."
         )
     return groups.last().to_numpy()
 
@@ -138,7 +141,8 @@ def _assemble(
     times, steps = np.unique(body.times, return_inverse=True)
     if len(times) * len(names) > _MOST_CELLS:
         raise SolradError(
-            f"{len(names)} stations by {len(times)} dates is too many. Check the station column, or split the table."
+            f"{len(names)} stations by {len(times)} dates is too many. Check the station column, "
+            "or split the table."
         )
 
     variables: dict[str, tuple[np.ndarray, dict[str, str]]] = {}
@@ -186,9 +190,10 @@ def _assemble(
         clashes = known[grid[steps[known], codes[known]] != values[known]]
         if clashes.size and name in ROLES:
             raise SolradError(
-                f"Line {body.lines[clashes[0]]} and a later one give different {name} for {body.times[clashes[0]].astype('M8[D]')}. "
-                "If they are different stations, name that column with columns={'station': '<column>'}. "
-                "If they are hours, make daily values first; otherwise remove one."
+                f"Line {body.lines[clashes[0]]} and a later one give different {name} for "
+                f"{body.times[clashes[0]].astype('M8[D]')}. If they are different stations, name "
+                "that column with columns={'station': '<column>'}. If they are hours, make "
+                "daily values first; otherwise remove one."
             )
         ds[name] = ("time", "station"), grid, attrs
     if len(names) > 1:

@@ -44,7 +44,8 @@ class Body:
         self._check_undated(texts, times)
         if not dated.size:
             raise SolradError(
-                f"No date could be read, for example from {texts[0]!r}. Name their column with columns={{'time': '<column>'}}."
+                f"No date could be read, for example from {texts[0]!r}. Name their column with "
+                "columns={'time': '<column>'}."
             )
         self.times = times[dated]
         self._rows = [self._rows[k] for k in dated]
@@ -83,8 +84,9 @@ class Body:
         ]
         if len(found) != 1:
             raise SolradError(
-                f"No one column among {listing(c.title for c in header.columns)} was recognised as the date. "
-                "Name it with columns={'time': '<column>'}, or name 'year', 'month' and 'day'."
+                f"No one column among {listing(c.title for c in header.columns)} was recognised "
+                "as the date. Name it with columns={'time': '<column>'}, or name 'year', "
+                "'month' and 'day'."
             )
         return self.cells(found[0]), dates.parse(self.cells(found[0]), order)
 
@@ -111,8 +113,9 @@ class Body:
             too_long = any(row[width:]) and not remark
             if separator and (too_long or (separator == " " and len(row) < width)):
                 raise SolradError(
-                    f"Line {line} has {len(row)} cells under a header of {width}, so its values cannot be "
-                    "told apart. Check the separator (separator=), quote cells that contain it, and mark every gap."
+                    f"Line {line} has {len(row)} cells under a header of {width}, so its values "
+                    "cannot be told apart. Check the separator (separator=), quote cells that "
+                    "contain it, and mark every gap."
                 )
 
     @functools.cached_property
@@ -131,8 +134,9 @@ class Body:
             values = numbers.parse(cells, self._decimal, self._marks, self._gap_texts, zeros)
         except numbers.NotANumber as error:
             raise SolradError(
-                f"Line {self.lines[cells.index(error.args[0])]} has {error.args[0]!r} under {column.title!r}, which is "
-                f"not a number. Correct it, or if it marks a gap pass missing=[{error.args[0]!r}]."
+                f"Line {self.lines[cells.index(error.args[0])]} has {error.args[0]!r} under "
+                f"{column.title!r}, which is not a number. Correct it, or if it marks a gap pass "
+                f"missing=[{error.args[0]!r}]."
             ) from None
         gaps = [*self._gap_numbers, *_impossible_markers(role, column.units)]
         values[np.isin(values, gaps)] = np.nan

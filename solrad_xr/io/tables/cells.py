@@ -209,8 +209,8 @@ def _read_workbook(path: Path, sheet: str | None) -> list[Sheet]:
 def _check_size(size: int) -> None:
     if size > MOST_BYTES:
         raise SolradError(
-            f"It holds {size / 2**20:,.0f} MiB, and the limit for a table is {MOST_BYTES // 2**20} MiB. "
-            "Split it by years, or convert it to NetCDF."
+            f"It holds {size / 2**20:,.0f} MiB, and the limit for a table is "
+            f"{MOST_BYTES // 2**20} MiB. Split it by years, or convert it to NetCDF."
         )
 
 

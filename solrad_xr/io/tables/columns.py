@@ -73,7 +73,8 @@ def assign(header: Header, named: Mapping[str, str], units: Mapping[str, str]) -
     for role, unit in units.items():
         if role not in chosen:
             raise SolradError(
-                f"A unit is given for {role}, but no column is. Name it with columns={{{role!r}: '<column>'}}."
+                f"A unit is given for {role}, but no column is. Name it with columns={{{role!r}: "
+                "'<column>'}."
             )
         chosen[role].units = unit
     return chosen

@@ -30,9 +30,9 @@ def split(text: str) -> Parts | None:
         hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
         text, minutes = text[: clock.start()], min(60 * hour + int(clock[2]), 1439)
     if compact := _COMPACT.fullmatch(text):
-        year, month, day, hour, minute = (int(x) if x else None for x in compact.groups())  # type: ignore[assignment]
-        numbers = tuple(x for x in (year, month, day) if x is not None)
-        return numbers, ("YMD",), minutes + min(60 * (hour or 0) + (minute or 0), 1439)
+        numbers = tuple(int(x) for x in compact.groups()[:3] if x)
+        minutes += 60 * int(compact[4] or 0) + int(compact[5] or 0)
+        return numbers, ("YMD",), min(minutes, 1439)
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日년월일]", " ", text)
     if (
         len(text) > 30
@@ -62,7 +62,7 @@ def split(text: str) -> Parts | None:
 
 
 def looks_dated(row: Sequence[str]) -> bool:
-    """Whether a row has a date, a year or a spreadsheet's day number, and is not a title with one."""
+    """Whether a row has a date, a year or a spreadsheet's day number, and is not mostly words."""
     cells = [in_ascii(cell) for cell in row[:50] if cell]
     numeric = sum(bool(re.match(r"[-+.]?\d", cell)) for cell in cells)
     return 3 * numeric >= len(cells) and any(
@@ -116,8 +116,9 @@ def _settle(parts: dict[str, Parts], order: str | None) -> dict[str, datetime.da
     for other in best[1:]:
         if text := next((text for text in parts if other[text] != best[0][text]), None):
             raise SolradError(
-                f"The date {text!r} is ambiguous: it could be {best[0][text]} or {other[text]}, and no other "
-                "date settles the order of day and month. Pass date_order='DMY', 'MDY' or 'YMD'."
+                f"The date {text!r} is ambiguous: it could be {best[0][text]} or {other[text]}, "
+                "and no other date settles the order of day and month. Pass date_order='DMY', "
+                "'MDY' or 'YMD'."
             )
     return best[0] if best else {}
 
@@ -135,7 +136,8 @@ def parse(texts: Sequence[str], order: str | None) -> np.ndarray:
         }
     if short := next((text for text, found in parts.items() if max(found[0]) < 100), None):
         warn(
-            f"Years have two digits, as in {short!r}. They are read as Gregorian, within the last hundred years."
+            f"Years have two digits, as in {short!r}. They are read as Gregorian, within the last "
+            "hundred years."
         )
     known = {
         text: np.datetime64(date, "s") + np.timedelta64(parts[text][2], "m")

@@ -128,7 +128,7 @@ def find_header(sheet: Sheet, named: Iterable[str]) -> Header | None:
 
 
 def site_in(above: list[str], role: str) -> float | None:
-    """A decimal latitude, longitude or elevation that the titles state once, such as "Latitude: 53.4"."""
+    """A latitude, longitude or elevation that the titles state once, as in "Latitude: 53.4"."""
     pattern = (
         rf"\b{_SITE_WORDS[role]}(?: ?\((?:m|°|deg\w*)\))?[\s:=,;]+([-+]?\d+(?:[.,]\d+)?)(?![\d.:])"
         r"(?!\s*[°º]?\s*\d)\s*[°º]?\s*(?:deg\w*)?\s*(\w*)"

@@ -6,36 +6,38 @@ import unicodedata
 
 # As `plain` leaves them. Among a key's names, the earlier wins.
 KEYS = {
-    "time": "date datum fecha data yyyymmdd messdatum obsdate observationdate localdate datetime dates "
-    "timestamp referencetimestamp aaaammjj time validtime تاریخ 측정일시 일시 날짜 日期",
+    "time": "date datum fecha data yyyymmdd messdatum obsdate observationdate localdate datetime "
+    "dates timestamp referencetimestamp aaaammjj time validtime تاریخ 측정일시 일시 날짜 日期",
     "year": "year yr yyyy yy jahr jaar année annee año ano anno سال 年 년",
     "month": "month mo mon mm monat maand mois mes mese ماه 月 월",
     "day": "day dy dd da tag dag jour día dia giorno روز 日 일",
     "day_of_year": "doy dayofyear yday jday julianday",
     "station": "station stationid stationsid staid stn stnid stationcode stationnumber stationno "
-    "bureauofmeteorologystationnumber stationabbr numposte wmo wmoid site siteid stationname sitename name "
-    "location city estacion estación ایستگاه نامایستگاه 측정소명 측정소 지점 지점명 站点",
+    "bureauofmeteorologystationnumber stationabbr numposte wmo wmoid site siteid stationname "
+    "sitename name location city estacion estación ایستگاه نامایستگاه "
+    "측정소명 측정소 지점 지점명 站点",
 }
 KEY_OF_NAME = {name: key for key, names in KEYS.items() for name in names.split()}
 VALUE_NAMES = ("value", "values", "wert", "valeur", "valor")
 
-GAPS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "miss", "m", "nd", "n.d.", "nodata", "no data", "#n/a", "#value!", "#div/0!", "<na>"}  # fmt: skip
+GAPS = {
+    "", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "miss", "m", "nd", "n.d.",
+    "nodata", "no data", "#n/a", "#value!", "#div/0!", "<na>",
+}  # fmt: skip
 GAP_MARKS = "-–—−*?./x#_ "  # a cell made only of these
 TRACES = ("t", "tr", "trace")
 # Numbers that mark a gap, unless they are possible values in the column's unit.
-GAP_NUMBERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768, 99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32766, 32767)  # fmt: skip
+GAP_NUMBERS = (
+    -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768,
+    99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32766, 32767,
+)  # fmt: skip
 
-MONTHS = {
-    name: number
-    for number, names in enumerate(
-        [
-            "jan ene gen jän", "feb fév fev", "mar mär mrz mrt maa", "apr avr abr", "may mai mei mag",
-            "jun juin giu", "jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic",
-        ],
-        1,
-    )
-    for name in names.split()
-}  # fmt: skip
+_MONTH_STARTS = (
+    "jan ene gen jän", "feb fév fev", "mar mär mrz mrt maa", "apr avr abr", "may mai mei mag",
+    "jun juin giu", "jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov",
+    "dec dez déc dic",
+)  # fmt: skip
+MONTHS = {name: k for k, names in enumerate(_MONTH_STARTS, 1) for name in names.split()}
 
 _SIGNS = str.maketrans({"٫": ".", "٬": "", "−": "-", "–": "-", "\u200e": "", "\u200f": ""})
 

@@ -1,0 +1,142 @@
+"""The `compare` command, with its table and its report."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+import xarray as xr
+
+from solrad_xr.analysis.compare import Entry, noting_local_gaps, split
+from solrad_xr.cli.options import (
+    WEATHER,
+    Job,
+    by_option,
+    models_option,
+    target_option,
+    with_job,
+)
+from solrad_xr.cli.summary import inputs_used, say
+from solrad_xr.errors import SolradError, optional_import
+from solrad_xr.inputs.roles import ROLES
+from solrad_xr.io import safely
+from solrad_xr.io.text import write_frame
+from solrad_xr.plot import report
+
+
+def _period(context: Any, option: Any, text: str | None) -> slice | None:
+    if text is None:
+        return None
+    start, colon, stop = text.partition(":")
+    return slice(start or None, (stop if colon else start) or None)
+
+
+@click.command()
+@with_job
+@click.option(
+    "--output", "-o", metavar="scores.csv", help="All scores as CSV; - for standard output."
+)
+@click.option(
+    "--report", "page", metavar="report.html", help="A self-contained page with tables and plots."
+)
+@models_option
+@by_option
+@target_option
+@click.option(
+    "--train",
+    callback=_period,
+    metavar="FROM:TO",
+    help="Years or dates to fit on.  [default: the first 60%]",
+)
+@click.option(
+    "--test",
+    callback=_period,
+    metavar="FROM:TO",
+    help="Years or dates to score on.  [default: the rest]",
+)
+def compare(
+    job: Job, output: str | None, page: str | None, models: tuple[str, ...], **options: Any
+) -> None:
+    """Fit every model on some years, score it on the others, and rank them.
+
+    \b
+    Examples:
+      solrad compare stations.nc --report report.html
+      solrad compare stations.nc --train 2000:2009 --by season --output scores.csv
+    """
+    if output not in (None, "-") and (Path(output).suffix.lower() != ".csv" or output == page):
+        raise SolradError(
+            f"Scores are written as CSV, so {output!r} must end in .csv and differ from the report."
+        )
+    for name in {output, page} - {None, "-"}:
+        safely.check_new(Path(str(name)), job.paths, job.overwrite)
+    if page:
+        optional_import("matplotlib", "plot", "--report")
+    job.check_values(WEATHER)
+    scores = job.workers.load(
+        job.ds.solrad.compare(models or None, **options, **job.keywords), "Comparing"
+    )
+    scores = noting_local_gaps(scores)
+    overall = report.overall(scores)
+    if overall.empty:
+        raise SolradError(
+            f"No model could be scored on {scores.test}. Check that it has measured radiation, or "
+            "choose --train and --test."
+        )
+    frame = scores.to_dataframe().reset_index()
+    frame = pd.concat([frame.drop(columns=list(scores)), frame[list(scores)]], axis=1)
+    if output == "-":
+        write_frame(frame, sys.stdout)
+    elif output:
+        with (
+            safely.single_output(Path(output)),
+            safely.whole(Path(output)) as draft,
+            draft.open("w", encoding="utf-8", newline="") as file,
+        ):
+            write_frame(frame, file)
+    if page:
+        text = report.page(
+            scores,
+            ", ".join(path.name for path in job.paths[:5]),
+            _best_scatter(job, scores, overall["model"][0], options),
+        )
+        with safely.single_output(Path(page)), safely.whole(Path(page)) as draft:
+            draft.write_text(text, encoding="utf-8")
+    rows = [
+        ("", overall.to_string(index=False, float_format="{:.3f}".format) + "\n"),
+        ("Periods", f"fitted on {scores.train}, tested on {scores.test}"),
+        inputs_used(job, ROLES),
+        ("Left out", scores.left_out),
+        (
+            "Scores",
+            f"{scores['rmse'].size:,}, of which {int(scores['rmse'].isnull().sum()):,} are "
+            "invalid, for want of data",
+        ),
+    ]
+    say(job, rows + [("Written", name) for name in (output, page) if name], output == "-")
+
+
+def _best_scatter(job: Job, scores: xr.Dataset, best: str, options: dict[str, Any]) -> Any:
+    """The best model on the test days, at no more locations than a plot can show."""
+    time, keywords = job.inputs.timeline.dim, job.keywords | {"step": job.inputs.timeline.step}
+    dims = [dim for dim in scores["rmse"].dims if dim in job.ds.dims]
+    ds = job.ds.isel(
+        {
+            dim: slice(None, None, -(-job.ds.sizes[dim] // round(400 ** (1 / len(dims)))))
+            for dim in dims
+        }
+    )
+    trained, tested = split(job.inputs, options["train"], options["test"], False)
+    model: Any = best
+    if Entry.named(best).calibrated:
+        target = options["target"] if options["target"] != "log" else None
+        model = ds.isel({time: trained}).solrad.calibrate(
+            best, by=options["by"], target=target, **keywords
+        )
+    ds = ds.isel({time: tested})
+    return ds.solrad.plot.scatter(
+        ds.solrad.estimate(model, **keywords), **job.given | {"step": keywords["step"]}
+    )
