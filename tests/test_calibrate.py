@@ -1,4 +1,5 @@
 import sys
+import weakref
 
 import numpy as np
 import plain
@@ -203,25 +204,16 @@ def test_bad_requests(model, options, message, demo):
 
 
 def test_a_linear_fit_holds_few_chunks_at_a_time(demo, monkeypatch):
-    from dask.callbacks import Callback
+    monkeypatch.setattr("solrad_xr.analysis.sample._BLOCK_CELLS", 1)
+    chunks, held = [], []
 
-    from solrad_xr.analysis import sample
+    def read(chunk):
+        chunks.append(weakref.ref(chunk := chunk.copy()))
+        held.append(sum(alive() is not None for alive in chunks))
+        return chunk
 
-    monkeypatch.setattr(sample, "_BLOCK_CELLS", 1)
-    ds, held = demo.chunk(time=10) * 1, []
-
-    def count(key, result, graph, state, worker):
-        held.append(
-            sum(
-                np.shape(value) == (10, 3) and value.flags.owndata
-                for value in state["cache"].values()
-                if isinstance(value, np.ndarray)
-                and value.flags.writeable
-                and id(value) not in sources
-            )
-        )
-
-    sources = {id(value) for value in dict(ds.__dask_graph__()).values()}
-    with Callback(posttask=count):
-        ds.solrad.calibrate("angstrom").compute(scheduler="synchronous")
-    assert 0 < max(held) - held[0] < 40
+    ds = demo.chunk(time=10)
+    ds["rsds"] = ds.rsds.copy(data=ds.rsds.data.map_blocks(read, meta=ds.rsds.data._meta))
+    ds.solrad.calibrate("angstrom").compute(scheduler="synchronous")
+    assert len(held) >= len(ds.chunks["time"]) > 100
+    assert max(held) < 20

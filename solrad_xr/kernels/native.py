@@ -1,11 +1,7 @@
-"""Compiling with numba: the disk cache, and the few operations that need LLVM directly."""
+"""The vocabulary of kernels: ways to compile helpers, and operations that need LLVM directly."""
 
 from __future__ import annotations
 
-import functools
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -18,44 +14,6 @@ inline: Any = numba.njit(forceinline=True, error_model="numpy")
 helper: Any = numba.njit(error_model="numpy")
 # Reordering a sum lets it vectorise and, unlike full fastmath, keeps NaN's meaning.
 summing: Any = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
-
-
-@functools.cache
-def _file_digest(path: str) -> bytes:
-    return hashlib.sha256(Path(path).read_bytes()).digest() if Path(path).is_file() else b""
-
-
-def build(compiler: Callable[..., Any], function: Any, *files: str, text: str = "") -> Any:
-    """Compile `function` now, through the disk cache where one can be written.
-
-    numba notices edits to a function's own file only, and processes that add different
-    entries to one cache index can mix them up. So each kernel is named after all of its
-    source (the kernels, `files` and `text`), which gives it an index of its own.
-    """
-    sources = [*sorted(map(str, Path(__file__).parent.glob("*.py"))), *files]
-    digest = hashlib.sha256(text.encode() + b"".join(map(_file_digest, sources)))
-    function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
-    try:
-        return compiler(cache=True, error_model="numpy")(function)
-    except (RuntimeError, OSError):  # nowhere to write, or no space there
-        return compiler(error_model="numpy")(function)
-
-
-def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """A serial function that releases the GIL, compiled or loaded at its first call."""
-
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        @functools.cache
-        def compiled() -> Any:
-            return build(functools.partial(numba.njit, signature, nogil=True), function)
-
-        @functools.wraps(function)
-        def call(*arguments: Any) -> Any:
-            return compiled()(*arguments)
-
-        return call
-
-    return decorate
 
 
 def _pointer_to(element: Any) -> Any:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from solrad_xr.kernels.native import inline, kernel, octets
+from solrad_xr.kernels.cache import kernel
+from solrad_xr.kernels.native import inline, octets
 
 
 @inline

@@ -70,7 +70,7 @@ class Program:
     @property
     def address(self) -> int:
         """Where the machine code is."""
-        return int(_compiled(self).address)
+        return _address(self)
 
 
 def _loop(index: str, bounds: str, body: list[str]) -> list[str]:
@@ -127,14 +127,9 @@ def _inlined(formula: Formula) -> Any:
     return native.inline(formula)
 
 
-_ALIVE: list[Any] = []  # two threads may both compile a program; neither's code may be freed
-
-
 @functools.cache
-def _compiled(program: Program) -> Any:
-    import numba
-
-    from solrad_xr.kernels import native, simd  # noqa: F401  (simd registers itself)
+def _address(program: Program) -> int:
+    from solrad_xr.kernels import cache, native, simd  # noqa: F401  (simd registers itself)
 
     scope = {
         "__name__": __name__,
@@ -148,8 +143,5 @@ def _compiled(program: Program) -> Any:
     exec(compile(text, __file__, "exec"), scope)
     codes = [formula.__code__ for formula in program.formulas]
     identity = [(code.co_name, code.co_firstlineno, code.co_code, code.co_consts) for code in codes]
-    compiler = functools.partial(numba.cfunc, "void(int64, int64, int64)")
     files = sorted({code.co_filename for code in codes})
-    compiled = native.build(compiler, scope["tile"], *files, text=f"{text}{identity}")
-    _ALIVE.append(compiled)
-    return compiled
+    return cache.address_of(scope["tile"], "void(int64, int64, int64)", files, f"{text}{identity}")

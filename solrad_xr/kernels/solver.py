@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from solrad_xr.kernels.native import doubles, helper, kernel, run_program
+from solrad_xr.kernels.cache import kernel
+from solrad_xr.kernels.native import doubles, helper, run_program
 from solrad_xr.kernels.sums import dot
 
 _TILE = 256

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from solrad_xr.kernels.native import doubles, kernel, summing
+from solrad_xr.kernels.cache import kernel
+from solrad_xr.kernels.native import doubles, summing
 
 MOMENTS = (
     "count",

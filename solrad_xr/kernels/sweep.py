@@ -14,7 +14,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from solrad_xr.kernels.native import doubles, helper, inline, kernel, run_program, singles, summing
+from solrad_xr.kernels.cache import kernel
+from solrad_xr.kernels.native import doubles, helper, inline, run_program, singles, summing
 from solrad_xr.kernels.simd import arccos, clip
 
 TILE = 1024
