@@ -1,0 +1,152 @@
+"""The manual's code runs and prints what it shows, and its tables match the product."""
+
+import inspect
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import solrad_xr
+from solrad_xr.accessor import SolradAccessor
+from solrad_xr.analysis.scores import SCORES
+from solrad_xr.catalog.record import REGISTRY
+from solrad_xr.cli.commands import solrad as commands
+from solrad_xr.inputs.roles import ROLES
+from solrad_xr.plot import Plots
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EVERYWHERE = {"self", "inputs", "astronomy", "solar_constant"}
+
+
+def blocks(page):
+    """Fenced blocks. `sh` and `py` mark code that needs an installer or a cluster."""
+    return re.findall(r"^```(python|console|text)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def section(page, heading):
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    return re.search(rf"^## {heading}\n(.*?)(?=^## |\Z)", text, re.M | re.S)[1]
+
+
+def rows(page, heading):
+    """The cells of each table row that starts with code, under a heading."""
+    lines = re.findall(r"^\| (`.*) \|$", section(page, heading), re.M)
+    return [[cell.strip() for cell in line.replace("`", "").split("|")] for line in lines]
+
+
+def tidy(text):
+    return [line.rstrip() for line in text.splitlines()]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    known = set(REGISTRY)
+    yield
+    for name in set(REGISTRY) - known:  # one page adds a model
+        del REGISTRY[name]
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_the_code_on_a_page_runs_and_prints_what_is_shown(page, scratch, solrad, capsys):
+    names, printed = {"__name__": "__main__"}, None
+    for kind, code in blocks(page):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), names)
+            printed = capsys.readouterr().out
+        elif kind == "text":
+            assert tidy(code) == tidy(printed)
+        else:
+            for line in code.splitlines():
+                prompt, program, *arguments = shlex.split(line)
+                status, _, errors = solrad(*arguments)
+                assert (prompt, program, status) == ("$", "solrad", 0), errors
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_models_page_matches_the_registry():
+    columns = ["name", "alias", "family", "equation", "default", "source"]
+    registered = solrad_xr.models().reset_index()[columns].to_numpy().tolist()
+    assert rows("models.md", "Equations") == registered
+
+
+def test_the_models_page_gives_every_published_value():
+    shown = {
+        name: (place, source, {
+            model: [float(x.replace("−", "-")) for x in numbers.split(",")]
+            for model, numbers in (entry.split(" ", 1) for entry in values.split("<br>"))
+        })
+        for name, place, source, values in rows("models.md", "Published sets")
+    }  # fmt: skip
+    assert shown == {
+        name: (row.place, row.source, {m: list(x.values()) for m, x in row.coefficients.items()})
+        for name, row in solrad_xr.coefficient_sets().iterrows()
+    }
+
+
+@pytest.mark.parametrize(
+    ("page", "heading", "names"),
+    [("inputs.md", "Roles", ROLES), ("calibration.md", "Scores", SCORES)],
+)
+def test_every_role_and_score_is_explained(page, heading, names):
+    assert {name for row in rows(page, heading) for name in row[0].split(", ")} == set(names)
+
+
+@pytest.mark.parametrize(
+    ("heading", "owner"),
+    [("The accessor", SolradAccessor), ("Plots", Plots), ("The package", solrad_xr)],
+)
+def test_the_reference_has_every_call_and_argument(heading, owner):
+    calls = {
+        f"{name}({', '.join(p for p in inspect.signature(call).parameters if p not in EVERYWHERE)})"
+        for name, call in inspect.getmembers(owner, inspect.isfunction)
+        if not name.startswith("_")
+    }
+    assert {row[0] for row in rows("reference.md", heading) if "(" in row[0]} == calls
+
+
+def test_the_reference_has_every_command_and_option():
+    own, shared = section("reference.md", "Commands").split("share these")
+    for name, command in commands.commands.items():
+        line = re.search(rf"^\| `{name}` .*", own, re.M)[0]
+        shown = re.findall(r"--[\w-]+", line + shared * (name not in ("demo", "models")))
+        assert set(shown) == {x for p in command.params for x in p.opts if x.startswith("--")}
+
+
+@pytest.mark.parametrize(
+    ("script", "file", "expected"),
+    [
+        ("examples/fourteen_equations.py", "stations.nc", "bristow_campbell"),
+        ("examples/overcast_days.py", "stations.nc", "apart"),
+        ("examples/monthly_means.py", "stations.nc", "frere"),
+        ("examples/networks.py", "seoul.nc", "ann5"),
+        ("examples/air_pollution.py", "seoul.nc", "aqi_logarithmic"),
+    ],
+)
+@pytest.mark.parametrize("real", [False, True], ids=["synthetic", "real"])
+def test_a_paper_s_study_runs(script, file, expected, real, request):
+    arguments = [request.getfixturevalue("data") / file] if real else []
+    run = subprocess.run(
+        [sys.executable, "-X", "utf8", ROOT / script, *arguments],
+        capture_output=True,
+        encoding="utf-8",
+    )
+    assert run.returncode == 0, run.stderr
+    assert expected in run.stdout
+    assert "NaN" not in run.stdout
