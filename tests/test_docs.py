@@ -53,7 +53,7 @@ def scratch(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_code_on_a_page_runs_and_prints_what_is_shown(page, scratch, solrad, capsys):
     names, printed = {"__name__": "__main__"}, None
     for kind, code in blocks(page):
@@ -125,7 +125,7 @@ def test_the_reference_has_every_command_and_option():
     own, shared = section("reference.md", "Commands").split("share these")
     for name, command in commands.commands.items():
         line = re.search(rf"^\| `{name}` .*", own, re.M)[0]
-        shown = re.findall(r"--[\w-]+", line + shared * (name not in ("demo", "models")))
+        shown = re.findall(r"--\w[\w-]*", line + shared * (name not in ("demo", "models")))
         assert set(shown) == {x for p in command.params for x in p.opts if x.startswith("--")}
 
 
