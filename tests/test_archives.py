@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -372,3 +373,18 @@ def test_large_results_of_whole_records_are_spooled(demo, solrad, tmp_path, monk
     assert solrad("qc", tmp_path / "in.nc", "-o", tmp_path / "out")[0] == 0
     xr.testing.assert_equal(opened(tmp_path / "out"), demo.solrad.qc())
     assert visible(tmp_path / "out") == [f"rsds_{year}.nc" for year in np.arange(2011, 2015)]
+
+
+def test_a_write_error_that_is_reported_once_leaves_no_output(tmp_path, monkeypatch):
+    reported = threading.Event()
+
+    def fsync(_):
+        if not reported.is_set():
+            reported.set()
+            raise OSError("disk failure")
+
+    monkeypatch.setattr(safely.os, "fsync", fsync)
+    with pytest.raises(OSError, match="disk failure"), safely.whole(tmp_path / "out") as draft:
+        draft.write_bytes(bytes(9 * 2**20))
+        assert reported.wait(60)
+    assert not list(tmp_path.iterdir())
