@@ -59,7 +59,7 @@ def main() -> None:
     print("| Synthetic archive | Seconds | Seconds per year | Peak memory, MB |\n|---|---|---|---|")
     for years in options.years:
         seconds, peak = run(years, options.size, options.workers)
-        label = f"{years} years of {options.size}×{options.size}"
+        label = f"{years} year{'s' * (years > 1)} of {options.size}×{options.size}"
         print(f"| {label} | {seconds:.1f} | {seconds / years:.2f} | {peak / 1e6:.0f} |", flush=True)
 
 
