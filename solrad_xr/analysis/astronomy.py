@@ -32,7 +32,9 @@ def _declination(sample: Sample) -> xr.Variable:
     steps, offsets = sample.timeline.steps, np.arange(31)
     days = (steps["first"][:, None] + offsets) * 365 / sample.timeline.year_length
     mean = sample.sun.declination(days).mean(axis=1, where=offsets < steps["length"][:, None])
-    return xr.Variable(sample.timeline.dim, np.where(steps["first"] > 0, np.degrees(mean), np.nan))
+    return xr.Variable(
+        (sample.timeline.dim,), np.where(steps["first"] > 0, np.degrees(mean), np.nan)
+    )
 
 
 def astronomy(inputs: Inputs, sun: Sun) -> xr.Dataset:

@@ -176,7 +176,7 @@ def compare(
 
     # Estimates are made twice, which costs less than holding them all.
     estimators, time = [estimator(entry) for entry in entries], inputs.timeline.dim
-    measured = observed.fields["rsds"].variable.notnull() & xr.Variable(time, tested)
+    measured = observed.fields["rsds"].variable.notnull() & xr.Variable((time,), tested)
     covers = [make().notnull() & measured for make in estimators]
     counts = [cover.sum(time) for cover in covers]
     # A model that a location cannot feed is left out there, or it would leave no days for the

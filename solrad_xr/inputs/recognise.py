@@ -277,7 +277,7 @@ class Inputs:
                 )
         if per != "month" and not summed:
             return field
-        days = xr.Variable(timeline.dim, timeline.dates.days_in_month.astype(np.float32))
+        days = xr.Variable((timeline.dim,), timeline.dates.days_in_month.astype(np.float32))
         return replace(
             field, variable=field.variable / (days if timeline.dim in self.ds.dims else days[0])
         )
