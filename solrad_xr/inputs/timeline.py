@@ -174,10 +174,9 @@ def _split(instants: np.ndarray) -> Dates:
     seconds = np.where(known, instants.view(np.int64), 0)
     days = seconds // _DAY
     # Calendar arithmetic is slow, so do it for each month rather than for each step.
-    ends = (
-        np.array([days.min(), days.max()] if days.size else [0, 0]).astype("M8[D]").astype("M8[Y]")
-    )
-    months = np.arange(ends[0].astype("M8[M]"), (ends[1] + 1).astype("M8[M]") + 1)
+    ends = np.array([days.min(), days.max()] if days.size else [0, 0]).astype("M8[D]")
+    first, last = ends.astype("M8[Y]").view(np.int64)
+    months = np.arange(12 * first, 12 * last + 13).astype("M8[M]")
     starts = months.astype("M8[D]").view(np.int64)
     at = np.searchsorted(starts, days, "right") - 1
     year, month = np.divmod(months.view(np.int64)[at], 12)

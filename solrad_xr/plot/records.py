@@ -57,14 +57,14 @@ class _Records:
             str(k): v.variable.set_dims(shape).values.reshape(len(names), -1)[:, order]
             for k, v in result.items()
         }
-        return cls(names, (months.astype("M8[D]") + (dates.day - 1))[order], values)
+        return cls(names, (months.astype("M8[D]") + (dates.day - 1).astype("m8[D]"))[order], values)
 
     def overview(self, ax: Any, values: np.ndarray, label: str, **colours: Any) -> None:
         """Monthly means, with a row for each location."""
         from matplotlib.dates import date2num
 
         months = self.dates.astype("M8[M]")
-        edges = np.arange(months[0], months[-1] + 2)
+        edges = np.arange(months[0], months[-1] + np.timedelta64(2, "M"))
         means = pd.DataFrame(values.T.astype(float)).groupby((months - edges[0]).astype(int)).mean()
         table = means.reindex(range(len(edges) - 1)).to_numpy().T
         extent = (*date2num(edges[[0, -1]].astype("M8[D]")), len(self.names) - 0.5, -0.5)

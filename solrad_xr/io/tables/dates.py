@@ -147,7 +147,8 @@ def parse(texts: Sequence[str], order: str | None) -> np.ndarray:
     if not known:  # a spreadsheet's day numbers
         serial = [text for text in distinct if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text)]
         known = {
-            t: np.datetime64("1899-12-30", "s") + round(float(t.replace(",", ".")) * 86400)
+            t: np.datetime64("1899-12-30", "s")
+            + np.timedelta64(round(float(t.replace(",", ".")) * 86400), "s")
             for t in serial
         }
     return np.array([known.get(text, "NaT") for text in texts], "M8[s]")
@@ -166,4 +167,4 @@ def from_day_of_year(years: Sequence[str], days: Sequence[str]) -> np.ndarray:
     same_year = (dates.astype("M8[Y]") == starts.astype("M8[Y]")) | (
         starts != starts.astype("M8[Y]")
     )
-    return np.where((numbers > 0) & (numbers <= 366) & same_year, dates, np.datetime64("NaT"))
+    return np.where((numbers > 0) & (numbers <= 366) & same_year, dates, np.datetime64("NaT", "s"))
