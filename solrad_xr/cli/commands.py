@@ -62,7 +62,7 @@ def demo(output: Path) -> None:
 
     \b
     Example:
-      solrad demo --output /tmp/try
+      solrad demo --output practice
     """
     ds = solrad_xr.demo_dataset()
     rs = ds.solrad.estimate()
