@@ -124,6 +124,31 @@ def test_compare_writes_scores_and_a_page_that_keep_names_as_text(file, solrad, 
     assert page.count('src="data:image/png') == page.count("src=") == 2 and "href" not in page
 
 
+@pytest.mark.parametrize(("model", "target"), [("exponential", "log"), ("ann5", "clearness")])
+def test_the_report_plots_the_fit_that_was_scored(
+    model, target, demo, solrad, tmp_path, monkeypatch
+):
+    labels = []
+
+    def page(scores, title, scatter):
+        labels.append(scatter.axes[0].texts[0].get_text())
+        return ""
+
+    monkeypatch.setattr("solrad_xr.plot.report.page", page)
+    demo.isel(station=[0]).to_netcdf(tmp_path / "in.nc")
+    status, _, errors = solrad(
+        *("compare", tmp_path / "in.nc", "--model", model, "--target", target),
+        *("--output", tmp_path / "s.csv", "--report", tmp_path / "r.html"),
+    )
+    assert status == 0, errors
+    scores = pd.read_csv(tmp_path / "s.csv").iloc[0]
+    shown = dict(line.split(" = ") for line in labels[0].splitlines())
+    # The plot rounds to 0.01, and a network that is trained again differs about as much.
+    assert_allclose(
+        [float(shown["RMSE"]), float(shown["MBE"])], [scores.rmse, scores.mbe], atol=0.02
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

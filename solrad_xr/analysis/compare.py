@@ -50,6 +50,10 @@ class Entry:
     def calibrated(self) -> bool:
         return self.model.fittable and not self.set_name
 
+    def target(self, wanted: str | None) -> str | None:
+        """The wanted target if the model can be fitted on it; else None, for its default."""
+        return wanted if wanted in targets_of(self.model) else None
+
     def as_published(
         self, inputs: Inputs, astronomy: str | None = None, solar_constant: float | None = None
     ) -> Callable[[], xr.Variable]:
@@ -167,8 +171,7 @@ def compare(
     def estimator(entry: Entry) -> Callable[[], xr.Variable]:
         if not entry.calibrated:
             return entry.as_published(inputs, astronomy, solar_constant)
-        allowed = target if target in targets_of(entry.model) else None
-        problem, sample = pose(inputs, entry.model, sun, by=by, target=allowed)
+        problem, sample = pose(inputs, entry.model, sun, by=by, target=entry.target(target))
         fit = fitting.solve(replace(problem, folds=np.where(trained, 0, -1)), sample).fit(sun)
         return functools.partial(
             predict, fit, sample, groups=np.where(tested, grouping.codes(sample.timeline), -1)

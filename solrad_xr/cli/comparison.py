@@ -131,10 +131,9 @@ def _best_scatter(job: Job, scores: xr.Dataset, best: str, options: dict[str, An
     )
     trained, tested = split(job.inputs, options["train"], options["test"], False)
     model: Any = best
-    if Entry.named(best).calibrated:
-        target = options["target"] if options["target"] != "log" else None
+    if (entry := Entry.named(best)).calibrated:
         model = ds.isel({time: trained}).solrad.calibrate(
-            best, by=options["by"], target=target, **keywords
+            best, by=options["by"], target=entry.target(options["target"]), **keywords
         )
     ds = ds.isel({time: tested})
     return ds.solrad.plot.scatter(
