@@ -16,7 +16,7 @@ from solrad_xr.analysis.engine import per_location
 from solrad_xr.analysis.estimate import predict, predict_with, published
 from solrad_xr.analysis.groups import GROUPINGS, find_grouping
 from solrad_xr.analysis.sample import LATITUDE, RADIATION, gather, roles_read, sample_for
-from solrad_xr.analysis.scores import as_dataset, score
+from solrad_xr.analysis.scores import as_dataset, check_quantity, score
 from solrad_xr.catalog import REGISTRY, find_model
 from solrad_xr.catalog.networks import Network
 from solrad_xr.catalog.record import Model
@@ -158,8 +158,7 @@ def compare(
 ) -> xr.Dataset:  # fmt: skip
     if target is not None and target not in TARGETS:
         raise unknown("target", target, TARGETS)
-    if on not in ("radiation", "clearness"):
-        raise unknown("quantity to score on", on, ("radiation", "clearness"))
+    check_quantity(on)
     grouping, sun = find_grouping(by, inputs.timeline), Sun.named(astronomy, solar_constant)
     entries, left_out = _every_entry(inputs) if models is None else (entries_named(models), {})
     roles = [role for entry in entries for role in roles_read(entry.model)]

@@ -16,7 +16,7 @@ from solrad_xr.catalog.terms import SUNSHINE, Need, builder
 from solrad_xr.errors import SolradError, warn
 from solrad_xr.inputs.recognise import Field, Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
-from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.inputs.timeline import Timeline, bounds_name
 from solrad_xr.kernels.program import Source
 from solrad_xr.kernels.sun import Sun
 
@@ -160,7 +160,7 @@ def gather(
 def _spread_like_the_data(inputs: Inputs, fields: dict[str, Field]) -> dict[str, Field]:
     """For a job that reads no weather, add a stand-in with the weather's shape but no values."""
     ds, time = inputs.ds, inputs.timeline.dim
-    edges = {v.attrs.get("bounds", v.encoding.get("bounds")) for v in ds.variables.values()}
+    edges = set(map(bounds_name, ds.variables.values()))
     wanted = {time}.union(*(field.variable.dims for field in fields.values()))
     for name in ds.data_vars:
         variable = ds.variables[name]

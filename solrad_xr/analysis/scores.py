@@ -52,6 +52,11 @@ _UNITS: dict[str, dict[int | str, str]] = {
 _MOMENTS = 10
 
 
+def check_quantity(on: str) -> None:
+    if on not in _UNITS:
+        raise unknown("quantity to score on", on, _UNITS)
+
+
 def paired(x: float, y: float) -> float:
     return where(isfinite(x + y) & (x >= 0), 1.0, 0.0)
 
@@ -206,8 +211,7 @@ def evaluate(
     inputs: Inputs, given: Any, by: str | None = None, on: str = "radiation", pool: Any = None,
     astronomy: str | None = None, solar_constant: float | None = None,
 ) -> xr.Dataset:  # fmt: skip
-    if on not in _UNITS:
-        raise unknown("quantity to score on", on, _UNITS)
+    check_quantity(on)
     grouping = find_grouping(by, inputs.timeline)
     inputs.require(RADIATION, "Scoring")
     estimated = as_estimate(inputs, given, astronomy, solar_constant)

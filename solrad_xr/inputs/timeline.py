@@ -231,11 +231,12 @@ def decoded(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
     return ds
 
 
-def _too_fine(name: Hashable, found: str) -> SolradError:
+def _too_fine(name: Hashable, found: str, in_doubt: bool = True) -> SolradError:
+    way_out = " If the values are daily already, pass step='daily'." if in_doubt else ""
     return SolradError(
         f"{found}, but the models need daily or monthly values. Make daily ones first: "
         f"ds.resample({name}='1D').sum() for sunshine and rain, .max() for Tmax, .min() for Tmin "
-        "and .mean() for a flux. If the values are daily already, pass step='daily'."
+        f"and .mean() for a flux.{way_out}"
     )
 
 
@@ -287,9 +288,7 @@ def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Ti
     gaps = np.diff(np.sort(dates.seconds[dates.known])) / _DAY
     gaps = gaps[gaps > 0]
     if gaps.size > 2 and np.median(gaps) <= 0.5:  # no doubt for step= to settle
-        message = str(
-            _too_fine(name, f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart")
-        )
-        raise SolradError(message.partition(" If the values")[0])
+        found = f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart"
+        raise _too_fine(name, found, in_doubt=False)
     step = step or _infer_step(ds, name, dates, width, gaps)
     return Timeline(name, ds.variables[name].dims[0], dates, step)
