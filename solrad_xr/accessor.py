@@ -8,20 +8,20 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.analysis.aqi import aqi
-from solrad_xr.analysis.astronomy import astronomy
-from solrad_xr.analysis.calibrate import calibrate
-from solrad_xr.analysis.compare import compare
-from solrad_xr.analysis.estimate import UNITS, estimate
-from solrad_xr.analysis.fill import fill
-from solrad_xr.analysis.interval import interval
-from solrad_xr.analysis.qc import Thresholds, qc
-from solrad_xr.analysis.scores import evaluate
-from solrad_xr.analysis.transfer import transfer
-from solrad_xr.analysis.validate import cross_validate
+from solrad_xr.calibration.calibrate import calibrate
+from solrad_xr.calibration.interval import interval
+from solrad_xr.calibration.transfer import transfer
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.sun import Sun
 from solrad_xr.plot import Plots
+from solrad_xr.quality.aqi import aqi
+from solrad_xr.quality.fill import fill
+from solrad_xr.quality.qc import Thresholds, qc
+from solrad_xr.radiation.astronomy import astronomy
+from solrad_xr.radiation.estimate import UNITS, estimate
+from solrad_xr.scoring.compare import compare
+from solrad_xr.scoring.scores import evaluate
+from solrad_xr.scoring.validate import cross_validate
 
 Pool = Hashable | Sequence[Hashable]
 

@@ -12,11 +12,11 @@ import pytest
 
 import solrad_xr
 from solrad_xr.accessor import SolradAccessor
-from solrad_xr.analysis.scores import SCORES
 from solrad_xr.catalog.record import REGISTRY
 from solrad_xr.cli.commands import solrad as commands
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.plot import Plots
+from solrad_xr.scoring.scores import SCORES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

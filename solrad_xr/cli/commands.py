@@ -10,8 +10,6 @@ import click
 import xarray as xr
 
 import solrad_xr
-from solrad_xr.analysis.estimate import UNITS, default_model
-from solrad_xr.analysis.sample import looks_at_other_days, roles_read
 from solrad_xr.catalog import find_model
 from solrad_xr.cli.comparison import compare
 from solrad_xr.cli.options import (
@@ -24,6 +22,7 @@ from solrad_xr.cli.options import (
     with_job,
 )
 from solrad_xr.cli.summary import categories, inputs_used, say
+from solrad_xr.engine.sample import looks_at_other_days, roles_read
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io import safely
@@ -31,6 +30,7 @@ from solrad_xr.io.files import open_file
 from solrad_xr.io.netcdf import with_metadata
 from solrad_xr.io.outputs import Delivery
 from solrad_xr.io.record import Recipe
+from solrad_xr.radiation.estimate import UNITS, default_model
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

@@ -10,7 +10,6 @@ import click
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.analysis.compare import Entry, noting_local_gaps, split
 from solrad_xr.cli.options import (
     WEATHER,
     Job,
@@ -25,6 +24,7 @@ from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io import safely
 from solrad_xr.io.text import write_frame
 from solrad_xr.plot import report
+from solrad_xr.scoring.compare import Entry, noting_local_gaps, split
 
 
 def _period(context: Any, option: Any, text: str | None) -> slice | None:

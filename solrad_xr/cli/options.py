@@ -12,9 +12,9 @@ from typing import Any
 import click
 import xarray as xr
 
-from solrad_xr.analysis.calibrate import TARGETS
-from solrad_xr.analysis.groups import GROUPINGS
+from solrad_xr.calibration.calibrate import TARGETS
 from solrad_xr.errors import SolradError, unknown
+from solrad_xr.fits.groups import GROUPINGS
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.io.archive import BLOCK_CELLS, Archive, open_archive

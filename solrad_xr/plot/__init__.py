@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from solrad_xr.analysis.compare import compare
-from solrad_xr.analysis.fill import fill
-from solrad_xr.analysis.qc import Thresholds, qc
-from solrad_xr.analysis.scores import as_estimate
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.sun import Sun
 from solrad_xr.plot import maps, records, skill
+from solrad_xr.quality.fill import fill
+from solrad_xr.quality.qc import Thresholds, qc
+from solrad_xr.scoring.compare import compare
+from solrad_xr.scoring.scores import as_estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.analysis.estimate import UNITS as PLAIN_UNITS
-from solrad_xr.analysis.transfer import places
+from solrad_xr.calibration.transfer import places
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.labels import align, identifiers
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.plot.style import UNITS, new_figure, text
+from solrad_xr.radiation.estimate import UNITS as PLAIN_UNITS
 
 
 def draw(inputs: Inputs, values: xr.DataArray) -> Any:

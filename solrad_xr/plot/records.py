@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.analysis.qc import FLAGS
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
@@ -26,6 +25,7 @@ from solrad_xr.plot.style import (
     new_figure,
     text,
 )
+from solrad_xr.quality.qc import FLAGS
 
 _MOST_PANELS = 4
 _MARKS = [(VERMILION, "x"), (BLUE, "v"), (PURPLE, "s"), (ORANGE, "^"), (GREEN, "D"), (SKY, "P")]

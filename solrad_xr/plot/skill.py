@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.analysis.sample import RADIATION, gather
-from solrad_xr.analysis.scores import as_estimate, evaluate
+from solrad_xr.engine.sample import RADIATION, gather
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.plot.style import BLUE, ORANGE, SKY, UNITS, VERMILION, expect, new_figure, text
+from solrad_xr.scoring.scores import as_estimate, evaluate
 
 
 def scatter(inputs: Inputs, given: Any) -> Any:

@@ -1,1 +1,0 @@
-"""The work behind each accessor call: recognised inputs in, labelled results out."""

@@ -1,0 +1,1 @@
+"""Fitting models, their intervals, and moving fits to other places."""

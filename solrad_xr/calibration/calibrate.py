@@ -1,0 +1,127 @@
+"""Fitting a model's coefficients to measured radiation."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.calibration import solvers
+from solrad_xr.calibration.interval import held_out_spreads
+from solrad_xr.calibration.solvers.problem import Problem
+from solrad_xr.catalog import find_model
+from solrad_xr.catalog.networks import Network
+from solrad_xr.catalog.record import Equation, Model
+from solrad_xr.catalog.regression import Regression
+from solrad_xr.engine.sample import RADIATION, Sample, sample_for
+from solrad_xr.errors import SolradError, listing, unknown
+from solrad_xr.fits.groups import find_grouping
+from solrad_xr.fits.placing import site_coords
+from solrad_xr.fits.stored import to_dataset
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.kernels.sun import Sun
+
+FEWEST = {"daily": 30, "monthly": 10}
+TARGETS = ("clearness", "radiation", "log")
+
+
+def targets_of(model: Model) -> tuple[str, ...]:
+    """What a model can be fitted on. The first is its default."""
+    if isinstance(model, Network):
+        return ("radiation",)
+    if isinstance(model, Equation) and model.search:
+        return ("radiation", "clearness", "log")
+    as_in_the_papers = isinstance(model, Equation) and model.gives_clearness
+    return ("clearness", "radiation") if as_in_the_papers else ("radiation", "clearness")
+
+
+def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
+    if not isinstance(model, Network):
+        if hidden is not None or seed is not None:
+            raise SolradError(
+                f"hidden= and seed= are for the networks, and {model.name} is not one. Leave them "
+                "out."
+            )
+        return {}
+    sizes = tuple(hidden) if isinstance(hidden, Iterable) else (30 if hidden is None else hidden,)
+    if not sizes or not all(isinstance(size, numbers.Integral) and int(size) > 0 for size in sizes):
+        raise SolradError(
+            f"hidden is {hidden!r}. Give a number of units, or a list of them to try."
+        )
+    if seed is not None and not (isinstance(seed, numbers.Integral) and 0 <= int(seed) < 2**32):
+        raise SolradError(f"seed is {seed!r}. Give a whole number from 0 to 2**32 - 1.")
+    return {"hidden": tuple(map(int, sizes)), "seed": int(seed or 0), "extras": ("hidden",)}
+
+
+def pose(
+    inputs: Inputs, model: Model, sun: Sun, *, by: str | None = None, target: str | None = None,
+    pool: Any = None, hidden: Any = None, seed: Any = None,
+) -> tuple[Problem, Sample]:  # fmt: skip
+    """Check a request for a fit on all steps."""
+    if not model.fittable:
+        raise SolradError(
+            f"{model.name} has no coefficients to fit. Use ds.solrad.estimate({model.name!r})."
+        )
+    if target is not None and target not in TARGETS:
+        raise unknown("target", target, TARGETS)
+    if target is not None and target not in targets_of(model):
+        raise SolradError(
+            f"{model.name} cannot be fitted on {target}. Choose from: {listing(targets_of(model))}."
+        )
+    options = _network_options(model, hidden, seed)
+    grouping = find_grouping(by, inputs.timeline)
+    sample = sample_for(inputs, model, sun, [*grouping.needs, RADIATION])
+    if isinstance(model, Equation):
+        options["extras"] = tuple(f"{name}_stderr" for name in model.coefficients)
+    if isinstance(model, Regression):
+        model = model.fed_by(sample.fields)
+    folds, fewest = np.zeros(len(sample.timeline.steps), int), FEWEST[sample.timeline.step]
+    target = target or targets_of(model)[0]
+    return Problem(
+        model, grouping, target, folds, fewest, pooled_dims(pool, sample), **options
+    ), sample
+
+
+def pooled_dims(pool: Any, sample: Sample) -> tuple[Hashable, ...]:
+    names = [] if pool is None else list(pool) if isinstance(pool, list | tuple | set) else [pool]
+    for name in names:
+        if name not in sample.locations:
+            raise unknown("dimension to pool", name, sample.locations)
+    return tuple(dim for dim in sample.locations if dim in names)
+
+
+def year_numbers(timeline: Timeline) -> np.ndarray:
+    """Each step's year as 0, 1, 2, … among the years that occur; -1 where it has no date."""
+    dates = timeline.dates
+    return np.where(
+        dates.known, np.searchsorted(np.unique(dates.year[dates.known]), dates.year), -1
+    )
+
+
+def _halves(timeline: Timeline) -> np.ndarray:
+    """Alternate July-to-June years, or months of a short record, so each half has all seasons."""
+    years, month = year_numbers(timeline), timeline.dates.month
+    return (years + (month if years.max(initial=0) < 3 else month > 6)) % 2
+
+
+def calibrate(inputs: Inputs, name: str, sun: Sun, **options: Any) -> xr.Dataset:
+    problem, sample = pose(inputs, find_model(name), sun, **options)
+    timeline = sample.timeline
+    problem = replace(problem, folds=_halves(timeline))
+    solution = solvers.solve(problem, sample)
+    fit = solution.fit(sun)
+    attrs: dict[str, Any] = {
+        "target": problem.target,
+        "period": timeline.period() or "none",
+        "step": timeline.step,
+        "pooled": listing(problem.pooled),
+    }
+    if isinstance(problem.model, Network):
+        attrs["seed"] = problem.seed
+    extras = solution.report() | held_out_spreads(solution, sample)
+    return to_dataset(fit, extras, site_coords(inputs, fit.locations), attrs)

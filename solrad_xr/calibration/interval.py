@@ -1,0 +1,173 @@
+"""Prediction intervals, from the errors that each half of a fit made on the other half.
+
+The mean absolute error of K is modelled as a spread for the season times a factor for the
+sky, which is interpolated in the estimated K. Errors are taken to be normal; scaling
+them by their mean absolute value keeps a few faulty days from widening every interval.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import numbers
+from dataclasses import replace
+from statistics import NormalDist
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.calibration.solvers.problem import Solution, as_matrix, if_used, usable
+from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.terms import builder
+from solrad_xr.engine import blocks
+from solrad_xr.engine.blocks import GROUP, OUTPUT, WEIGHT, Table
+from solrad_xr.engine.sample import Sample, sample_for
+from solrad_xr.errors import SolradError
+from solrad_xr.fits.groups import SEASON
+from solrad_xr.fits.placing import for_locations
+from solrad_xr.fits.stored import from_dataset
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.kernels.maths import clip, where
+from solrad_xr.kernels.program import Builder, Program
+from solrad_xr.radiation.estimate import UNITS, fitted_radiation, predict
+
+SEASON_SPREADS = ("spread_djf", "spread_mam", "spread_jja", "spread_son")
+SKY_FACTORS = ("spread_dull", "spread_mixed", "spread_bright")  # at K = 0.15, 0.45 and 0.75
+SPREADS = SEASON_SPREADS + SKY_FACTORS
+# Products among the three shares of the sky and the error. No day is both dull and bright.
+_PAIRS = [(0, 0), (1, 0), (1, 1), (2, 1), (2, 2), (3, 0), (3, 1), (3, 2)]
+_ENOUGH = 2500  # steps, which fix a season's spread to a few percent
+_PRIOR_DAYS = 10  # how strongly a rare season or sky is drawn towards the others
+
+
+def dullness(K: float) -> float:
+    return clip((0.45 - K) / 0.3, 0.0, 1.0)
+
+
+def brightness(K: float) -> float:
+    return clip((K - 0.45) / 0.3, 0.0, 1.0)
+
+
+def clearness(estimate: float, Ra: float) -> float:
+    return estimate / where(Ra == 0, 1.0, Ra)
+
+
+def bound(estimate: float, Ra: float, width: float) -> float:
+    return clip(estimate + width * Ra, 0.0, Ra)
+
+
+def _sky_shares(code: Builder, K: str) -> list[str]:
+    dull, bright = code.call(dullness, K=K), code.call(brightness, K=K)
+    return [dull, code.let(f"1 - {dull} - {bright}"), bright]
+
+
+@functools.cache
+def _error_program(model: Model, by_sky: bool) -> Program:
+    code = builder()
+    K = code.call(clearness, estimate=fitted_radiation(code, model, by_sky))
+    used = code.call(usable, probe=K)
+    error = f"abs({K} - {code.term('Rs')} / {code.term('Ra')})"
+    rows = [code.call(if_used, used=used, x=row) for row in [*_sky_shares(code, K), error]]
+    return code.finish(*(f"{rows[j]} * {rows[k]}" for j, k in _PAIRS))
+
+
+def _spreads(totals: np.ndarray) -> np.ndarray:
+    """Season spreads and sky factors by alternating least squares, from (…, season, pair) sums."""
+    sums = as_matrix(totals, _PAIRS)
+    gram, right = sums[..., :3, :3], sums[..., :3, 3]
+    days, errors = gram.sum(-1), right.sum(-1)  # the shares of a day add up to 1
+    count = days.sum((-1, -2))[..., None]
+    overall = np.maximum(errors.sum(-1, keepdims=True) / np.maximum(count, 1), 1e-12)
+    sky, prior = np.ones((*gram.shape[:-3], 3)), _PRIOR_DAYS * overall**2
+    for _ in range(3):
+        season = (errors + _PRIOR_DAYS * overall) / (
+            (days * sky[..., None, :]).sum(-1) + _PRIOR_DAYS
+        )
+        left = (season[..., None, None] ** 2 * gram).sum(-3) + prior[..., None] * np.eye(3)
+        sky = np.linalg.solve(left, ((season[..., None] * right).sum(-2) + prior)[..., None])[
+            ..., 0
+        ]
+        sky = np.maximum(sky, 0.3)
+    season = (errors + _PRIOR_DAYS * overall) / ((days * sky[..., None, :]).sum(-1) + _PRIOR_DAYS)
+    return np.where(count > 0, np.concatenate([season, sky], axis=-1), np.nan)
+
+
+def _read_again(sample: Sample) -> Sample:
+    """The sample as a second pass, so that dask does not hold the first in memory meanwhile."""
+    lazy = {name: field for name, field in sample.fields.items() if field.variable.chunks}
+    if not lazy:
+        return sample
+    from dask.graph_manipulation import clone
+
+    copies = clone([field.variable.data for field in lazy.values()])
+    fields = {
+        name: replace(field, variable=field.variable.copy(deep=False, data=data))
+        for (name, field), data in zip(lazy.items(), copies, strict=True)
+    }
+    return replace(sample, fields={**sample.fields, **fields})
+
+
+def _enough_steps(timeline: Timeline) -> np.ndarray:
+    """All of a record of up to ten years; of a longer one, evenly spread four-week spells."""
+    days = timeline.steps["day"]
+    share = 1.0 if len(days) <= 3660 else _ENOUGH / len(days)
+    return (days // 28 * (math.sqrt(5) - 1) / 2) % 1 < share
+
+
+def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variable]:
+    problem = solution.problem
+    if problem.fold_count < 2:
+        return dict.fromkeys(SPREADS, solution.values[..., 0, 0, 0] * np.nan)
+    fit, groups = solution.held_out(sample)
+    table = Table(fit.weights, groups, fit.grouping.by_sky)
+    program, seasons = _error_program(fit.model, table.by_sky), SEASON.codes(sample.timeline)
+    seasons = np.where(_enough_steps(sample.timeline), seasons, -1)
+    totals = blocks.totals(program, _read_again(sample), seasons, 4, problem.pooled, table)
+    spreads = blocks.per_location(_spreads, totals, [GROUP, OUTPUT], {WEIGHT: len(SPREADS)})
+    return {name: spreads.isel({WEIGHT: k}) for k, name in enumerate(SPREADS)}
+
+
+@functools.cache
+def _band_program() -> Program:
+    code = builder()
+    shares = _sky_shares(code, code.call(clearness))
+    sky = " + ".join(
+        f"{share} * {code.term(name)}" for share, name in zip(shares, SKY_FACTORS, strict=True)
+    )
+    width = code.let(f"({sky}) * {code.term('weight:0:0')}")
+    return code.finish(code.call(bound, width=f"-{width}"), code.call(bound, width=width))
+
+
+def interval(inputs: Inputs, stored: xr.Dataset, coverage: float) -> xr.Dataset:
+    if not isinstance(coverage, numbers.Real) or not 0 < coverage < 1:
+        raise SolradError(f"coverage is {coverage!r}. Give a share between 0 and 1, such as 0.9.")
+    stored = for_locations(stored, inputs)
+    if not set(SPREADS) <= set(stored):
+        raise SolradError(
+            "This fit lacks its spread_* variables, which hold its errors. Keep them, or "
+            "calibrate again."
+        )
+    fit = from_dataset(stored)
+    sample = sample_for(inputs, fit.model, fit.sun, fit.grouping.needs)
+    estimate = predict(fit, sample)
+    quantile = NormalDist().inv_cdf((1 + coverage) / 2) * math.sqrt(math.pi / 2)  # in mean errors
+    widths = xr.Variable.concat(
+        [stored.variables[name] * quantile for name in SEASON_SPREADS], GROUP
+    )
+    table = Table(
+        widths.set_dims((WEIGHT, *widths.dims)).transpose(..., GROUP, WEIGHT),
+        SEASON.codes(sample.timeline),
+    )
+    band = replace(sample, fields={"lat": sample.fields["lat"]})
+    band = band.adding(estimate=estimate, **{name: stored.variables[name] for name in SKY_FACTORS})
+    bounds = blocks.compute(_band_program(), band, table, estimate.dtype)
+    return xr.Dataset(
+        {
+            name: sample.labelled(
+                values, name, {"long_name": f"{name.title()} bound of radiation", "units": UNITS}
+            )
+            for name, values in zip(("lower", "upper"), bounds, strict=True)
+        },
+        attrs={"model": fit.model.name, "coverage": float(coverage)},
+    )

@@ -1,0 +1,76 @@
+"""Equations that are linear in their coefficients: normal equations, summed chunk by chunk."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.calibration.solvers import problem as common
+from solrad_xr.calibration.solvers.problem import FIRST_OWN, USED, Problem
+from solrad_xr.catalog.record import Equation
+from solrad_xr.catalog.terms import builder
+from solrad_xr.engine import blocks
+from solrad_xr.engine.blocks import GROUP, OUTPUT
+from solrad_xr.engine.sample import Sample
+from solrad_xr.kernels.program import Program
+
+
+@functools.cache
+def _program(model: Equation, target: str, side: int | None) -> Program:
+    """Products of the response and the design's columns, found by setting one coefficient to 1."""
+    code, count = builder(), len(model.coefficients)
+    ra = code.term("Ra")
+    base, *ones = (
+        common.in_target(
+            code, model.value(code, list(map(str, unit))), model.gives_clearness, target, ra
+        )
+        for unit in np.eye(count + 1)[:, 1:]
+    )
+    response = f"{common.in_target(code, code.term('Rs'), False, target, ra)} - {base}"
+    rows = [*(f"{one} - {base}" for one in ones), response]
+    rows = common.with_common_rows(code, model, target, side, " + ".join(ones), rows)
+    return code.finish(*(f"{rows[j]} * {rows[k]}" for j, k in common.pairs(len(rows))))
+
+
+@functools.cache
+def _full_rank(model: Equation) -> int:
+    """The rank on data that varies freely: less than the count where two terms are the same."""
+    values = np.random.default_rng(0).uniform(0.1, 0.9, (len(model.terms), 50))
+    terms = dict(zip(model.terms, values, strict=True))
+    base, *ones = (
+        model.formula(**terms, **dict(zip(model.coefficients, unit, strict=True)))
+        for unit in np.eye(len(model.coefficients) + 1)[:, 1:]
+    )
+    return int(np.linalg.matrix_rank(np.array(ones) - base, tol=1e-9))
+
+
+def _solve(
+    totals: np.ndarray, subsets: np.ndarray, count: int, fewest: int, full_rank: int
+) -> np.ndarray:
+    sums = common.by_subset(common.as_matrix(totals, common.pairs(FIRST_OWN + count + 1)), subsets)
+    gram, right, total = (
+        sums[..., FIRST_OWN:-1, FIRST_OWN:-1],
+        sums[..., FIRST_OWN:-1, -1],
+        sums[..., -1, -1],
+    )
+    inverse, rank, determined = common.invert(gram)
+    weights = (inverse @ right[..., None])[..., 0]
+    squares = np.maximum(total - (weights * right).sum(-1), 0)
+    errors = common.standard_errors(inverse, determined, squares, sums[..., USED, USED] - rank)
+    good = common.worth_fitting(sums, fewest) & (rank >= full_rank)
+    return common.answer(sums, good, squares, np.concatenate([errors, weights], axis=-1))
+
+
+def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
+    model = problem.model
+    assert isinstance(model, Equation)
+    program, count = _program(model, problem.target, side), len(model.coefficients)
+    totals = blocks.totals(program, sample, *problem.bins(sample), problem.pooled)
+    # Without sunshine, the terms in s vanish and take coefficients of 0.
+    full_rank = 1 if side == 0 else _full_rank(model)
+    finish = functools.partial(
+        _solve, subsets=problem.subsets, count=count, fewest=problem.fewest, full_rank=full_rank
+    )
+    return blocks.per_location(finish, totals, [GROUP, OUTPUT], problem.answer_sizes(count))

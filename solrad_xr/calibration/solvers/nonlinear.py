@@ -1,0 +1,120 @@
+"""Equations that are not linear in their coefficients: the compiled, bounded solver."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.calibration.solvers import problem as common
+from solrad_xr.calibration.solvers.problem import FIRST_OWN, TARGET, USED, Problem
+from solrad_xr.catalog.record import Equation
+from solrad_xr.catalog.terms import builder
+from solrad_xr.engine.sample import Sample
+from solrad_xr.kernels.program import Program
+
+
+@functools.cache
+def _data_program(model: Equation, target: str, side: int | None) -> Program:
+    """After the common rows come Ra and the equation's terms."""
+    code = builder()
+    probe = model.value(code, [str(float(start)) for start, _, _ in model.search])
+    rows = common.with_common_rows(
+        code, model, target, side, probe, [*map(code.term, ("Ra", *model.terms))]
+    )
+    return code.finish(*rows)
+
+
+@functools.cache
+def _residual_program(model: Equation, target: str) -> Program:
+    """Sources are named for their slot: the rows of data, the coefficients, the stepped ones."""
+    code, count = builder(), len(model.coefficients)
+    data = FIRST_OWN + 1 + len(model.terms)
+
+    def slot(k: int) -> str:
+        return code.term(f"slot {k}")
+
+    terms = {name: slot(FIRST_OWN + 1 + k) for k, name in enumerate(model.terms)}
+    residuals = []
+    for stepped in range(count + 1):  # the last has no coefficient stepped
+        value = model.value(
+            code, [slot(data + k + count * (k == stepped)) for k in range(count)], **terms
+        )
+        value = common.in_target(code, value, model.gives_clearness, target, slot(FIRST_OWN))
+        residuals.append(code.call(common.if_used, used=slot(USED), x=f"{slot(TARGET)} - {value}"))
+    return code.finish(*residuals)
+
+
+def _spans(edges: np.ndarray, subsets: np.ndarray) -> np.ndarray:
+    """(group, subset, fold, 2): the ranges of steps, empty for a fold that is left out."""
+    starts, stops = (part.reshape(-1, 1, subsets.shape[1]) for part in (edges[:-1], edges[1:]))
+    return np.stack(np.broadcast_arrays(starts, np.where(subsets > 0, stops, starts)), axis=-1)
+
+
+def _minimise(
+    model: Equation, target: str, rows: np.ndarray, spans: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The coefficients, the normal equations there, and flags for converged and for full rank."""
+    from solrad_xr.kernels import solver
+
+    limits = np.array(model.search, float).T
+    # A positive coefficient that may span decades is a scale, and is best sought as a logarithm.
+    logarithmic = (limits[solver.LOWER] > 0) & (limits[solver.UPPER] > 1000 * limits[solver.LOWER])
+    limits[:, logarithmic] = np.log(limits[:, logarithmic])
+    program, count = _residual_program(model, target), len(logarithmic)
+    slots = [int(source.name.split()[1]) for source in program.sources]
+    slots += range(rows.shape[2] + 2 * count, rows.shape[2] + 3 * count + 1)
+    x, gram = np.zeros((*wanted.shape, count)), np.zeros((*wanted.shape, count + 1, count + 1))
+    converged = np.zeros(wanted.shape, bool)
+    solver.solve(
+        program.address,
+        np.array(slots, np.int64),
+        rows,
+        np.ascontiguousarray(spans),
+        np.ascontiguousarray(np.vstack([limits, logarithmic])),
+        np.ascontiguousarray(wanted),
+        x,
+        gram,
+        converged,
+    )
+    inside = (x > limits[solver.LOWER]) & (x < limits[solver.UPPER])
+    x[..., logarithmic] = np.exp(x[..., logarithmic])
+    # Back from logarithms; and a coefficient held at a bound has no say in the errors.
+    factor = np.concatenate(
+        [inside / np.where(logarithmic, x, 1), np.ones((*wanted.shape, 1))], axis=-1
+    )
+    determined = common.invert(gram[..., :-1, :-1])[1] == count
+    return x, gram * factor[..., None] * factor[..., None, :], np.stack([converged, determined])
+
+
+def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, side: int | None) -> np.ndarray:
+    assert isinstance(problem.model, Equation)
+    sums = common.common_sums(rows, edges, problem.subsets)
+    wanted = common.worth_fitting(sums, problem.fewest)
+    wanted &= wanted[..., :1]
+    x, gram, (converged, full_rank) = _minimise(
+        problem.model, problem.target, rows, _spans(edges, problem.subsets), wanted
+    )
+    inverse, rank, determined = common.invert(gram[..., :-1, :-1])
+    squares = gram[..., -1, -1]
+    errors = common.standard_errors(inverse, determined, squares, sums[..., USED, USED] - rank)
+    good = converged & (full_rank | (side == 0))
+    return common.answer(sums, good, squares, np.concatenate([errors, x], axis=-1))
+
+
+def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
+    assert isinstance(problem.model, Equation)
+    program = _data_program(problem.model, problem.target, side)
+    reducer = functools.partial(_fit, problem=problem, side=side)
+    return problem.on_whole_records(program, sample, reducer, len(problem.model.coefficients))
+
+
+def match(model: Equation, terms: dict[str, np.ndarray], values: np.ndarray) -> np.ndarray:
+    """For each row of `values`, the coefficients with which the formula comes closest to it."""
+    rows = np.ones((len(values), 1, FIRST_OWN + 1 + len(model.terms), values.shape[1]))
+    rows[:, 0, TARGET], rows[:, 0, FIRST_OWN + 1 :] = values, [terms[name] for name in model.terms]
+    spans = _spans(np.array([0, values.shape[1]]), np.ones((1, 1)))
+    return _minimise(model, "radiation", rows, spans, np.ones((len(values), 1, 1), bool))[0][
+        :, 0, 0
+    ]

@@ -1,0 +1,169 @@
+"""Moving a network's fit to other stations or to a grid."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.calibration import blending
+from solrad_xr.calibration.interval import SEASON_SPREADS, SPREADS
+from solrad_xr.catalog.regression import Regression
+from solrad_xr.engine.blocks import GROUP, WEIGHT
+from solrad_xr.engine.sample import LATITUDE, roles_read, sample_for
+from solrad_xr.errors import SolradError, warn
+from solrad_xr.fits.placing import site_coords, site_value
+from solrad_xr.fits.stored import Fit, from_dataset, to_dataset
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.roles import SITE_ROLES
+from solrad_xr.radiation.astronomy import terms_of
+from solrad_xr.radiation.estimate import predict
+from solrad_xr.radiation.synthetic import synthetic_weather
+
+
+def places(inputs: Inputs, sizes: Mapping[Hashable, int] | None = None) -> xr.Variable:
+    """Latitude, longitude and elevation (NaN if unknown) along a last dimension."""
+    inputs.require(LATITUDE, "A transfer")
+    inputs.require((("lon",),), "A transfer")
+    found = [site_value(inputs, role) for role in SITE_ROLES]
+    values = [
+        xr.Variable((), np.nan) if v is None else v.compute(scheduler="synchronous") for v in found
+    ]
+    sizes = sizes or {dim: size for value in values for dim, size in value.sizes.items()}
+    return xr.Variable(
+        (*sizes, "_place"), np.stack([value.set_dims(dict(sizes)).values for value in values], -1)
+    )
+
+
+def moved(
+    fit: Fit,
+    donors: xr.Variable,
+    targets: xr.Variable,
+    others_only: bool = False,
+    near_only: bool = False,
+) -> Fit:
+    """The fit at the targets; lazy if it is lazy."""
+    *_, groups, width = fit.weights.shape
+    shape = (*targets.shape[:-1], groups, blending.blended_width(fit.model, width))
+    blend = functools.partial(
+        blending.blend, fit.model, fit.grouping, donors=donors.values.reshape(-1, 3),
+        targets=targets.values.reshape(-1, 3), others_only=others_only, near_only=near_only,
+    )  # fmt: skip
+    weights = fit.weights.data.reshape(-1, groups, width)
+    if fit.weights.chunks:
+        chunks = (targets.size // 3, *shape[-2:])
+        weights = weights.rechunk(-1).map_blocks(blend, chunks=chunks, meta=np.empty((0, 0, 0)))
+    else:
+        weights = blend(weights)
+    return replace(
+        fit, weights=xr.Variable((*targets.dims[:-1], GROUP, WEIGHT), weights.reshape(shape))
+    )
+
+
+def _disagreement(fit: Fit, donors: np.ndarray) -> float:
+    """The error in K that moving adds: each donor against its neighbours, on synthetic weather."""
+    if len(donors) < 2:
+        return 0.0
+    own = replace(
+        fit,
+        weights=xr.Variable(
+            ("station", GROUP, WEIGHT), fit.weights.values.reshape(-1, *fit.weights.shape[-2:])
+        ),
+    )
+    everywhere = xr.Variable(("station", "_place"), donors)
+    others = moved(own, everywhere, everywhere, others_only=True)
+    some = np.flatnonzero(np.isfinite(own.weights.values).all(axis=(1, 2)))
+    some = some[:: len(some) // 200 + 1]
+    weather = synthetic_weather(
+        np.nan_to_num(donors[some, 0]), np.nan_to_num(donors[some, 2]), years=1
+    )
+    sample = sample_for(Inputs(weather, {}), fit.model, fit.sun, fit.grouping.needs)
+    first, second = (predict(replace(f, weights=f.weights[some]), sample) for f in (own, others))
+    ra = terms_of(sample, "Ra")[0]
+    gaps = (abs(first - second) / ra.where(ra > 0)).values
+    return float(np.nanmean(gaps)) if np.isfinite(gaps).any() else 0.0
+
+
+def _trimmed(fit: Fit, inputs: Inputs) -> Fit:
+    """Without the variants that the data cannot feed, which would fill a large grid's memory."""
+    model = fit.model
+    if not isinstance(model, Regression) or not all(map(inputs.first_met, model.needs)):
+        return fit
+    lean = model.fed_by([role for role in roles_read(model) if inputs.has(role)])
+    variants, features = (
+        [whole.index(name) for name in part]
+        for whole, part in ((model.variants, lean.variants), (model.features, lean.features))
+    )
+    kept = np.add.outer(np.multiply(variants, len(model.features)), features).ravel()
+    return replace(fit, model=lean, weights=fit.weights.isel({WEIGHT: kept}))
+
+
+def transfer(inputs: Inputs, stored: xr.Dataset) -> xr.Dataset:
+    from_dataset(stored)
+    stored = stored.compute()
+    fit, network = _trimmed(from_dataset(stored), inputs), Inputs(stored.coords.to_dataset(), {})
+    if not (network.has("lat") and network.has("lon")):
+        raise SolradError(
+            "The fit does not say where its stations are. Calibrate on data with latitude and "
+            "longitude (or pass lat= and lon=). A pooled fit applies anywhere as it is."
+        )
+    sizes = {dim: fit.weights.sizes[dim] for dim in fit.locations}
+    donors, targets = places(network, sizes), places(inputs)
+    flat, valid = (
+        donors.values.reshape(-1, 3),
+        np.isfinite(fit.weights.values).all(-1).any(-1).ravel(),
+    )
+    if not valid.any():
+        raise SolradError(
+            "The fit has no station with coefficients. Calibrate on stations that have measured "
+            "radiation."
+        )
+    near = blending.find_neighbours(flat, valid, targets.values.reshape(-1, 3))
+    if near.far.any():
+        warn(
+            f"{near.far.sum()} of {near.far.size} targets lie far outside the network: up to "
+            f"{np.nanmax(near.distance):.0f} km from the nearest station, and "
+            f"{np.nan_to_num(near.height_gap).max():.0f} m beyond its neighbours' elevations. "
+            "Trust the estimates there less; the fit's distance and height_gap say where."
+        )
+
+    def at_targets(values: np.ndarray, **attrs: str) -> xr.Variable:
+        return xr.Variable(targets.dims[:-1], values.reshape(targets.shape[:-1]), attrs)
+
+    def of_donors(name: str) -> np.ndarray:
+        values = stored.variables[name]
+        return (
+            values.sum([d for d in values.dims if d not in sizes], skipna=False)
+            .set_dims(sizes)
+            .values.ravel()
+        )
+
+    extras = {
+        "count": at_targets(
+            (of_donors("count")[near.index] * (near.share > 0)).sum(axis=1),
+            long_name="Steps behind the donors' fits",
+        ),
+        "distance": at_targets(
+            near.distance, long_name="Distance to the nearest donor", units="km"
+        ),
+        "height_gap": at_targets(
+            near.height_gap, long_name="Height beyond the donors' range", units="m"
+        ),
+    }
+    if set(SPREADS) <= set(stored):
+        spreads = np.column_stack([of_donors(name) for name in SPREADS])
+        spreads = blending.find_neighbours(
+            flat, np.isfinite(spreads).all(axis=1), targets.values.reshape(-1, 3)
+        ).mean(spreads)
+        spreads[:, : len(SEASON_SPREADS)] = np.hypot(
+            spreads[:, : len(SEASON_SPREADS)], _disagreement(fit, flat)
+        )
+        extras |= {
+            name: at_targets(column) for name, column in zip(SPREADS, spreads.T, strict=True)
+        }
+    result = moved(fit, donors, targets)
+    attrs = stored.attrs | {"transferred_from": f"{np.count_nonzero(valid)} locations"}
+    return to_dataset(result, extras, site_coords(inputs, result.locations), attrs)

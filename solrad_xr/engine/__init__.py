@@ -1,0 +1,1 @@
+"""Running a kernel over arrays or dask blocks."""

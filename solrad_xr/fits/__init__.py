@@ -1,0 +1,1 @@
+"""The stored fit, its groups, and placing it at locations."""

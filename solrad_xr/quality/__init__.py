@@ -1,0 +1,1 @@
+"""Checking and completing measured records, and the air quality index."""

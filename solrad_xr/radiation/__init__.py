@@ -1,0 +1,1 @@
+"""Radiation from the weather and the Sun."""

@@ -1,0 +1,196 @@
+"""Estimating radiation with a published set, the caller's coefficients or a fit."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.catalog import find_model
+from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.sets import SETS
+from solrad_xr.catalog.terms import SUNSHINE, builder
+from solrad_xr.engine import blocks
+from solrad_xr.engine.blocks import Table
+from solrad_xr.engine.sample import Sample, sample_for
+from solrad_xr.errors import SolradError, listing, unknown
+from solrad_xr.fits.groups import under_sky
+from solrad_xr.fits.placing import for_locations
+from solrad_xr.fits.stored import Fit, from_dataset
+from solrad_xr.inputs.labels import align
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.units import output_scale
+from solrad_xr.kernels.program import Builder, Program
+from solrad_xr.kernels.sun import Sun
+
+UNITS = "MJ m-2 d-1"
+
+
+def radiation_attrs(long_name: str, units: str = UNITS) -> dict[str, Any]:
+    return {
+        "standard_name": "surface_downwelling_shortwave_flux_in_air",
+        "long_name": long_name,
+        "units": units,
+    }
+
+
+def fitted_radiation(code: Builder, model: Model, by_sky: bool) -> str:
+    """Write the estimate that uses a table of weights."""
+
+    def weight(k: int | None) -> str:
+        def source(side: int) -> str:
+            return code.term(f"start:{side}" if k is None else f"weight:{side}:{k}")
+
+        return code.call(under_sky, overcast=source(0), sunny=source(1)) if by_sky else source(0)
+
+    return model.radiation(code, weight)
+
+
+@functools.cache
+def _program(model: Model, by_sky: bool | None) -> Program:
+    """With `by_sky` None, the coefficients are fields and there is no table."""
+    code = builder()
+    if by_sky is None:
+        value = model.radiation(code, lambda k: code.term(model.coefficients[k or 0]))
+    else:
+        value = fitted_radiation(code, model, by_sky)
+    return code.finish(f"{value} * {code.term('unit')}")
+
+
+def predict(
+    fit: Fit, sample: Sample, scale: float = 1.0, groups: np.ndarray | None = None
+) -> xr.Variable:
+    """A fit's estimate. `groups` replaces the calendar groups of its grouping."""
+    groups = fit.grouping.codes(sample.timeline) if groups is None else groups
+    sample = sample.adding(unit=xr.Variable((), scale))
+    if set(fit.locations) - set(sample.sizes):  # the fit varies where the inputs do not
+        sample = sample.adding(places=fit.weights[..., 0, 0])
+    table = Table(fit.weights, groups, fit.grouping.by_sky)
+    return blocks.compute(_program(fit.model, table.by_sky), sample, table)[0]
+
+
+def predict_with(
+    model: Model, values: Mapping[str, xr.Variable], sample: Sample, scale: float = 1.0
+) -> xr.Variable:
+    sample = sample.adding(unit=xr.Variable((), scale), **values)
+    return blocks.compute(_program(model, None), sample)[0]
+
+
+def published(model: Model, name: str) -> tuple[dict[str, xr.Variable], Sun]:
+    """A set's coefficients for a model, and the astronomy that they go with."""
+    if name.lower() not in SETS:
+        raise unknown("coefficient set", name, SETS)
+    entry = SETS[name.lower()]
+    if model.name not in entry.values:
+        raise SolradError(
+            f"The set {name!r} has no coefficients for {model.name}, only for "
+            f"{listing(entry.values, 20)}. Sets for {model.name}: {_sets_for(model)}."
+        )
+    values = zip(model.coefficients, entry.values[model.name], strict=True)
+    return {key: xr.Variable((), value) for key, value in values}, Sun.named(entry.astronomy)
+
+
+def _sets_for(model: Model) -> str:
+    return listing((name for name, entry in SETS.items() if model.name in entry.values), 20)
+
+
+def _own_coefficients(
+    model: Model, given: Mapping[Any, Any], ds: xr.Dataset
+) -> dict[str, xr.Variable]:
+    if set(given) != set(model.coefficients):
+        raise SolradError(
+            f"{model.name} takes the coefficients {listing(model.coefficients)}, but got "
+            f"{listing(given)}. Give each of them, and no other."
+        )
+    values = {}
+    for name in model.coefficients:
+        value = given[name]
+        if isinstance(value, xr.DataArray) and value.dtype.kind in "iuf":
+            values[name] = align(value, ds, f"The coefficient {name}").variable.to_base_variable()
+        elif isinstance(value, numbers.Real):
+            values[name] = xr.Variable((), float(value))
+        else:
+            raise SolradError(
+                f"The coefficient {name} is {value!r}. Give a number or a DataArray of numbers."
+            )
+    return values
+
+
+def _coefficients(
+    model: Model, given: Any, ds: xr.Dataset
+) -> tuple[dict[str, xr.Variable], Sun, str]:
+    """The values, their astronomy, and the name of their set."""
+    if model.fittable and not model.coefficients:
+        raise SolradError(
+            f"{model.name} needs a fit. Pass the result of ds.solrad.calibrate({model.name!r})."
+        )
+    given = model.default if given is None else given
+    if isinstance(given, xr.Dataset) and "solrad_fit_version" in given.attrs:
+        raise SolradError("A fit goes in place of the model, as in ds.solrad.estimate(fit).")
+    if isinstance(given, Mapping):
+        return _own_coefficients(model, given, ds), Sun.named(), ""
+    if not isinstance(given, str):
+        raise SolradError(
+            f"coefficients is a {type(given).__name__}. Give a set's name or a mapping."
+        )
+    if given:
+        return *published(model, given), given.lower()
+    if model.fittable:
+        raise SolradError(
+            f"{model.name} has no default coefficients. Pass coefficients= with a mapping of "
+            f"{listing(model.coefficients)} or a published set ({_sets_for(model)}), or use a fit "
+            f"from ds.solrad.calibrate({model.name!r})."
+        )
+    return {}, Sun.named(), ""
+
+
+def default_model(inputs: Inputs) -> str:
+    inputs.timeline  # noqa: B018  (a wrong time axis is the first thing to report)
+    if inputs.first_met(SUNSHINE):
+        return "angstrom"
+    inputs.require((("sunshine",), ("tasmax", "tasmin")), "An estimate")
+    return "hargreaves"
+
+
+def estimate(
+    inputs: Inputs, model: Any = None, coefficients: Any = None, units: str = UNITS,
+    astronomy: str | None = None, solar_constant: float | None = None,
+) -> xr.DataArray:  # fmt: skip
+    scale = output_scale(units)
+    attrs = radiation_attrs("Estimated global solar radiation", units)
+    if isinstance(model, xr.Dataset):
+        if coefficients is not None:
+            raise SolradError("A fit brings its own coefficients. Leave out coefficients=.")
+        fit = from_dataset(for_locations(model, inputs))
+        record, sun = fit.model, fit.sun.overridden(astronomy, solar_constant)
+        sample = sample_for(inputs, record, sun, fit.grouping.needs)
+        values = predict(fit, sample, scale)
+        origin = {key: model.attrs.get(key, "unknown") for key in ("period", "by", "target")}
+        described = f"fit ({', '.join(f'{key}: {value}' for key, value in origin.items())})"
+    else:
+        if isinstance(model, str) and ":" in model and coefficients is None:
+            model, coefficients = model.split(":", 1)
+        record = find_model(default_model(inputs) if model is None else model)
+        chosen, sun, name = _coefficients(record, coefficients, inputs.ds)
+        sample = sample_for(inputs, record, sun.overridden(astronomy, solar_constant))
+        values = predict_with(record, chosen, sample, scale)
+        listed = ", ".join(
+            f"{k}={'varying' if v.ndim else float(v.values)}" for k, v in chosen.items()
+        )
+        described = f"{name} ({listed})" if name else listed or "none"
+    used = [role for role in sample.fields if role != "shape" and inputs.has(role)]
+    attrs |= {
+        "cell_methods": f"{sample.timeline.name}: mean",
+        "model": record.name,
+        "equation": record.text,
+        "coefficients": described,
+        "astronomy": sample.sun.method,
+        "solar_constant": sample.sun.solar_constant,
+        "inputs": ", ".join(f"{role}={inputs.name(role)}" for role in used),
+        "references": record.source,
+    }
+    return sample.labelled(values, "rsds", attrs)
