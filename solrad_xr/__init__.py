@@ -6,6 +6,7 @@ Everything else is private.
 
 from solrad_xr import accessor  # noqa: F401  (registers ds.solrad)
 from solrad_xr.catalog import coefficient_sets, models
+from solrad_xr.catalog.record import equation
 from solrad_xr.demo import demo_dataset
 from solrad_xr.errors import SolradError, SolradWarning
 from solrad_xr.io.tables import read_table
@@ -17,6 +18,7 @@ __all__ = [
     "__version__",
     "coefficient_sets",
     "demo_dataset",
+    "equation",
     "models",
     "read_table",
 ]

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import solrad_xr
+from solrad_xr.catalog.record import REGISTRY, forget
 from solrad_xr.cli import main
 
 matplotlib.use("agg")
@@ -35,6 +36,14 @@ def stations(data):
 def demo():
     """Three synthetic stations over four years."""
     return solrad_xr.demo_dataset().isel(station=slice(3)).sel(time=slice("2011", "2014"))
+
+
+@pytest.fixture(autouse=True)
+def only_built_in_models():
+    known = set(REGISTRY)
+    yield
+    for name in set(REGISTRY) - known:
+        forget(name)
 
 
 @pytest.fixture

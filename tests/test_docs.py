@@ -12,7 +12,6 @@ import pytest
 
 import solrad_xr
 from solrad_xr.accessor import SolradAccessor
-from solrad_xr.catalog.record import REGISTRY
 from solrad_xr.cli.commands import solrad as commands
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.plot import Plots
@@ -46,10 +45,7 @@ def tidy(text):
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    known = set(REGISTRY)
     yield
-    for name in set(REGISTRY) - known:  # one page adds a model
-        del REGISTRY[name]
     plt.close("all")
 
 
@@ -135,6 +131,7 @@ def test_the_reference_has_every_command_and_option():
         ("examples/fourteen_equations.py", "stations.nc", "bristow_campbell"),
         ("examples/overcast_days.py", "stations.nc", "apart"),
         ("examples/monthly_means.py", "stations.nc", "frere"),
+        ("examples/own_equation.py", "stations.nc", "root_sunshine"),
         ("examples/networks.py", "seoul.nc", "ann5"),
         ("examples/air_pollution.py", "seoul.nc", "aqi_logarithmic"),
     ],

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solrad_xr.calibration.solvers.nonlinear import match
+from solrad_xr.calibration.solvers.nonlinear import match, with_start
 from solrad_xr.catalog.networks import MOST_INPUTS, Network
+from solrad_xr.catalog.probing import made_up_days
 from solrad_xr.catalog.record import Equation, Model
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.fits.groups import Grouping
+from solrad_xr.kernels.formulas import evaluated
 
 EARTH_RADIUS = 6371.0
 KM_PER_METRE_OF_HEIGHT = 0.2
@@ -113,16 +115,19 @@ def _refit(model: Equation, weights: np.ndarray, near: Neighbours) -> np.ndarray
     """Averaged coefficients can predict what no donor does, so fit the averaged curves instead."""
     s, dT = np.meshgrid(np.linspace(0, 1, 6), [2.0, 4, 6, 8, 11, 14, 18])
     grid = {"s": s.ravel(), "dT": dT.ravel()}
-    terms = {name: grid[name] for name in model.terms}
-    curves = model.formula(
-        **terms, **dict(zip(model.coefficients, weights.T[..., None], strict=True))
+    terms = grid if set(model.terms) <= set(grid) else made_up_days(model.terms)[0]
+    terms = {name: terms[name] for name in model.terms}
+    curves = evaluated(
+        model.formula, **terms, **dict(zip(model.coefficients, weights.T[..., None], strict=True))
     )
+    defined = np.isfinite(curves[np.isfinite(weights).all(axis=1)]).all(axis=0)
+    terms, curves = {name: x[defined] for name, x in terms.items()}, curves[:, defined]
     blended = near.mean(curves)
     rows = np.flatnonzero(np.isfinite(near.share[:, 0]))
     result = np.full((len(blended), weights.shape[1]), np.nan)
     for start in range(0, len(rows), 20_000):
         result[rows[start : start + 20_000]] = match(
-            model, terms, blended[rows[start : start + 20_000]]
+            with_start(model), terms, blended[rows[start : start + 20_000]]
         )
     return np.where(near.share[:, :1] > 1 - 1e-6, weights[near.index[:, 0]], result)
 

@@ -100,7 +100,7 @@ def _read_again(sample: Sample) -> Sample:
         return sample
     from dask.graph_manipulation import clone
 
-    copies = clone([field.variable.data for field in lazy.values()])
+    copies = clone([field.variable.data for field in lazy.values()], seed="second pass")
     fields = {
         name: replace(field, variable=field.variable.copy(deep=False, data=data))
         for (name, field), data in zip(lazy.items(), copies, strict=True)

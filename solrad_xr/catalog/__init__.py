@@ -27,8 +27,11 @@ for _family in (
 def find_model(name: object) -> Model:
     """The model with this name or alias, in any letter case."""
     for model in REGISTRY.values():
-        if isinstance(name, str) and name.lower() in (model.name, model.alias.lower() or None):
-            return model
+        if isinstance(name, str) and name.lower() in (
+            model.name.lower(),
+            model.alias.lower() or None,
+        ):
+            return model.current()
     raise unknown("model", name, REGISTRY)
 
 

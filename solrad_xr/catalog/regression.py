@@ -6,11 +6,11 @@ import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from solrad_xr.catalog.record import Model, Weights, limited_clearness
+from solrad_xr.catalog.record import Model, Weights, limited_clearness, where_known
 from solrad_xr.catalog.terms import TERMS, Need, builder, known, needs_of, or_zero
 from solrad_xr.errors import SolradError
 from solrad_xr.kernels.block import GEOMETRY
-from solrad_xr.kernels.maths import NAN, isnan, lookup, where
+from solrad_xr.kernels.maths import lookup
 from solrad_xr.kernels.program import Builder
 
 NEIGHBOURS = "neighbours"
@@ -21,10 +21,6 @@ _INPUT_GROUPS = {
     "pr": "rain",
     "clt": "cloud",
 }
-
-
-def where_known(x: float, value: float) -> float:
-    return where(isnan(x), NAN, value)
 
 
 def weight_at(table: int, position: float) -> float:

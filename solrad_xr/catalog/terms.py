@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from solrad_xr.kernels.block import GEOMETRY
-from solrad_xr.kernels.maths import NAN, clip, isnan, where
+from solrad_xr.kernels.maths import NAN, clip, exp, isnan, where
 from solrad_xr.kernels.program import Builder, Formula, parameters
 
 F = TypeVar("F", bound=Formula)
@@ -117,6 +117,17 @@ def P(pr: float) -> float:
 def C(clt: float) -> float:
     """Cloud fraction. Nine oktas, a hidden sky, is overcast."""
     return where((clt >= 0) & (clt < 1.13), clip(clt, 0.0, 1.0), NAN)
+
+
+def saturation(T: float) -> float:
+    """The saturation vapour pressure in kPa (FAO-56, equation 11)."""
+    return 0.6108 * exp(17.27 * T / (T + 237.3))
+
+
+@term
+def RH(hurs: float) -> float:
+    """Mean relative humidity as a fraction. Sensors in fog read a little over 1."""
+    return where((hurs > 0.005) & (hurs < 1.1), clip(hurs, 0.0, 1.0), NAN)
 
 
 @term

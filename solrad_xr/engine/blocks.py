@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import DTypeLike
 
 from solrad_xr.engine.sample import Sample
-from solrad_xr.kernels import block as kernels
-from solrad_xr.kernels.block import Block, Reducer, positions_of
+from solrad_xr.kernels import running
+from solrad_xr.kernels.block import Block, positions_of
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.running import Reducer
 from solrad_xr.kernels.sun import Sun
 
 GROUP, WEIGHT, OUTPUT = "_group", "_weight", "_output"
@@ -78,7 +80,7 @@ def map_blocks(
     work: Callable[[Block], np.ndarray],
     steps: np.ndarray,
     tail: Mapping[str, int],
-    dtype: Any,
+    dtype: DTypeLike,
     *,
     table: Table | None = None,
     lags: Sequence[int] = (),
@@ -172,11 +174,11 @@ def _trimmed(work: Callable[[Block], np.ndarray], block: Block) -> np.ndarray:
 
 
 def compute(
-    program: Program, sample: Sample, table: Table | None = None, dtype: Any = None
+    program: Program, sample: Sample, table: Table | None = None, dtype: DTypeLike = None
 ) -> list[xr.Variable]:
     """Each output of the program, for every cell."""
     dtype = dtype or sample.dtype
-    work = functools.partial(kernels.evaluate, program, dtype=dtype)
+    work = functools.partial(running.evaluate, program, dtype=dtype)
     tail = {OUTPUT: len(program.outputs)}
     result = map_blocks(
         sample, work, sample.timeline.steps, tail, dtype, table=table, lags=program.lags
@@ -197,13 +199,13 @@ def summarise(
     steps = sample.timeline.steps.copy()
     steps["bin"] = bins
     axes = [list(sample.sizes).index(dim) for dim in pooled]
-    work = functools.partial(kernels.summarise, program, bins=count, reducer=reducer, pooled=axes)
+    work = functools.partial(running.summarise, program, bins=count, reducer=reducer, pooled=axes)
     reduced = [sample.timeline.dim, *pooled]
     return map_blocks(sample, work, steps, tail, np.float64, lags=program.lags, reduced=reduced)
 
 
 def _bin_totals(program: Program, count: int, block: Block) -> np.ndarray:
-    totals = kernels.evaluate(program, block, np.float64, count)
+    totals = running.evaluate(program, block, np.float64, count)
     return np.expand_dims(np.moveaxis(totals, block.axis, -2), block.axis)
 
 

@@ -121,7 +121,17 @@ class Sample:
         for lead in self._ranked[:1]:
             if mapping := lead.attrs.get("grid_mapping", lead.encoding.get("grid_mapping")):
                 attrs["grid_mapping"] = mapping
-        return xr.DataArray(variable.data, coords, variable.dims, name, attrs)
+        return xr.DataArray(as_result(variable), coords, variable.dims, name, attrs)
+
+
+def _itself(block: np.ndarray) -> np.ndarray:
+    return block
+
+
+def as_result(variable: xr.Variable) -> Any:
+    """The data under a key of its own. `dask.compute` fuses away a result that feeds another."""
+    data = variable.data
+    return data.map_blocks(_itself, token="solrad", meta=data._meta) if variable.chunks else data
 
 
 @functools.cache

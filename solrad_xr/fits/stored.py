@@ -14,7 +14,7 @@ import xarray as xr
 
 from solrad_xr.catalog import find_model
 from solrad_xr.catalog.networks import MOST_INPUTS, Network
-from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.record import REGISTRY, Model, OwnEquation
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.errors import SolradError
@@ -116,7 +116,30 @@ def to_dataset(
         "solar_constant": fit.sun.solar_constant,
         **attrs,
     }
+    if isinstance(fit.model, OwnEquation):
+        stored.attrs["behaviour"] = fit.model.behaviour
     return stored
+
+
+def _model_of(stored: xr.Dataset) -> Model:
+    """A user's equation lives in their code, so it may be absent, or no longer the same."""
+    name, text = stored.attrs["model"], stored.attrs.get("equation")
+    if "behaviour" in stored.attrs and name not in REGISTRY:
+        raise SolradError(
+            f"This fit is of the equation {name} ({text}), which is not defined here. Run or "
+            "import the code that defines it with @solrad_xr.equation first."
+        )
+    model = find_model(name)
+    if "behaviour" in stored.attrs and not (
+        isinstance(model, OwnEquation)
+        and str(text)[0] == model.text[0]
+        and np.allclose(stored.attrs["behaviour"], model.behaviour, rtol=1e-7, atol=1e-9)
+    ):
+        raise SolradError(
+            f"This fit is of an earlier definition of {name} ({text}), which has changed since. "
+            "Calibrate again, or restore that definition."
+        )
+    return model
 
 
 def from_dataset(stored: xr.Dataset) -> Fit:
@@ -143,7 +166,7 @@ def from_dataset(stored: xr.Dataset) -> Fit:
         stored = stored if by in stored.dims else stored.expand_dims(by)
         stored = stored.assign_coords({by: stored[by].values.astype(type(grouping.labels[0]))})
         stored = stored.reindex({by: list(grouping.labels)}).rename({by: GROUP})
-    model, parts = _flat_parts(find_model(stored.attrs["model"]), stored)
+    model, parts = _flat_parts(_model_of(stored), stored)
     sizes = {dim: size for part in parts for dim, size in part.sizes.items() if dim != WEIGHT}
     parts = [part.set_dims({**sizes, WEIGHT: part.sizes[WEIGHT]}) for part in parts]
     weights = parts[0] if len(parts) == 1 else xr.Variable.concat(parts, WEIGHT)

@@ -1,8 +1,8 @@
 """The functions that equations are written with.
 
 Here they are NumPy's, so an equation is an ordinary function of arrays. Inside a kernel,
-`simd` swaps in versions that vectorise. Use `power(x, c)` for a fractional exponent: `**`
-gives the same number, one value at a time.
+`simd` swaps in versions that vectorise. NumPy's and `math`'s own exp, log and powers are
+swapped for them too; see `formulas`.
 """
 
 from __future__ import annotations
@@ -23,9 +23,18 @@ def log(x: float) -> float:
     return np.log(x)
 
 
+def logarithm(x: float, base: float = np.e) -> float:
+    return np.log(x) / np.log(base)
+
+
 def power(x: float, c: float) -> float:
     """x to the power c, for x ≥ 0."""
     return np.power(x, c)
+
+
+def raised(x: float, c: float) -> float:
+    """What `x ** c` becomes in an equation."""
+    return np.float64(x) ** c
 
 
 def cos(x: float) -> float:

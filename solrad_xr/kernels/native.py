@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -10,83 +11,76 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-inline: Any = numba.njit(forceinline=True, error_model="numpy")
+from solrad_xr.errors import SolradError
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise SolradError("solrad-xr's kernels exist only as machine code, so unset NUMBA_DISABLE_JIT.")
+
+INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
+inline: Any = numba.njit(**INLINED)
 helper: Any = numba.njit(error_model="numpy")
 # Reordering a sum lets it vectorise and, unlike full fastmath, keeps NaN's meaning.
 summing: Any = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
 
-
-def _pointer_to(element: Any) -> Any:
-    def cast(_: Any, address: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.inttoptr(values[0], context.get_value_type(signature.return_type))
-
-        return types.CPointer(element)(types.int64), emit
-
-    return intrinsic(cast)
+Emitter = Callable[[ir.IRBuilder, Sequence[ir.Value]], ir.Value | None]
 
 
-def _reinterpret(source: Any, target: Any) -> Any:
-    def cast(_: Any, value: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.bitcast(values[0], context.get_value_type(target))
+def operation(result: types.Type, arguments: Sequence[types.Type], emit: Emitter) -> Any:
+    """A function for kernels, whose instructions `emit(builder, values)` writes."""
 
-        return target(source), emit
+    def generate(context: Any, builder: ir.IRBuilder, _: object, values: Any) -> ir.Value:
+        value = emit(builder, values)
+        return context.get_dummy_value() if result is types.void else value
 
-    return intrinsic(cast)
-
-
-doubles = _pointer_to(types.float64)
-singles = _pointer_to(types.float32)
-integers = _pointer_to(types.int64)
-octets = _pointer_to(types.uint8)
-to_bits = _reinterpret(types.float64, types.int64)
-from_bits = _reinterpret(types.int64, types.float64)
-
-
-def _multiply_add(_: Any, x: Any, y: Any, z: Any) -> Any:
-    """x·y + z, in one instruction where the processor has it."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        double = ir.DoubleType()
-        kind = ir.FunctionType(double, [double] * 3)
-        return builder.call(
-            builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), values
-        )
-
-    return types.float64(types.float64, types.float64, types.float64), emit
+    typed = result(*arguments), generate
+    typers = {  # numba reads the number of arguments from the signature
+        1: lambda _, a: typed,
+        2: lambda _, a, b: typed,
+        3: lambda _, a, b, c: typed,
+        4: lambda _, a, b, c, d: typed,
+    }
+    return intrinsic(typers[len(arguments)])
 
 
-def _select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
-    """`yes if condition else no`, without a branch."""
+def builtin(name: str, suffix: str = "f64") -> Emitter:
+    """One of LLVM's own functions, whose result has the type of its arguments."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(*values)
+    def emit(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> ir.Value:
+        kind = ir.FunctionType(values[0].type, [value.type for value in values])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
+        return builder.call(function, values)
 
-    return types.float64(types.boolean, types.float64, types.float64), emit
-
-
-def _run_program(_: Any, program: Any, rows: Any, count: Any, table: Any) -> Any:
-    """Call the compiled program at the address `program`."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3)
-        builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
-        return context.get_dummy_value()
-
-    return types.void(types.int64, types.int64, types.int64, types.int64), emit
+    return emit
 
 
-def _stack(_: Any, count: Any) -> Any:
+def _pointer_to(element: types.Type, kind: ir.Type) -> Any:
+    pointer = kind.as_pointer()
+    return operation(types.CPointer(element), [_INT], lambda b, x: b.inttoptr(x[0], pointer))
+
+
+def _call(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 3)
+    builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
+
+
+def _stack(_: object, count: types.IntegerLiteral) -> tuple[object, Callable[..., ir.Value]]:
     """Room on the stack for a constant number of float64 values."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return cgutils.alloca_once(builder, ir.DoubleType(), count.literal_value)
-
-    return types.CPointer(types.float64)(count), emit
+    return types.CPointer(_REAL)(count), lambda _, builder, *__: cgutils.alloca_once(
+        builder, ir.DoubleType(), count.literal_value
+    )
 
 
+_INT, _REAL = types.int64, types.float64
+doubles = _pointer_to(_REAL, ir.DoubleType())
+singles = _pointer_to(types.float32, ir.FloatType())
+integers = _pointer_to(_INT, ir.IntType(64))
+octets = _pointer_to(types.uint8, ir.IntType(8))
+to_bits = operation(_INT, [_REAL], lambda b, x: b.bitcast(x[0], ir.IntType(64)))
+from_bits = operation(_REAL, [_INT], lambda b, x: b.bitcast(x[0], ir.DoubleType()))
 stack: Any = intrinsic(prefer_literal=True)(_stack)
-multiply_add: Any = intrinsic(_multiply_add)
-select: Any = intrinsic(_select)
-run_program: Any = intrinsic(_run_program)
+# x·y + z, in one instruction where the processor has it.
+multiply_add = operation(_REAL, [_REAL] * 3, builtin("fmuladd"))
+# `yes if condition else no`, without a branch.
+select = operation(_REAL, [types.boolean, _REAL, _REAL], lambda b, x: b.select(*x))
+# Takes the address of a compiled program, then its rows, their length and its table.
+run_program = operation(types.void, [_INT] * 4, _call)

@@ -20,7 +20,7 @@ def _move(values: int, planes: int, count: int, size: int, to_planes: bool) -> N
                 octets(values)[size * i + k] = octets(planes)[k * count + i]
 
 
-@kernel("void(int64, int64, int64, int64, boolean)")
+@kernel
 def _by_size(values: int, planes: int, count: int, size: int, to_planes: bool) -> None:
     """A constant size lets the loop vectorise."""
     if size == 4:

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-Formula = Callable[..., Any]
+import numpy as np
+
+from solrad_xr.errors import SolradError
+from solrad_xr.kernels.formulas import Formula, fingerprint
+
 _LAGS = {"before": -1, "after": 1}
 _HELD = 128
+_ADDRESSES: dict[str, int] = {}
 
 
 class Source(NamedTuple):
@@ -67,10 +73,20 @@ class Program:
         ]
         return "\n    ".join(["def tile(rows, count, table):", *lines])
 
+    @functools.cached_property
+    def key(self) -> str:
+        """The same for two programs only if they compute the same, in whatever process."""
+        return "\n".join([self.text(), *map(fingerprint, self.formulas)])
+
+    def __dask_tokenize__(self) -> tuple[str, tuple[Source, ...]]:
+        return self.key, self.sources
+
     @property
     def address(self) -> int:
         """Where the machine code is."""
-        return _address(self)
+        if self.key not in _ADDRESSES:
+            _ADDRESSES[self.key] = _compile(self)
+        return _ADDRESSES[self.key]
 
 
 def _loop(index: str, bounds: str, body: list[str]) -> list[str]:
@@ -92,7 +108,7 @@ class Builder:
 
     def term(self, name: str, lag: int = 0) -> str:
         stem, _, suffix = name.rpartition("_")
-        if suffix in _LAGS:
+        if suffix in _LAGS and self._terms:
             return self.term(stem, lag + _LAGS[suffix])
         if name == "table":
             return name
@@ -120,16 +136,9 @@ def parameters(formula: Formula) -> tuple[str, ...]:
     return tuple(inspect.signature(formula).parameters)
 
 
-@functools.cache
-def _inlined(formula: Formula) -> Any:
-    from solrad_xr.kernels import native
-
-    return native.inline(formula)
-
-
-@functools.cache
-def _address(program: Program) -> int:
+def _compile(program: Program) -> int:
     from solrad_xr.kernels import cache, native, simd  # noqa: F401  (simd registers itself)
+    from solrad_xr.kernels.inlining import inlined
 
     scope = {
         "__name__": __name__,
@@ -138,10 +147,27 @@ def _address(program: Program) -> int:
         "stack": native.stack,
         "integers": native.integers,
     }
-    scope |= {f"f{k}": _inlined(formula) for k, formula in enumerate(program.formulas)}
-    text = program.text()
-    exec(compile(text, __file__, "exec"), scope)
-    codes = [formula.__code__ for formula in program.formulas]
-    identity = [(code.co_name, code.co_firstlineno, code.co_code, code.co_consts) for code in codes]
-    files = sorted({code.co_filename for code in codes})
-    return cache.address_of(scope["tile"], "void(int64, int64, int64)", files, f"{text}{identity}")
+    scope |= {f"f{k}": inlined(formula) for k, formula in enumerate(program.formulas)}
+    exec(compile(program.text(), __file__, "exec"), scope)
+    return cache.address_of(scope["tile"], program.key)
+
+
+def tried(formula: Formula, arguments: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The compiled formula on rows of float64, or an error that says why it cannot be compiled."""
+    code = Builder({}, frozenset())
+    program = code.finish(code.call(formula))
+    try:
+        run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(program.address)
+    except SolradError:
+        raise
+    except Exception as error:  # numba's own kinds share no base
+        from solrad_xr.kernels.inlining import explained
+
+        raise SolradError(
+            f"It cannot be compiled. See {explained(formula, error)}. It may use arithmetic, if, "
+            "NumPy's and math's functions of numbers, and functions that keep to those."
+        ) from error
+    rows = np.array([arguments[source.name] for source in (*program.sources, program.sources[0])])
+    addresses = np.array([row.ctypes.data for row in rows])
+    run(addresses.ctypes.data, rows.shape[1], 0)
+    return rows[-1]

@@ -6,13 +6,15 @@ All work in float64, within 1e-13 of NumPy, and treat NaN, 0 and infinity as Num
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+from numba import types
 from numba.extending import overload
 
 from solrad_xr.kernels import maths
 from solrad_xr.kernels.native import (
+    INLINED,
     doubles,
     from_bits,
     inline,
@@ -70,7 +72,7 @@ def clip(x: float, low: float, high: float) -> float:
 
 @inline
 def exp(x: float) -> float:
-    x = clip(x, -746.0, 710.0)
+    x = clip(np.float64(x), -746.0, 710.0)
     k = np.rint(x * (1 / math.log(2)))
     rest = multiply_add(k, -_LN2_LOW, multiply_add(k, -_LN2_HIGH, x))
     half = np.rint(0.5 * k)  # two factors reach subnormal results and infinity
@@ -93,6 +95,12 @@ def log(x: float) -> float:
 @inline
 def power(x: float, c: float) -> float:
     return exp(select((c == 0) & (x >= 0), 0.0, c * log(x)))
+
+
+@inline
+def signed_power(x: float, c: float) -> float:
+    whole, odd = c == np.floor(c), 0.5 * c != np.floor(0.5 * c)
+    return power(abs(x), c) * select(x < 0, select(whole, select(odd, -1, 1), np.nan), 1)
 
 
 @inline
@@ -134,12 +142,23 @@ def hidden_layer(table: int, start: float, size: float, x: float, y: float, z: f
     return total
 
 
-def _stand_in(fast: Any) -> None:
+def _stand_in(fast: Callable[..., float]) -> None:
     """Make kernels use `fast` wherever they meet its namesake from `maths`."""
-    options: Any = {"forceinline": True, "error_model": "numpy"}
     plain = getattr(maths, fast.__name__)
-    overload(plain, jit_options=options, strict=False)(lambda *_: lambda *args: fast(*args))
+    overload(plain, jit_options=INLINED, strict=False)(lambda *_: lambda *args: fast(*args))
 
 
 for _function in (exp, log, power, cos, where, clip, lookup, hidden_layer):
     _stand_in(_function)
+
+
+@overload(maths.raised, jit_options=INLINED, strict=False)
+def _raised(x: types.Type, c: types.Type) -> Callable[..., float]:
+    if isinstance(c, types.Integer):  # a few multiplications
+        return lambda x, c: np.float64(x) ** c
+    return lambda x, c: signed_power(np.float64(x), np.float64(c))
+
+
+@overload(maths.logarithm, jit_options=INLINED, strict=False)
+def _logarithm(x: types.Type, base: object = np.e) -> Callable[..., float]:
+    return lambda x, base=np.e: log(np.float64(x)) / np.log(base)

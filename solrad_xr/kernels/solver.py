@@ -6,6 +6,8 @@ coefficient. Its sources are the rows of data, then the coefficients, then the s
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solrad_xr.kernels.cache import kernel
@@ -15,15 +17,39 @@ from solrad_xr.kernels.sums import dot
 _TILE = 256
 _STEP = 1e-7
 _MOST_ITERATIONS = 200
-START, LOWER, UPPER, LOGARITHMIC = range(4)  # the rows of `limits`
+START, LOWER, UPPER, LOGARITHMIC = range(4)  # the rows of `Curve.limits`
+
+
+class Curve(NamedTuple):
+    """The compiled residuals, the slot behind each of their rows, and where to search."""
+
+    program: int
+    slots: np.ndarray
+    limits: np.ndarray  # logarithms, for the coefficients that are marked so
+
+
+class Days(NamedTuple):
+    """One fit's data: `spans` of steps in (member, row, step), taking one tile in `thinning`."""
+
+    rows: np.ndarray
+    spans: np.ndarray
+    thinning: int
+
+
+class Fits(NamedTuple):
+    """Arrays that start with (location, group, subset). The solver fills all but the first."""
+
+    wanted: np.ndarray
+    x: np.ndarray
+    gram: np.ndarray
+    converged: np.ndarray
 
 
 @helper
-def _normal_equations(
-    program: int, slots: np.ndarray, rows: np.ndarray, spans: np.ndarray, x: np.ndarray,
-    logarithmic: np.ndarray, thinning: int, gram: np.ndarray,
-) -> None:  # fmt: skip
+def _normal_equations(curve: Curve, days: Days, x: np.ndarray, gram: np.ndarray) -> None:
     """Fill `gram` with the products of the Jacobian's columns and the residual, which is last."""
+    program, slots, limits = curve
+    (rows, spans, thinning), logarithmic = days, limits[LOGARITHMIC]
     p, data = len(x), rows.shape[1]
     work = np.empty((3 * p + 1, _TILE + 8))
     pitch, arguments = 8 * work.shape[1], np.empty_like(slots)
@@ -77,19 +103,12 @@ def _damped_step(gram: np.ndarray, free: np.ndarray, damping: float, step: np.nd
 
 
 @helper
-def _minimise(
-    program: int, slots: np.ndarray, rows: np.ndarray, spans: np.ndarray, limits: np.ndarray,
-    thinning: int, tolerance: float, x: np.ndarray, gram: np.ndarray,
-) -> bool:  # fmt: skip
+def _minimise(curve: Curve, days: Days, tolerance: float, x: np.ndarray, gram: np.ndarray) -> bool:
     """Move x to the minimum, leaving its normal equations in `gram`. True if it converged."""
-    p, lower, upper, logarithmic = len(x), limits[LOWER], limits[UPPER], limits[LOGARITHMIC]
-    step, trial, trial_gram, free = (
-        np.empty(p),
-        np.empty(p),
-        np.empty_like(gram),
-        np.empty(p, np.bool_),
-    )
-    _normal_equations(program, slots, rows, spans, x, logarithmic, thinning, gram)
+    p, lower, upper = len(x), curve.limits[LOWER], curve.limits[UPPER]
+    step, trial, trial_gram = np.empty(p), np.empty(p), np.empty_like(gram)
+    free = np.empty(p, np.bool_)
+    _normal_equations(curve, days, x, gram)
     damping = 1e-6
     for _ in range(_MOST_ITERATIONS):
         for j in range(p):
@@ -104,7 +123,7 @@ def _minimise(
                 _damped_step(gram, free, damping, step)
         for j in range(p):
             trial[j] = min(max(x[j] + step[j], lower[j]), upper[j])
-        _normal_equations(program, slots, rows, spans, trial, logarithmic, thinning, trial_gram)
+        _normal_equations(curve, days, trial, trial_gram)
         if trial_gram[p, p] < gram[p, p]:
             for j in range(p + 1):
                 for k in range(p + 1):
@@ -119,31 +138,24 @@ def _minimise(
     return False
 
 
-@kernel(
-    "void(int64, int64[::1], float64[:, :, :, ::1], int64[:, :, :, ::1], float64[:, ::1], "
-    "boolean[:, :, ::1], float64[:, :, :, ::1], float64[:, :, :, :, ::1], boolean[:, :, ::1])"
-)
-def solve(
-    program: int, slots: np.ndarray, rows: np.ndarray, spans: np.ndarray, limits: np.ndarray,
-    wanted: np.ndarray, x: np.ndarray, gram: np.ndarray, converged: np.ndarray,
-) -> None:  # fmt: skip
-    """Fit every `wanted` (location, group, subset) to its `spans` of steps.
+@kernel
+def solve(curve: Curve, rows: np.ndarray, spans: np.ndarray, fits: Fits) -> None:
+    """Fit every wanted (location, group, subset) to its `spans` of steps.
 
     `rows` is (location, member, row, step). Subset 0 is all of a group's data; the others start
-    from its solution. Coefficients marked logarithmic are logarithms in `limits` and `x`.
+    from its solution.
     """
     for site in range(len(rows)):
         for group in range(len(spans)):
             for subset in range(spans.shape[1]):
-                if not wanted[site, group, subset]:
+                at = site, group, subset
+                if not fits.wanted[at]:
                     continue
-                point, products = x[site, group, subset], gram[site, group, subset]
-                data, parts = rows[site], spans[group, subset]
-                for j in range(len(point)):
-                    point[j] = x[site, group, 0, j] if subset else limits[START, j]
+                x, gram, parts = fits.x[at], fits.gram[at], spans[group, subset]
+                for j in range(len(x)):
+                    x[j] = fits.x[site, group, 0, j] if subset else curve.limits[START, j]
                 if subset == 0 and rows.shape[3] > 8 * _TILE:  # get close on a fifth of the days
-                    _minimise(program, slots, data, parts, limits, 5, 1e-3, point, products)
+                    _minimise(curve, Days(rows[site], parts, 5), 1e-3, x, gram)
                 tolerance = 1e-6 if subset else 1e-12
-                converged[site, group, subset] = _minimise(
-                    program, slots, data, parts, limits, 1, tolerance, point, products
-                )
+                days = Days(rows[site], parts, 1)
+                fits.converged[at] = _minimise(curve, days, tolerance, x, gram)

@@ -34,7 +34,7 @@ def dot(left: int, right: int, n: int) -> float:
     return total
 
 
-@kernel("float64[:, :, :, ::1](float64[:, :, :, ::1], int64[::1], int64)")
+@kernel
 def products(rows: np.ndarray, edges: np.ndarray, size: int) -> np.ndarray:
     """The sums of products among the first `size` rows: a matrix per location and bin."""
     locations, members, _, steps = rows.shape
@@ -77,7 +77,7 @@ def _moments(used: np.ndarray, x: np.ndarray, y: np.ndarray, out: np.ndarray) ->
         out[k] = value
 
 
-@kernel("float64[:, :, ::1](float64[:, :, :, ::1], int64[::1])")
+@kernel
 def moments(rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The MOMENTS of the rows (used, observed x, estimated y), centred on each bin's own means."""
     out = np.zeros((len(rows), len(edges) - 1, len(MOMENTS)))

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.catalog.aqi_tables import STANDARDS, Scale
+from solrad_xr.engine.sample import as_result
 from solrad_xr.errors import SolradError, listing, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import POLLUTANTS, ROLES
@@ -75,7 +76,7 @@ def aqi(inputs: Inputs, name: str) -> xr.Dataset:
 
     def described(values: xr.Variable, long_name: str, **attrs: str) -> xr.Variable:
         values = values.transpose(*highest.dims, missing_dims="ignore")
-        return xr.Variable(values.dims, values.data, {"long_name": long_name, **attrs})
+        return xr.Variable(values.dims, as_result(values), {"long_name": long_name, **attrs})
 
     variables = {
         "aqi": described(highest, f"Air quality index ({name})", units="1"),

@@ -18,7 +18,8 @@ from solrad_xr.engine.sample import LATITUDE, RADIATION, gather
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.kernels.block import Block, evaluate
+from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.running import evaluate
 from solrad_xr.kernels.sun import Sun
 from solrad_xr.quality.drift import sensor_factor
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs

@@ -87,6 +87,7 @@ def _every_entry(inputs: Inputs) -> tuple[list[Entry], dict[str, str]]:
         ):
             left_out[model.name] = reason
         else:
+            model = model.current()
             entries += [Entry(model), *([Entry(model, model.default)] if model.default else [])]
     return entries, left_out
 

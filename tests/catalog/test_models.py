@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import solrad_xr
 from solrad_xr import SolradError, SolradWarning
 from solrad_xr.catalog import REGISTRY
-from solrad_xr.catalog.record import Equation, equation
+from solrad_xr.catalog.record import Equation
 
 
 def test_every_equation_has_a_plain_statement():
@@ -71,22 +71,6 @@ def test_a_set_brings_its_astronomy(demo):
 def test_frere_warns_on_daily_values(demo):
     with pytest.warns(SolradWarning, match="monthly means"):
         demo.solrad.estimate("frere")
-
-
-def test_one_entry_adds_a_model(demo):
-    @equation("K = a + b·√s", family="sunshine", source="A test")
-    def root_sunshine(s, a, b):
-        return a + b * np.sqrt(s)
-
-    try:
-        x = plain.Symbols(demo)
-        fit = demo.solrad.calibrate(
-            "root_sunshine", rsds=(x.Ra * (0.1 + 0.6 * x.s**0.5)).assign_attrs(units="MJ m-2")
-        )
-        assert_allclose(fit.b, 0.6)
-        assert "root_sunshine" in solrad_xr.models().index
-    finally:
-        del REGISTRY["root_sunshine"]
 
 
 def test_thornton_running_against_a_sum_over_the_day(demo):

@@ -109,7 +109,7 @@ def test_compiles_where_no_cache_can_be_written(monkeypatch):
         return 2 * x
 
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
-    assert cache.kernel("float64(float64)")(double)(4.0) == 8
+    assert cache.kernel(double)(4.0) == 8
 
 
 def test_import_leaves_heavy_libraries_alone():

@@ -9,6 +9,7 @@ import xarray as xr
 
 from solrad_xr.calibration.solvers import problem as common
 from solrad_xr.calibration.solvers.problem import FIRST_OWN, USED, Problem
+from solrad_xr.catalog import probing
 from solrad_xr.catalog.record import Equation
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
@@ -37,13 +38,10 @@ def _program(model: Equation, target: str, side: int | None) -> Program:
 @functools.cache
 def _full_rank(model: Equation) -> int:
     """The rank on data that varies freely: less than the count where two terms are the same."""
-    values = np.random.default_rng(0).uniform(0.1, 0.9, (len(model.terms), 50))
-    terms = dict(zip(model.terms, values, strict=True))
-    base, *ones = (
-        model.formula(**terms, **dict(zip(model.coefficients, unit, strict=True)))
-        for unit in np.eye(len(model.coefficients) + 1)[:, 1:]
-    )
-    return int(np.linalg.matrix_rank(np.array(ones) - base, tol=1e-9))
+    columns = probing.design(model.formula, model.terms, model.coefficients)[1:]
+    columns = columns[:, np.isfinite(columns).all(axis=0)]
+    size = np.linalg.norm(columns, axis=1, keepdims=True)
+    return int(np.linalg.matrix_rank(columns / np.where(size > 0, size, 1), tol=1e-9))
 
 
 def _solve(

@@ -3,16 +3,42 @@
 from __future__ import annotations
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.calibration.solvers import problem as common
 from solrad_xr.calibration.solvers.problem import FIRST_OWN, TARGET, USED, Problem
+from solrad_xr.catalog import probing
 from solrad_xr.catalog.record import Equation
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine.sample import Sample
 from solrad_xr.kernels.program import Program
+
+
+@functools.cache
+def with_start(model: Equation) -> Equation:
+    """An equation that was given no search starts from its best fit to made-up days."""
+    if not np.isnan(model.search[0][0]):
+        return model
+    days, K = probing.made_up_days([*model.terms, "Ra"])
+    wanted, names = K if model.gives_clearness else K * days["Ra"], model.coefficients
+
+    def starting_at(start: np.ndarray) -> Equation:
+        bounds = (limits[1:] for limits in model.search)
+        return replace(
+            model, search=tuple((x, *b) for x, b in zip(start.tolist(), bounds, strict=True))
+        )
+
+    trials = probing.trial_coefficients(names, 40)
+    found = np.array([match(starting_at(start), days, wanted[None])[0] for start in trials])
+    with np.errstate(all="ignore"):
+        errors = abs(probing.on_days(model.formula, model.terms, names, found) - wanted)
+    errors = np.nan_to_num(errors, nan=9, posinf=9).mean(axis=1)
+    # Of those that fit about as well as any, the smallest is least likely to have run away.
+    size = np.where(errors <= 1.2 * errors.min() + 1e-3, abs(found).max(axis=1), np.inf)
+    return starting_at(found[size.argmin()])
 
 
 @functools.cache
@@ -67,17 +93,10 @@ def _minimise(
     slots += range(rows.shape[2] + 2 * count, rows.shape[2] + 3 * count + 1)
     x, gram = np.zeros((*wanted.shape, count)), np.zeros((*wanted.shape, count + 1, count + 1))
     converged = np.zeros(wanted.shape, bool)
-    solver.solve(
-        program.address,
-        np.array(slots, np.int64),
-        rows,
-        np.ascontiguousarray(spans),
-        np.ascontiguousarray(np.vstack([limits, logarithmic])),
-        np.ascontiguousarray(wanted),
-        x,
-        gram,
-        converged,
-    )
+    limits = np.ascontiguousarray(np.vstack([limits, logarithmic]))
+    curve = solver.Curve(program.address, np.array(slots, np.int64), limits)
+    fits = solver.Fits(np.ascontiguousarray(wanted), x, gram, converged)
+    solver.solve(curve, rows, np.ascontiguousarray(spans), fits)
     inside = (x > limits[solver.LOWER]) & (x < limits[solver.UPPER])
     x[..., logarithmic] = np.exp(x[..., logarithmic])
     # Back from logarithms; and a coefficient held at a bound has no say in the errors.
@@ -105,15 +124,18 @@ def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, side: int | None
 
 def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     assert isinstance(problem.model, Equation)
-    program = _data_program(problem.model, problem.target, side)
-    reducer = functools.partial(_fit, problem=problem, side=side)
-    return problem.on_whole_records(program, sample, reducer, len(problem.model.coefficients))
+    model = with_start(problem.model)
+    program = _data_program(model, problem.target, side)
+    reducer = functools.partial(_fit, problem=replace(problem, model=model), side=side)
+    return problem.on_whole_records(program, sample, reducer, len(model.coefficients))
 
 
 def match(model: Equation, terms: dict[str, np.ndarray], values: np.ndarray) -> np.ndarray:
     """For each row of `values`, the coefficients with which the formula comes closest to it."""
     rows = np.ones((len(values), 1, FIRST_OWN + 1 + len(model.terms), values.shape[1]))
-    rows[:, 0, TARGET], rows[:, 0, FIRST_OWN + 1 :] = values, [terms[name] for name in model.terms]
+    rows[:, 0, TARGET] = values
+    for k, name in enumerate(model.terms):
+        rows[:, 0, FIRST_OWN + 1 + k] = terms[name]
     spans = _spans(np.array([0, values.shape[1]]), np.ones((1, 1)))
     return _minimise(model, "radiation", rows, spans, np.ones((len(values), 1, 1), bool))[0][
         :, 0, 0

@@ -15,9 +15,9 @@ from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import Sample
 from solrad_xr.fits.groups import Grouping, on_side
 from solrad_xr.fits.stored import Fit
-from solrad_xr.kernels.block import Reducer
 from solrad_xr.kernels.maths import isfinite, log, where
 from solrad_xr.kernels.program import Builder, Program
+from solrad_xr.kernels.running import Reducer
 from solrad_xr.kernels.sun import Sun
 
 SUBSET = "_subset"

@@ -1,0 +1,31 @@
+"""Every lazy call computes nothing at first, and then gives the result of the call in memory."""
+
+import dask
+import pytest
+import xarray as xr
+
+CALLS = {
+    "estimate": lambda x: x.estimate(),
+    "astronomy": lambda x: x.astronomy(),
+    "calibrate": lambda x: x.calibrate("angstrom", by="season"),
+    "calibrate nonlinear": lambda x: x.calibrate("exponential"),
+    "calibrate ridge": lambda x: x.calibrate("extended"),
+    "evaluate": lambda x: x.evaluate("hargreaves"),
+    "compare": lambda x: x.compare(["angstrom", "hargreaves:interior"]),
+    "cross_validate": lambda x: x.cross_validate("angstrom"),
+    "interval": lambda x: x.interval(x.calibrate("angstrom")),
+    "qc": lambda x: x.qc(),
+    "fill": lambda x: x.fill(),
+    "aqi": lambda x: x.aqi(),
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_both_ways_to_compute_and_steady_keys(name, demo, never_computing):
+    ds = demo.assign(pm25=(demo.aqi / 3).assign_attrs(units="ug m-3"))
+    chunked = ds.chunk(time=400, station=2)
+    with never_computing():
+        lazy, again = (CALLS[name](chunked.solrad) for _ in range(2))
+    assert set(lazy.__dask_graph__()) == set(again.__dask_graph__())
+    for result in (lazy.compute(), *dask.compute(lazy)):
+        xr.testing.assert_allclose(result, CALLS[name](ds.solrad))

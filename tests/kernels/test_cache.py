@@ -1,0 +1,60 @@
+"""Later processes must never run another formula's machine code, or trip over a damaged file."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from solrad_xr.kernels import cache
+
+SCRIPT = """
+import sys
+import numpy as np
+from solrad_xr.kernels.program import tried
+GLOBAL, held, which = float(sys.argv[1]), float(sys.argv[2]), sys.argv[3]
+def plus(x): return x + 1
+def minus(x): return x - 1
+def make(closed, helper):
+    def formula(s): return GLOBAL * helper(s) + closed
+    return formula
+print(tried(make(held, globals()[which]), {"s": np.array([3.0])})[0])
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+
+    def run(*arguments, **variables):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
+        command = [sys.executable, tmp_path / "script.py", *map(str, arguments)]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        return (done.stdout or done.stderr).splitlines()[-1]
+
+    return run
+
+
+def test_formulas_that_differ_only_in_what_they_read(run, tmp_path):
+    cases = [(2, 0, "plus"), (3, 0, "plus"), (2, 1, "plus"), (2, 0, "minus"), (2, 0, "plus")]
+    assert [run(*case) for case in cases] == ["8.0", "12.0", "9.0", "4.0", "8.0"]
+    assert len(list(tmp_path.rglob("*.nbi"))) == 4
+
+
+def test_a_damaged_file_is_rebuilt(run, tmp_path):
+    run(2, 0, "plus")
+    for pattern, kept in (("*.nbi", 0), ("*.nbc", 0), ("*.nbc", 500)):
+        [path] = tmp_path.rglob(pattern)
+        path.write_bytes(path.read_bytes()[:kept])
+        assert run(2, 0, "plus") == "8.0"
+        assert path.stat().st_size > kept
+
+
+def test_each_processor_has_its_own_files(run, tmp_path):
+    assert run(2, 0, "plus") == run(2, 0, "plus", NUMBA_CPU_NAME="generic") == "8.0"
+    assert len(list(tmp_path.rglob("*.nbi"))) == 2
+    assert cache.binding.get_host_cpu_name() in cache.processor()
+
+
+def test_without_the_compiler(run):
+    assert "unset NUMBA_DISABLE_JIT" in run(2, 0, "plus", NUMBA_DISABLE_JIT="1")
