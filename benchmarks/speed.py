@@ -1,6 +1,6 @@
 """Our time beside each peer's, from interleaved runs whose results are checked equal.
 
-python benchmarks/speed.py [stations grids fits archive start scaling] [--stations FILE]
+python benchmarks/speed.py [stations grids fits own archive start scaling] [--stations FILE]
 """
 
 from __future__ import annotations
@@ -88,6 +88,30 @@ def grids(_: argparse.Namespace) -> None:
         row(f"`{model}`, a year of 250×250", seconds["ours"], "plain xarray", seconds["peer"])
 
 
+def own(_: argparse.Namespace) -> None:
+    @solrad_xr.equation(
+        "K = a·(1 − exp(−b·ΔT^c))", search=[(0.75, 0.5, 1), (0.08, 1e-6, 10), (1.1, 0.05, 6)]
+    )
+    def copied(dT: float, a: float, b: float, c: float) -> float:
+        return a * (1 - np.exp(-b * dT**c))
+
+    grid, network = (
+        weather(1, {"y": 250, "x": 250}, ("tasmax", "tasmin")),
+        weather(20, {"station": 1000}),
+    )
+    calls = {
+        "`estimate`": partial(grid.solrad.estimate, coefficients={"a": 0.71, "b": 0.03, "c": 1.6}),
+        "`calibrate`": lambda model: network.solrad.calibrate(model)["c"],
+    }
+    for work, call in calls.items():
+        seconds, results = race(
+            {name: partial(call, name) for name in ("copied", "bristow_campbell")}
+        )
+        same(results["copied"], results["bristow_campbell"], 1e-6)
+        work = f"{work} with a user's copy of `bristow_campbell`"
+        row(work, seconds["copied"], "the built-in", seconds["bristow_campbell"], as_multiple=True)
+
+
 def fits(_: argparse.Namespace) -> None:
     ds = weather(20, {"station": 1000})
     for model, peer in (
@@ -122,6 +146,7 @@ def archive(_: argparse.Namespace) -> None:
         command = ["-m", "solrad_xr", "estimate", f"{scratch}/in", "--overwrite", "--output"]
         outputs = {"a folder of years": f"{scratch}/years", "one file": f"{scratch}/one.nc"}
         runners = {name: python(*command, path) for name, path in outputs.items()}
+        runners["worldwide"] = python(*command, f"{scratch}/best", "--model", "worldwide")
         seconds, _results = race(
             runners | {"peer": python(peers.__file__, f"{scratch}/in", f"{scratch}/peer.nc")}, 3
         )
@@ -137,6 +162,8 @@ def archive(_: argparse.Namespace) -> None:
             )
             work = f"`solrad estimate`, 6 years of 200×200, to {name} ({size:.2f}× the size)"
             row(work, seconds[name], "plain xarray", seconds["peer"])
+        work, peer = "The same with `--model worldwide`, to a folder", "plain xarray's Hargreaves"
+        row(work, seconds["worldwide"], peer, seconds["peer"])
 
 
 def start(options: argparse.Namespace) -> None:
@@ -183,7 +210,7 @@ def scaling(_: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (stations, grids, fits, archive, start, scaling)}
+    parts = {part.__name__: part for part in (stations, grids, fits, own, archive, start, scaling)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
 
 import netCDF4
@@ -34,39 +35,62 @@ def weather(years: int, shape: dict[str, int], names: tuple[str, ...] = tuple(UN
     )
 
 
-def write_archive(folder: Path, years: int, size: int) -> None:
-    """A file per variable and year: float32 Tmax and Tmin, zlib 1, a chunk per day."""
+def _create(
+    path: Path, name: str, year: int, days: int, y: np.ndarray, x: np.ndarray
+) -> netCDF4.Dataset:
+    file = netCDF4.Dataset(path, "w")
+    file.title = "Synthetic grid"
+    for dim, length in (("time", days), ("y", len(y)), ("x", len(x))):
+        file.createDimension(dim, length)
+        file.createVariable(dim, "f8", dim)[:] = np.arange(length)
+    file["time"].units = f"days since {year}-01-01"
+    for axis, values, units in (("lat", _latitude(y, x), "north"), ("lon", 20 * x, "east")):
+        file.createVariable(axis, "f8", ("y", "x"), zlib=True, complevel=1)[:] = values
+        file[axis].units = f"degrees_{units}"
+    file.createVariable(
+        name, "f4", ("time", "y", "x"), zlib=True, complevel=1, chunksizes=(1, *x.shape)
+    )
+    file[name].setncatts({"units": UNITS[name], "coordinates": "lat lon"})
+    return file
+
+
+def _latitude(y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return 35 + 15 * y + 2 * x
+
+
+def write_archive(
+    folder: Path, years: int, size: int, days: int = 366, measured: bool = False
+) -> None:
+    """A file per variable and year: float32 Tmax and Tmin, zlib 1, a chunk per day.
+
+    With `measured` there is radiation too, of which a twentieth is missing.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     y, x = np.meshgrid(*[np.linspace(0, 1, size)] * 2, indexing="ij")
     for year in range(1991, 1991 + years):
-        rng, days = np.random.default_rng(year), 365 + (year % 4 == 0)
-        with (
-            netCDF4.Dataset(folder / f"tasmax_{year}.nc", "w") as high,
-            netCDF4.Dataset(folder / f"tasmin_{year}.nc", "w") as low,
-        ):
-            for file, name in ((high, "tasmax"), (low, "tasmin")):
-                file.title = "Synthetic grid"
-                for dim, length in (("time", days), ("y", size), ("x", size)):
-                    file.createDimension(dim, length)
-                    file.createVariable(dim, "f8", dim)[:] = np.arange(length)
-                file["time"].units = f"days since {year}-01-01"
-                for axis, values, units in (
-                    ("lat", 35 + 15 * y + 2 * x, "north"),
-                    ("lon", 20 * x, "east"),
-                ):
-                    file.createVariable(axis, "f8", ("y", "x"), zlib=True, complevel=1)[:] = values
-                    file[axis].units = f"degrees_{units}"
-                file.createVariable(
-                    name,
-                    "f4",
-                    ("time", "y", "x"),
-                    zlib=True,
-                    complevel=1,
-                    chunksizes=(1, size, size),
+        rng, count = np.random.default_rng(year), min(days, 365 + (year % 4 == 0))
+        with contextlib.ExitStack() as stack:
+            files = {
+                name: stack.enter_context(
+                    _create(folder / f"{name}_{year}.nc", name, year, count, y, x)
                 )
-                file[name].setncatts({"units": "degC", "coordinates": "lat lon"})
-            for day in range(days):
+                for name in ("tasmax", "tasmin", "rsds")[: 2 + measured]
+            }
+            for day in range(count):
                 wave = np.sin(6 * x + 4 * y + rng.uniform(0, 7))
                 night = 8 - 9 * np.cos(day / 58) - 8 * y + 2 * wave + rng.normal(0, 0.3, x.shape)
-                low["tasmin"][day] = night
-                high["tasmax"][day] = night + 9 + 4 * wave + rng.normal(0, 0.3, x.shape)
+                files["tasmin"]["tasmin"][day] = night
+                files["tasmax"]["tasmax"][day] = night + 9 + 4 * wave + rng.normal(0, 0.3, x.shape)
+                if measured:
+                    K = 0.48 + 0.2 * wave + rng.uniform(-0.06, 0.06, x.shape)
+                    rs = K * extraterrestrial(np.radians(_latitude(y, x)), day + 1)
+                    files["rsds"]["rsds"][day] = np.where(rng.random(x.shape) < 0.05, np.nan, rs)
+
+
+def extraterrestrial(lat: np.ndarray, day: int) -> np.ndarray:
+    declination = 0.409 * np.sin(day / 58.09 - 1.39)
+    sunset = np.arccos(-np.tan(lat) * np.tan(declination))
+    height = sunset * np.sin(lat) * np.sin(declination) + np.cos(lat) * np.cos(
+        declination
+    ) * np.sin(sunset)
+    return 37.59 * (1 + 0.033 * np.cos(day / 58.09)) * height

@@ -9,6 +9,7 @@ from solrad_xr.catalog import coefficient_sets, models
 from solrad_xr.catalog.record import equation
 from solrad_xr.demo import demo_dataset
 from solrad_xr.errors import SolradError, SolradWarning
+from solrad_xr.io.archive import open_files
 from solrad_xr.io.tables import read_table
 
 __version__ = "0.1.0"
@@ -20,5 +21,6 @@ __all__ = [
     "demo_dataset",
     "equation",
     "models",
+    "open_files",
     "read_table",
 ]

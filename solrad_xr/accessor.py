@@ -1,4 +1,4 @@
-"""`ds.solrad`: the public calls. Each is a signature, a docstring and one line."""
+"""`ds.solrad`: the public calls. Each is a signature, a docstring and a line or two."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.calibration.calibrate import calibrate
+from solrad_xr.calibration.calibrate import FitOptions, Pool, calibrate
 from solrad_xr.calibration.interval import interval
 from solrad_xr.calibration.transfer import transfer
 from solrad_xr.inputs.recognise import Inputs
@@ -19,11 +19,10 @@ from solrad_xr.quality.fill import fill
 from solrad_xr.quality.qc import Thresholds, qc
 from solrad_xr.radiation.astronomy import astronomy
 from solrad_xr.radiation.estimate import UNITS, estimate
-from solrad_xr.scoring.compare import compare
+from solrad_xr.scoring.compare import Study, compare
+from solrad_xr.scoring.periods import Period
 from solrad_xr.scoring.scores import evaluate
 from solrad_xr.scoring.validate import cross_validate
-
-Pool = Hashable | Sequence[Hashable]
 
 
 @xr.register_dataset_accessor("solrad")
@@ -54,7 +53,7 @@ class SolradAccessor:
         """Global solar radiation `rsds`, from 0 to Ra; NaN where an input is missing or impossible.
 
         `model` is a name or alias from `solrad_xr.models()`, or a fit. By default it is
-        `angstrom` if there is sunshine, else `hargreaves`. `coefficients` is a name from
+        `angstrom` if there is sunshine, else `hargreaves`; "worldwide" is more accurate. `coefficients` is a name from
         `solrad_xr.coefficient_sets()`, or a mapping such as `{"a": 0.2, "b": map_of_b}`.
         A set or a fit brings its own astronomy. `units` may be "W m-2", "kWh m-2 d-1",
         "J cm-2 d-1", "cal cm-2 d-1" and the like. A monthly step gives its mean day.
@@ -96,10 +95,11 @@ class SolradAccessor:
         "radiation" (lower RMSE), or "log". `pool` names dimensions to fit as one. Networks take
         `hidden`, a number of units or a list to search, and a `seed`.
         """
-        return calibrate(
-            Inputs(self._ds, inputs), model, Sun.named(astronomy, solar_constant),
-            by=by, target=target, pool=pool, hidden=hidden, seed=seed,
-        )  # fmt: skip
+        sun, options = (
+            Sun.named(astronomy, solar_constant),
+            FitOptions(by, target, pool, hidden, seed),
+        )
+        return calibrate(Inputs(self._ds, inputs), model, sun, options)
 
     def evaluate(
         self,
@@ -122,8 +122,8 @@ class SolradAccessor:
         self,
         models: Sequence[str] | None = None,
         *,
-        train: Any = None,
-        test: Any = None,
+        train: Period = None,
+        test: Period = None,
         by: str | None = None,
         target: str | None = None,
         on: str = "radiation",
@@ -135,12 +135,12 @@ class SolradAccessor:
 
         A name is calibrated on `train`; "angstrom:fao56" uses that published set. By default:
         all but the networks, with their defaults beside them. `train` and `test` are slices of
-        dates or boolean arrays; by default the first 60% of the years train and the rest test.
+        dates or boolean arrays; by default the first 60% of the years train and the rest test,
+        and a location that this leaves too few days has its own record split (`own_split`).
         `by` groups both the fits and the scores. `attrs["left_out"]` says what is absent, and why.
         """
-        return compare(
-            Inputs(self._ds, inputs), models, train, test, by, target, on, astronomy, solar_constant
-        )
+        study = Study(models, train, test, by, target, on, astronomy, solar_constant)
+        return compare(Inputs(self._ds, inputs), study)
 
     def cross_validate(
         self,
@@ -161,10 +161,11 @@ class SolradAccessor:
         Each year is estimated from a fit to the others. If `leave_out` is the station
         dimension, each station is estimated by `transfer` from the others.
         """
-        return cross_validate(
-            Inputs(self._ds, inputs), model, leave_out, Sun.named(astronomy, solar_constant),
-            by=by, target=target, pool=pool, hidden=hidden, seed=seed,
-        )  # fmt: skip
+        sun, options = (
+            Sun.named(astronomy, solar_constant),
+            FitOptions(by, target, pool, hidden, seed),
+        )
+        return cross_validate(Inputs(self._ds, inputs), model, leave_out, sun, options)
 
     def transfer(self, fit: xr.Dataset, **inputs: Any) -> xr.Dataset:
         """A network's fit moved to this dataset's locations, by distance and elevation.
@@ -174,10 +175,11 @@ class SolradAccessor:
         """
         return transfer(Inputs(self._ds, inputs), fit)
 
-    def interval(self, fit: xr.Dataset, coverage: float = 0.9, **inputs: Any) -> xr.Dataset:
+    def interval(self, fit: xr.Dataset | str, coverage: float = 0.9, **inputs: Any) -> xr.Dataset:
         """`lower` and `upper` bounds in MJ m-2 d-1 that hold a `coverage` share of true values.
 
         Their width comes from held-out errors stored in the fit, so they need no measurements.
+        "worldwide" needs no fit: its width comes from networks that were left out of training.
         """
         return interval(Inputs(self._ds, inputs), fit, coverage)
 
@@ -195,12 +197,13 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """Check measured radiation: `flag` (0 is good), `factor`, corrected `rsds`, `clear_sky`.
+        """Check measured radiation: `flag` (0 is kept), `spell`, `factor`, `rsds`, `clear_sky`.
 
-        A day is flagged if it is impossible; zero; one of `stuck_days` equal days; more than
+        First it finds spells in which the sensor is dead, a day out, or off scale by more than
+        `least_drift` (`float("inf")` turns that off), and repairs those that it can. Then a day
+        is dropped if it is impossible; zero; one of `stuck_days` equal days; more than
         `clear_sky_margin` over the clear sky; has s ≥ `sunny` and K < `dark`; or has
-        s ≤ `sunless` and K > `bright` + 0.4·s. The factor corrects sensor changes larger than
-        `least_drift` first; `float("inf")` turns it off.
+        s ≤ `sunless` and K > `bright` + 0.4·s.
         """
         limits = Thresholds(clear_sky_margin, stuck_days, sunny, dark, sunless, bright, least_drift)
         return qc(Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant), limits)
@@ -217,7 +220,7 @@ class SolradAccessor:
         """`rsds` with gaps and faults estimated, and each value's `source` (0 is measured).
 
         `models` are tried in order, each with the station's own fit, then its neighbours', then
-        its published default. By default: sunshine models, then temperature models. `checks`
+        its published default. By default: `extended`, `worldwide` and `angstrom`. `checks`
         holds thresholds for `qc`.
         """
         sun = Sun.named(astronomy, solar_constant)

@@ -1,34 +1,96 @@
-"""The package's error and warning, and helpers that word them."""
+"""The package's error and warning, the fixes that they carry, and helpers that word them."""
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import importlib
+import shlex
+import sys
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType, ModuleType
 
 _PACKAGE = str(Path(__file__).parent)
+# How each kind of fix is written in Python, and on the command line.
+_WORDING = {
+    "variable": ("{name}={value!r}", "--input {pair}"),
+    "column": ("columns={{{name!r}: {value!r}}}", "--input {pair}"),
+    "units": ("ds[{subject!r}].attrs['units'] = {value!r}", "--input-units {pair}"),
+    "column units": ("units={{{name!r}: {value!r}}}", "--input-units {pair}"),
+    "option": ("{name}={value!r}", "--{flag} {word}"),
+    "number": ("{name}=<a number>", "--{flag} NUMBER"),
+    "list": ("{name}=[{value!r}]", "--{flag} {word}"),
+    "words": ("{name}", "{value}"),
+}
 
 
-class SolradError(ValueError):
+@dataclass(frozen=True)
+class Fix:
+    """Something for the caller to pass: the `value` for the role or option `name`.
+
+    `subject` is the variable that a unit belongs to. For the kind "words", `name` and `value` are
+    the whole advice for Python and for the command.
+    """
+
+    kind: str
+    name: str
+    value: object = "…"
+    subject: object = None
+
+    def worded(self, for_shell: bool = False) -> str:
+        word, pair = (
+            text if "…" in text else shlex.quote(text)
+            for text in (str(self.value), f"{self.name}={self.value}")
+        )
+        flag = self.name.replace("_", "-")
+        return _WORDING[self.kind][for_shell].format(**vars(self), word=word, pair=pair, flag=flag)
+
+
+Part = str | Fix
+
+
+class _Message(Exception):
+    """Text and fixes in turn. As a string it is worded for Python."""
+
+    def __init__(self, *parts: Part) -> None:
+        self.parts = parts
+        super().__init__(self.worded())
+
+    @property
+    def fixes(self) -> list[Fix]:
+        return [part for part in self.parts if isinstance(part, Fix)]
+
+    def worded(self, for_shell: bool = False) -> str:
+        return "".join(p.worded(for_shell) if isinstance(p, Fix) else str(p) for p in self.parts)
+
+
+class SolradError(_Message, ValueError):
     """Input that cannot give a trustworthy result. The message names the cause and the fix."""
 
 
-class SolradWarning(UserWarning):
+class SolradWarning(_Message, UserWarning):
     """A result that rests on an assumption which the caller should check."""
 
 
-def warn(message: str) -> None:
+def warn(*parts: Part) -> None:
     """Warn at the caller's line, however deep in the package the cause lies."""
-    import inspect
-
-    level = 1
-    frame: FrameType | None = inspect.currentframe()
+    warning, level = SolradWarning(*parts), 1
+    frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, SolradWarning, stacklevel=level)
+    if distributed := sys.modules.get("distributed"):
+        with contextlib.suppress(ValueError):  # raised unless this is a cluster's worker
+            distributed.get_worker()
+            distributed.warn(warning)  # which carries it to the client
+            return
+    warnings.warn(warning, stacklevel=level)
+
+
+def joined(fixes: Iterable[Fix], between: str = " and ") -> list[Part]:
+    return [part for fix in fixes for part in (between, fix)][1:]
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

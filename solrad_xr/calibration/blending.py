@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
+from solrad_xr.calibration.neighbours import DONORS, Neighbours, Search
 from solrad_xr.calibration.solvers.nonlinear import match, with_start
 from solrad_xr.catalog.networks import MOST_INPUTS, Network
 from solrad_xr.catalog.probing import made_up_days
@@ -16,89 +15,7 @@ from solrad_xr.catalog.regression import Regression
 from solrad_xr.fits.groups import Grouping
 from solrad_xr.kernels.formulas import evaluated
 
-EARTH_RADIUS = 6371.0
-KM_PER_METRE_OF_HEIGHT = 0.2
-DONORS = 8
 NETWORK_DONORS = 4  # each adds its hidden units to the result
-FAR_KM, FAR_HEIGHT = 600.0, 500.0
-
-
-@dataclass(frozen=True)
-class Neighbours:
-    """For each target, its donors and their shares, which add up to 1 (NaN if it has none)."""
-
-    index: np.ndarray
-    share: np.ndarray
-    distance: np.ndarray  # km along the ground to the nearest donor
-    height_gap: np.ndarray  # m above the highest donor or below the lowest
-
-    @property
-    def far(self) -> np.ndarray:
-        return (self.distance > FAR_KM) | (self.height_gap > FAR_HEIGHT)
-
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        """The weighted mean of the donors' rows of `values`."""
-        total = np.zeros((len(self.index), *values.shape[1:]))
-        for index, share in zip(self.index.T, self.share.T, strict=True):
-            total += np.nan_to_num(values[index]) * share.reshape(-1, *[1] * (values.ndim - 1))
-        return total
-
-
-def _in_space(places: np.ndarray) -> np.ndarray:
-    """Rows of (lat, lon, elevation) as points in four dimensions, in km."""
-    lat, lon = np.radians(places[:, :2].T)
-    ground = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.column_stack([EARTH_RADIUS * ground.T, KM_PER_METRE_OF_HEIGHT * places[:, 2]])
-
-
-def find_neighbours(
-    donors: np.ndarray,
-    valid: np.ndarray,
-    targets: np.ndarray,
-    count: int = DONORS,
-    others_only: bool = False,
-) -> Neighbours:
-    """Shares fall with the square of distance, and reach 0 at the first donor not taken.
-
-    So a map has no seams, and a target at a donor gets that donor's fit. With `others_only`
-    the targets are the donors, and none may draw on itself.
-    """
-    from scipy.spatial import KDTree
-
-    usable = np.flatnonzero(valid & np.isfinite(donors[:, :2]).all(axis=1))
-    source, target = _in_space(donors[usable]), _in_space(targets)
-    index, span = (
-        np.zeros((len(targets), count + 2), int),
-        np.full((len(targets), count + 2), np.inf),
-    )
-    known = np.isfinite(source[:, 3])
-    source[~known, 3] = np.median(source[known, 3]) if known.any() else np.nan
-    placed, has_height = (
-        np.isfinite(target[:, :3]).all(axis=1),
-        np.isfinite(target[:, 3]) & known.any(),
-    )
-    for rows, axes in ((placed & has_height, 4), (placed & ~has_height, 3)):
-        if usable.size and rows.any():
-            span[rows], found = KDTree(source[:, :axes]).query(target[rows, :axes], count + 2)
-            index[rows] = usable[np.minimum(found, usable.size - 1)]
-    if others_only:
-        span[index == np.arange(len(targets))[:, None]] = np.inf
-        order = np.argsort(span, axis=1, kind="stable")
-        index, span = np.take_along_axis(index, order, 1), np.take_along_axis(span, order, 1)
-    closeness = 1 / (span + 1e-3)
-    share = (closeness[:, :count] - closeness[:, count : count + 1] * (1 - 1e-6)) ** 2
-    share /= np.where(share[:, :1] > 0, share.sum(axis=1, keepdims=True), np.nan)
-    index, taken = index[:, :count], share > 0
-
-    ground = _in_space(donors)[:, :3]
-    chords = np.column_stack(
-        [np.linalg.norm(ground[column] - target[:, :3], axis=1) for column in index.T]
-    )
-    chord = np.fmin.reduce(np.where(taken, chords, np.nan), axis=1)
-    heights = np.where(taken, donors[index, 2], np.nan) - targets[:, 2:]
-    gap = np.maximum(np.fmin.reduce(heights, axis=1), -np.fmax.reduce(heights, axis=1))
-    distance = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1))
-    return Neighbours(index, share, distance, np.maximum(gap, 0))
 
 
 def _half_a_year_later(model: Model, grouping: Grouping, weights: np.ndarray) -> np.ndarray:
@@ -145,28 +62,43 @@ def blended_width(model: Model, width: int) -> int:
     return (width - 1) * NETWORK_DONORS + 1 if isinstance(model, Network) else width
 
 
-def blend(
-    model: Model, grouping: Grouping, weights: np.ndarray, donors: np.ndarray, targets: np.ndarray,
-    others_only: bool = False, near_only: bool = False,
-) -> np.ndarray:  # fmt: skip
+def both_hemispheres(model: Model, grouping: Grouping, weights: np.ndarray) -> np.ndarray:
+    """The donors' weights, then the same as they apply across the equator."""
+    return np.concatenate([weights, _half_a_year_later(model, grouping, weights)])
+
+
+def by_group(search: Search, weights: np.ndarray, count: int = DONORS) -> Iterator[Neighbours]:
+    """Each group's donors, as rows of `both_hemispheres`."""
+    before = None
+    for valid in np.isfinite(weights).all(axis=2).T:
+        if not np.array_equal(valid, before):  # type: ignore[arg-type]
+            near, before = search.among(valid, count), valid
+            for index in near.index.T:
+                theirs, ours = search.donors[index, 0], search.targets[:, 0]
+                index[(theirs * ours < 0) & (abs(theirs - ours) > 30)] += len(weights)
+        yield near
+
+
+def blend(model: Model, grouping: Grouping, search: Search, weights: np.ndarray) -> np.ndarray:
     """Weights as (donor, group, weight) moved to (target, group, weight)."""
-    combine: Callable[[np.ndarray, Neighbours], np.ndarray]
+    both = both_hemispheres(model, grouping, weights).swapaxes(0, 1)
     if isinstance(model, Network):
-        combine, count = _join_networks, NETWORK_DONORS
+        parts = list(map(_join_networks, both, by_group(search, weights, NETWORK_DONORS)))
     elif isinstance(model, Equation) and model.search:
-        combine, count = functools.partial(_refit, model), DONORS
+        parts = [_refit(model, *pair) for pair in zip(both, by_group(search, weights), strict=True)]
     else:
-        combine, count = (lambda values, near: near.mean(values)), DONORS
-    both = np.concatenate([weights, _half_a_year_later(model, grouping, weights)])
-    result = np.empty((len(targets), weights.shape[1], blended_width(model, weights.shape[2])))
-    for group in range(weights.shape[1]):
-        valid = np.isfinite(weights[:, group]).all(axis=1)
-        near = find_neighbours(donors, valid, targets, count, others_only)
-        lat = donors[near.index, 0]
-        opposite = (lat * targets[:, :1] < 0) & (abs(lat - targets[:, :1]) > 30)
-        share = np.where(near_only & near.far[:, None], np.nan, near.share)
-        near = Neighbours(
-            near.index + opposite * len(weights), share, near.distance, near.height_gap
-        )
-        result[:, group] = combine(both[:, group], near)
-    return result
+        parts = list(map(Neighbours.mean, by_group(search, weights), both))
+    return np.stack(parts, axis=1) if parts[1:] else parts[0][:, None]
+
+
+def expanded(both: np.ndarray, compact: np.ndarray) -> np.ndarray:
+    """Weights from (…, group, the donors' rows and then their shares)."""
+    from solrad_xr.kernels.sums import mixed
+
+    groups = compact.shape[-2]
+    rows = (
+        compact[..., :DONORS].astype(np.int32) * groups + np.arange(groups, dtype=np.int32)[:, None]
+    )
+    shares = np.ascontiguousarray(compact[..., DONORS:]).reshape(-1, DONORS)
+    weights = mixed(rows.reshape(-1, DONORS), shares, both.reshape(-1, both.shape[-1]))
+    return weights.reshape(*compact.shape[:-1], -1)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Hashable, Iterable
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from solrad_xr.catalog.networks import Network
 from solrad_xr.catalog.record import Equation, Model
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.engine.sample import RADIATION, Sample, sample_for
-from solrad_xr.errors import SolradError, listing, unknown
+from solrad_xr.errors import Fix, SolradError, listing, unknown
 from solrad_xr.fits.groups import find_grouping
 from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import to_dataset
@@ -26,8 +26,20 @@ from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.sun import Sun
 
+Pool = Hashable | Sequence[Hashable]
 FEWEST = {"daily": 30, "monthly": 10}
 TARGETS = ("clearness", "radiation", "log")
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """See `SolradAccessor.calibrate`."""
+
+    by: str | None = None
+    target: str | None = None
+    pool: Pool = None
+    hidden: int | Sequence[int] | None = None
+    seed: int | None = None
 
 
 def targets_of(model: Model) -> tuple[str, ...]:
@@ -44,8 +56,8 @@ def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
     if not isinstance(model, Network):
         if hidden is not None or seed is not None:
             raise SolradError(
-                f"hidden= and seed= are for the networks, and {model.name} is not one. Leave them "
-                "out."
+                Fix("words", "hidden= and seed=", "--hidden and --seed"),
+                f" are for the networks, and {model.name} is not one. Leave them out.",
             )
         return {}
     sizes = tuple(hidden) if isinstance(hidden, Iterable) else (30 if hidden is None else hidden,)
@@ -58,23 +70,19 @@ def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
     return {"hidden": tuple(map(int, sizes)), "seed": int(seed or 0), "extras": ("hidden",)}
 
 
-def pose(
-    inputs: Inputs, model: Model, sun: Sun, *, by: str | None = None, target: str | None = None,
-    pool: Any = None, hidden: Any = None, seed: Any = None,
-) -> tuple[Problem, Sample]:  # fmt: skip
+def pose(inputs: Inputs, model: Model, sun: Sun, asked: FitOptions) -> tuple[Problem, Sample]:
     """Check a request for a fit on all steps."""
+    target = asked.target
     if not model.fittable:
-        raise SolradError(
-            f"{model.name} has no coefficients to fit. Use ds.solrad.estimate({model.name!r})."
-        )
+        raise SolradError(f"{model.name} has no coefficients to fit. Estimate with it as it is.")
     if target is not None and target not in TARGETS:
         raise unknown("target", target, TARGETS)
     if target is not None and target not in targets_of(model):
         raise SolradError(
             f"{model.name} cannot be fitted on {target}. Choose from: {listing(targets_of(model))}."
         )
-    options = _network_options(model, hidden, seed)
-    grouping = find_grouping(by, inputs.timeline)
+    options = _network_options(model, asked.hidden, asked.seed)
+    grouping = find_grouping(asked.by, inputs.timeline)
     sample = sample_for(inputs, model, sun, [*grouping.needs, RADIATION])
     if isinstance(model, Equation):
         options["extras"] = tuple(f"{name}_stderr" for name in model.coefficients)
@@ -83,11 +91,11 @@ def pose(
     folds, fewest = np.zeros(len(sample.timeline.steps), int), FEWEST[sample.timeline.step]
     target = target or targets_of(model)[0]
     return Problem(
-        model, grouping, target, folds, fewest, pooled_dims(pool, sample), **options
+        model, grouping, target, folds, fewest, pooled_dims(asked.pool, sample), **options
     ), sample
 
 
-def pooled_dims(pool: Any, sample: Sample) -> tuple[Hashable, ...]:
+def pooled_dims(pool: Pool, sample: Sample) -> tuple[Hashable, ...]:
     names = [] if pool is None else list(pool) if isinstance(pool, list | tuple | set) else [pool]
     for name in names:
         if name not in sample.locations:
@@ -109,8 +117,8 @@ def _halves(timeline: Timeline) -> np.ndarray:
     return (years + (month if years.max(initial=0) < 3 else month > 6)) % 2
 
 
-def calibrate(inputs: Inputs, name: str, sun: Sun, **options: Any) -> xr.Dataset:
-    problem, sample = pose(inputs, find_model(name), sun, **options)
+def calibrate(inputs: Inputs, name: str, sun: Sun, options: FitOptions) -> xr.Dataset:
+    problem, sample = pose(inputs, find_model(name), sun, options)
     timeline = sample.timeline
     problem = replace(problem, folds=_halves(timeline))
     solution = solvers.solve(problem, sample)

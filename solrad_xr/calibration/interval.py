@@ -3,6 +3,7 @@
 The mean absolute error of K is modelled as a spread for the season times a factor for the
 sky, which is interpolated in the estimated K. Errors are taken to be normal; scaling
 them by their mean absolute value keeps a few faulty days from widening every interval.
+For a model that knows its usual error, the spreads are multiples of that.
 """
 
 from __future__ import annotations
@@ -17,10 +18,11 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.calibration.solvers.problem import Solution, as_matrix, if_used, usable
+from solrad_xr.catalog import find_model
 from solrad_xr.catalog.record import Model
-from solrad_xr.catalog.terms import builder
+from solrad_xr.catalog.terms import builder, sky_shares
 from solrad_xr.engine import blocks
-from solrad_xr.engine.blocks import GROUP, OUTPUT, WEIGHT, Table
+from solrad_xr.engine.blocks import GROUP, OUTPUT, WEIGHT, Bins, Table
 from solrad_xr.engine.sample import Sample, sample_for
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.groups import SEASON
@@ -29,8 +31,15 @@ from solrad_xr.fits.stored import from_dataset
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.maths import clip, where
-from solrad_xr.kernels.program import Builder, Program
-from solrad_xr.radiation.estimate import UNITS, fitted_radiation, predict
+from solrad_xr.kernels.program import Program
+from solrad_xr.radiation.estimate import (
+    UNITS,
+    a_fit_of,
+    fitted_radiation,
+    predict,
+    predict_with,
+    published,
+)
 
 SEASON_SPREADS = ("spread_djf", "spread_mam", "spread_jja", "spread_son")
 SKY_FACTORS = ("spread_dull", "spread_mixed", "spread_bright")  # at K = 0.15, 0.45 and 0.75
@@ -41,14 +50,6 @@ _ENOUGH = 2500  # steps, which fix a season's spread to a few percent
 _PRIOR_DAYS = 10  # how strongly a rare season or sky is drawn towards the others
 
 
-def dullness(K: float) -> float:
-    return clip((0.45 - K) / 0.3, 0.0, 1.0)
-
-
-def brightness(K: float) -> float:
-    return clip((K - 0.45) / 0.3, 0.0, 1.0)
-
-
 def clearness(estimate: float, Ra: float) -> float:
     return estimate / where(Ra == 0, 1.0, Ra)
 
@@ -57,18 +58,14 @@ def bound(estimate: float, Ra: float, width: float) -> float:
     return clip(estimate + width * Ra, 0.0, Ra)
 
 
-def _sky_shares(code: Builder, K: str) -> list[str]:
-    dull, bright = code.call(dullness, K=K), code.call(brightness, K=K)
-    return [dull, code.let(f"1 - {dull} - {bright}"), bright]
-
-
 @functools.cache
 def _error_program(model: Model, by_sky: bool) -> Program:
     code = builder()
     K = code.call(clearness, estimate=fitted_radiation(code, model, by_sky))
     used = code.call(usable, probe=K)
     error = f"abs({K} - {code.term('Rs')} / {code.term('Ra')})"
-    rows = [code.call(if_used, used=used, x=row) for row in [*_sky_shares(code, K), error]]
+    error += f" / {model.usual_error(code, K) or 1.0}"
+    rows = [code.call(if_used, used=used, x=row) for row in [*sky_shares(code, K), error]]
     return code.finish(*(f"{rows[j]} * {rows[k]}" for j, k in _PAIRS))
 
 
@@ -123,34 +120,63 @@ def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variabl
     table = Table(fit.weights, groups, fit.grouping.by_sky)
     program, seasons = _error_program(fit.model, table.by_sky), SEASON.codes(sample.timeline)
     seasons = np.where(_enough_steps(sample.timeline), seasons, -1)
-    totals = blocks.totals(program, _read_again(sample), seasons, 4, problem.pooled, table)
+    totals = blocks.totals(program, _read_again(sample), Bins(seasons, 4), problem.pooled, table)
     spreads = blocks.per_location(_spreads, totals, [GROUP, OUTPUT], {WEIGHT: len(SPREADS)})
     return {name: spreads.isel({WEIGHT: k}) for k, name in enumerate(SPREADS)}
 
 
 @functools.cache
-def _band_program() -> Program:
+def _band_program(model: Model) -> Program:
     code = builder()
-    shares = _sky_shares(code, code.call(clearness))
-    sky = " + ".join(
-        f"{share} * {code.term(name)}" for share, name in zip(shares, SKY_FACTORS, strict=True)
-    )
-    width = code.let(f"({sky}) * {code.term('weight:0:0')}")
+    K = code.call(clearness)
+    shares = zip(sky_shares(code, K), SKY_FACTORS, strict=True)
+    sky = " + ".join(f"{share} * {code.term(name)}" for share, name in shares)
+    width = code.let(f"({sky}) * {code.term('weight:0:0')} * {model.usual_error(code, K) or 1.0}")
     return code.finish(code.call(bound, width=f"-{width}"), code.call(bound, width=width))
 
 
-def interval(inputs: Inputs, stored: xr.Dataset, coverage: float) -> xr.Dataset:
-    if not isinstance(coverage, numbers.Real) or not 0 < coverage < 1:
-        raise SolradError(f"coverage is {coverage!r}. Give a share between 0 and 1, such as 0.9.")
+def knows_its_error(model: Model) -> bool:
+    return bool(model.usual_error(builder(), "0.5"))
+
+
+def _without_a_fit(inputs: Inputs, label: str) -> tuple[Model, Sample, xr.Variable, xr.Dataset]:
+    name, _, chosen = label.partition(":")
+    model = find_model(name)
+    if not knows_its_error(model):
+        raise SolradError(
+            f"Only worldwide knows its own errors. For {model.name}, pass ", a_fit_of(model), "."
+        )
+    model, values, sun = published(model, chosen or model.default)
+    sample = sample_for(inputs, model, sun)
+    return (
+        model,
+        sample,
+        predict_with(model, values, sample),
+        xr.Dataset(dict.fromkeys(SPREADS, 1.0)),
+    )
+
+
+def _with_a_fit(
+    inputs: Inputs, stored: xr.Dataset
+) -> tuple[Model, Sample, xr.Variable, xr.Dataset]:
     stored = for_locations(stored, inputs)
     if not set(SPREADS) <= set(stored):
         raise SolradError(
             "This fit lacks its spread_* variables, which hold its errors. Keep them, or "
             "calibrate again."
         )
-    fit = from_dataset(stored)
+    fit, spreads = from_dataset(stored), stored[list(SPREADS)]
     sample = sample_for(inputs, fit.model, fit.sun, fit.grouping.needs)
-    estimate = predict(fit, sample)
+    spreads = spreads.fillna(1.0) if knows_its_error(fit.model) else spreads
+    return fit.model, sample, predict(fit, sample), spreads
+
+
+def interval(inputs: Inputs, given: xr.Dataset | str, coverage: float) -> xr.Dataset:
+    if not isinstance(coverage, numbers.Real) or not 0 < coverage < 1:
+        raise SolradError(f"coverage is {coverage!r}. Give a share between 0 and 1, such as 0.9.")
+    model, sample, estimate, stored = (
+        _without_a_fit(inputs, given) if isinstance(given, str) else _with_a_fit(inputs, given)
+    )
     quantile = NormalDist().inv_cdf((1 + coverage) / 2) * math.sqrt(math.pi / 2)  # in mean errors
     widths = xr.Variable.concat(
         [stored.variables[name] * quantile for name in SEASON_SPREADS], GROUP
@@ -159,9 +185,12 @@ def interval(inputs: Inputs, stored: xr.Dataset, coverage: float) -> xr.Dataset:
         widths.set_dims((WEIGHT, *widths.dims)).transpose(..., GROUP, WEIGHT),
         SEASON.codes(sample.timeline),
     )
-    band = replace(sample, fields={"lat": sample.fields["lat"]})
+    program = _band_program(model)
+    band = replace(
+        sample, fields={k: sample.fields[k] for k in ("lat", *program.reads) if k in sample.fields}
+    )
     band = band.adding(estimate=estimate, **{name: stored.variables[name] for name in SKY_FACTORS})
-    bounds = blocks.compute(_band_program(), band, table, estimate.dtype)
+    bounds = blocks.compute(program, band, table, estimate.dtype)
     return xr.Dataset(
         {
             name: sample.labelled(
@@ -169,5 +198,5 @@ def interval(inputs: Inputs, stored: xr.Dataset, coverage: float) -> xr.Dataset:
             )
             for name, values in zip(("lower", "upper"), bounds, strict=True)
         },
-        attrs={"model": fit.model.name, "coverage": float(coverage)},
+        attrs={"model": model.name, "coverage": float(coverage)},
     )

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.calibration import blending
-from solrad_xr.calibration.interval import SEASON_SPREADS, SPREADS
+from solrad_xr.calibration.interval import SEASON_SPREADS, SPREADS, knows_its_error
+from solrad_xr.calibration.neighbours import DONORS, Neighbours, Search
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, roles_read, sample_for
@@ -23,6 +24,8 @@ from solrad_xr.radiation.astronomy import terms_of
 from solrad_xr.radiation.estimate import predict
 from solrad_xr.radiation.synthetic import synthetic_weather
 
+PLACE = "_place"
+
 
 def places(inputs: Inputs, sizes: Mapping[Hashable, int] | None = None) -> xr.Variable:
     """Latitude, longitude and elevation (NaN if unknown) along a last dimension."""
@@ -34,24 +37,22 @@ def places(inputs: Inputs, sizes: Mapping[Hashable, int] | None = None) -> xr.Va
     ]
     sizes = sizes or {dim: size for value in values for dim, size in value.sizes.items()}
     return xr.Variable(
-        (*sizes, "_place"), np.stack([value.set_dims(dict(sizes)).values for value in values], -1)
+        (*sizes, PLACE), np.stack([value.set_dims(dict(sizes)).values for value in values], -1)
     )
 
 
-def moved(
-    fit: Fit,
-    donors: xr.Variable,
-    targets: xr.Variable,
-    others_only: bool = False,
-    near_only: bool = False,
-) -> Fit:
-    """The fit at the targets; lazy if it is lazy."""
+def search_for(fit: Fit, donors: xr.Variable, targets: xr.Variable, **options: bool) -> Search:
+    """A model that is sound without a fit fades into that, far from the donors."""
+    rows = donors.values.reshape(-1, 3), targets.values.reshape(-1, 3)
+    return Search(*rows, fading=knows_its_error(fit.model), **options)
+
+
+def moved(fit: Fit, donors: xr.Variable, targets: xr.Variable, **options: bool) -> Fit:
+    """The fit at the targets; lazy if it is lazy. The options are those of a Search."""
     *_, groups, width = fit.weights.shape
     shape = (*targets.shape[:-1], groups, blending.blended_width(fit.model, width))
-    blend = functools.partial(
-        blending.blend, fit.model, fit.grouping, donors=donors.values.reshape(-1, 3),
-        targets=targets.values.reshape(-1, 3), others_only=others_only, near_only=near_only,
-    )  # fmt: skip
+    search = search_for(fit, donors, targets, **options)
+    blend = functools.partial(blending.blend, fit.model, fit.grouping, search)
     weights = fit.weights.data.reshape(-1, groups, width)
     if fit.weights.chunks:
         chunks = (targets.size // 3, *shape[-2:])
@@ -73,7 +74,7 @@ def _disagreement(fit: Fit, donors: np.ndarray) -> float:
             ("station", GROUP, WEIGHT), fit.weights.values.reshape(-1, *fit.weights.shape[-2:])
         ),
     )
-    everywhere = xr.Variable(("station", "_place"), donors)
+    everywhere = xr.Variable(("station", PLACE), donors)
     others = moved(own, everywhere, everywhere, others_only=True)
     some = np.flatnonzero(np.isfinite(own.weights.values).all(axis=(1, 2)))
     some = some[:: len(some) // 200 + 1]
@@ -101,34 +102,61 @@ def _trimmed(fit: Fit, inputs: Inputs) -> Fit:
     return replace(fit, model=lean, weights=fit.weights.isel({WEIGHT: kept}))
 
 
-def transfer(inputs: Inputs, stored: xr.Dataset) -> xr.Dataset:
-    from_dataset(stored)
-    stored = stored.compute()
+def _network(inputs: Inputs, stored: xr.Dataset) -> tuple[Fit, xr.Variable, np.ndarray]:
+    """A computed fit, where its stations are, and which of them have coefficients."""
     fit, network = _trimmed(from_dataset(stored), inputs), Inputs(stored.coords.to_dataset(), {})
     if not (network.has("lat") and network.has("lon")):
         raise SolradError(
             "The fit does not say where its stations are. Calibrate on data with latitude and "
-            "longitude (or pass lat= and lon=). A pooled fit applies anywhere as it is."
+            "longitude. A pooled fit applies anywhere as it is."
         )
-    sizes = {dim: fit.weights.sizes[dim] for dim in fit.locations}
-    donors, targets = places(network, sizes), places(inputs)
-    flat, valid = (
-        donors.values.reshape(-1, 3),
-        np.isfinite(fit.weights.values).all(-1).any(-1).ravel(),
-    )
+    valid = np.isfinite(fit.weights.values).all(-1).any(-1).ravel()
     if not valid.any():
         raise SolradError(
             "The fit has no station with coefficients. Calibrate on stations that have measured "
             "radiation."
         )
-    near = blending.find_neighbours(flat, valid, targets.values.reshape(-1, 3))
-    if near.far.any():
+    return fit, places(network, {dim: fit.weights.sizes[dim] for dim in fit.locations}), valid
+
+
+def _warn_if_far(near: Neighbours, search: Search) -> None:
+    if near.far.any() and not search.fading:
         warn(
             f"{near.far.sum()} of {near.far.size} targets lie far outside the network: up to "
             f"{np.nanmax(near.distance):.0f} km from the nearest station, and "
             f"{np.nan_to_num(near.height_gap).max():.0f} m beyond its neighbours' elevations. "
             "Trust the estimates there less; the fit's distance and height_gap say where."
         )
+
+
+def to_predict(inputs: Inputs, stored: xr.Dataset) -> Fit:
+    """The transferred fit, for an estimate alone. A large model's weights are never all made."""
+    fit, donors, _ = _network(inputs, stored)
+    if not isinstance(fit.model, Regression):
+        return from_dataset(transfer(inputs, stored))
+    targets, weights = places(inputs), fit.weights.values.reshape(-1, *fit.weights.shape[-2:])
+    search = search_for(fit, donors, targets)
+    compact = np.empty((len(search.targets), weights.shape[1], 2 * DONORS), np.float32)
+    for group, near in enumerate(blending.by_group(search, weights)):
+        compact[:, group, :DONORS], compact[:, group, DONORS:] = near.index, near.share
+    _warn_if_far(near, search)
+    both = np.nan_to_num(blending.both_hemispheres(fit.model, fit.grouping, weights))
+    compact = compact.reshape(*targets.shape[:-1], *compact.shape[1:])
+    return replace(
+        fit,
+        weights=xr.Variable((*targets.dims[:-1], GROUP, WEIGHT), compact),
+        expand=functools.partial(blending.expanded, np.ascontiguousarray(both)),
+    )
+
+
+def transfer(inputs: Inputs, stored: xr.Dataset) -> xr.Dataset:
+    from_dataset(stored)
+    stored = stored.compute()
+    fit, donors, valid = _network(inputs, stored)
+    sizes, targets = {dim: donors.sizes[dim] for dim in fit.locations}, places(inputs)
+    search = search_for(fit, donors, targets)
+    near = search.among(valid)
+    _warn_if_far(near, search)
 
     def at_targets(values: np.ndarray, **attrs: str) -> xr.Variable:
         return xr.Variable(targets.dims[:-1], values.reshape(targets.shape[:-1]), attrs)
@@ -155,12 +183,13 @@ def transfer(inputs: Inputs, stored: xr.Dataset) -> xr.Dataset:
     }
     if set(SPREADS) <= set(stored):
         spreads = np.column_stack([of_donors(name) for name in SPREADS])
-        spreads = blending.find_neighbours(
-            flat, np.isfinite(spreads).all(axis=1), targets.values.reshape(-1, 3)
-        ).mean(spreads)
-        spreads[:, : len(SEASON_SPREADS)] = np.hypot(
-            spreads[:, : len(SEASON_SPREADS)], _disagreement(fit, flat)
-        )
+        known = np.isfinite(spreads).all(axis=1)
+        sources = near if np.array_equal(known, valid) else search.among(known)
+        if search.fading:  # they are multiples of the plain model's error
+            spreads = 1 + sources.mean(spreads - 1)
+        else:
+            spreads, seasons = sources.mean(spreads), np.s_[:, : len(SEASON_SPREADS)]
+            spreads[seasons] = np.hypot(spreads[seasons], _disagreement(fit, search.donors))
         extras |= {
             name: at_targets(column) for name, column in zip(SPREADS, spreads.T, strict=True)
         }

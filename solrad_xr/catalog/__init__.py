@@ -19,6 +19,7 @@ for _family in (
     "combined",
     "pollution",
     "extended",
+    "worldwide",
     "networks",
 ):
     importlib.import_module(f"{__name__}.{_family}")

@@ -53,6 +53,14 @@ class Model:
         """The model as a call that starts now should see it."""
         return self
 
+    def published(self, name: str) -> Model:
+        """The model as it is used with one of its published sets."""
+        return self
+
+    def usual_error(self, code: Builder, K: str) -> str:
+        """Write the mean absolute error of K with no fit. Empty if that is not known."""
+        return ""
+
 
 def limited_clearness(value: float, Ra: float) -> float:
     return clip(value, 0.0, 1.0) * Ra

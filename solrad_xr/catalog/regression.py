@@ -112,13 +112,17 @@ class Regression(Model):
         bits = [f"{2**bit} * {present[option]}" for bit, option in enumerate(self.options)]
         return code.let(" + ".join(["0.0", *bits]))
 
-    def radiation(self, code: Builder, weights: Weights) -> str:
+    def weighted_sum(self, code: Builder, weights: Weights) -> str:
         start = code.let(f"{weights(None)} + {len(self.features)} * {self.variant(code)}")
         products = [
             f"{code.call(weight_at, position=f'{start} + {k}')} * {column}"
             for k, column in enumerate(self.columns(code))
         ]
-        value = code.call(where_known, x=code.term(self.required), value=" + ".join(products))
+        return " + ".join(products)
+
+    def radiation(self, code: Builder, weights: Weights) -> str:
+        value = self.weighted_sum(code, weights)
+        value = code.call(where_known, x=code.term(self.required), value=value)
         return code.call(limited_clearness, value=value)
 
 

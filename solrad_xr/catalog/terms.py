@@ -25,6 +25,7 @@ _ALTERNATIVES: dict[str, Need] = {
     "s": SUNSHINE,
     "T": (("tas",), ("tasmax", "tasmin")),
     "Tmin": (("tasmin",),),
+    "RH": (("hurs",), ("tdps", "tasmax", "tasmin"), ("vp", "tasmax", "tasmin")),
 }
 
 
@@ -125,9 +126,15 @@ def saturation(T: float) -> float:
 
 
 @term
-def RH(hurs: float) -> float:
-    """Mean relative humidity as a fraction. Sensors in fog read a little over 1."""
-    return where((hurs > 0.005) & (hurs < 1.1), clip(hurs, 0.0, 1.0), NAN)
+def RH(hurs: float, tdps: float, vp: float, tasmax: float, tasmin: float) -> float:
+    """Mean relative humidity as a fraction: as measured, or else from the vapour in the air.
+
+    That is set against saturation at the middle of the range. Sensors in fog read a little over 1.
+    """
+    vapour = where(isnan(tdps), vp, saturation(tdps))
+    derived = vapour / saturation((tasmax + tasmin) / 2)
+    value = where(isnan(hurs), where(derived < 1.5, clip(derived, 0.0, 1.0), NAN), hurs)
+    return where((value > 0.005) & (value < 1.1), clip(value, 0.0, 1.0), NAN)
 
 
 @term
@@ -150,3 +157,17 @@ def Rs(rsds: float, Ra: float) -> float:
 def Rso(z: float, Ra: float) -> float:
     """FAO-56's clear-sky radiation, valid below 3000 m."""
     return (0.75 + 2e-5 * z) * Ra
+
+
+def dullness(K: float) -> float:
+    return clip((0.45 - K) / 0.3, 0.0, 1.0)
+
+
+def brightness(K: float) -> float:
+    return clip((K - 0.45) / 0.3, 0.0, 1.0)
+
+
+def sky_shares(code: Builder, K: str) -> list[str]:
+    """Write the weights that interpolate between the skies with K = 0.15, 0.45 and 0.75."""
+    dull, bright = code.call(dullness, K=K), code.call(brightness, K=K)
+    return [dull, code.let(f"1 - {dull} - {bright}"), bright]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import errno
 import gc
 import io
 import os
@@ -17,34 +18,25 @@ import click
 
 from solrad_xr.cli.commands import solrad
 from solrad_xr.errors import SolradError, SolradWarning
-from solrad_xr.inputs.roles import ROLES
 
-_OPTIONS = (
-    "lat|lon|elevation|step|date_order|decimal|encoding|separator|sheet|missing|coefficients"
-    "|train|test|by|hidden|seed"
-)
-_KEYWORD = r"(?<![\w-])(?<!--input )(?<!--input-units )"
-# Messages name the Python way to fix things. These are the command line's.
-_TRANSLATIONS: list[tuple[str, Any]] = [
-    (r"columns=\{'(\w+)': ('[^']*')\}", r"--input \1=\2"),
-    (r"units=\{'(\w+)': ('[^']*')\}", r"--input-units \1=\2"),
-    (r"(ds\['[^']*'\]\.|each one's )attrs\['units'\]( = '…')?", "--input-units ROLE=UNIT"),
-    (r"<a number or a variable's name>", "NUMBER"),
-    (
-        rf"{_KEYWORD}({_OPTIONS})=(?:\[('[^']*')\]|('[^']*'|NUMBER))?",
-        lambda found: f"--{found[1].replace('_', '-')} {found[2] or found[3] or ''}".rstrip(),
-    ),
-    (rf"{_KEYWORD}(?<!resample\()({'|'.join(ROLES)}|time)=", r"--input \1="),
-    (r"ds\.solrad\.transfer\(fit\)", "--transfer"),
-    (r"ds\.solrad\.calibrate\('(\w+)'\)", r"'solrad calibrate --model \1' (--fit)"),
-]
+_GO_ON = "Finished outputs are whole; run the same command to go on."
+_CAUSES = {
+    errno.ENOSPC: "The disk is full. Free some space.",
+    errno.EDQUOT: "Your share of the disk is full. Free some space.",
+    errno.EFBIG: "A file has reached the size limit, or the disk is full. Write a folder of years.",
+    errno.EACCES: "Permission was denied. Choose another output.",
+    errno.EROFS: "The disk is read-only. Choose another output.",
+    errno.EMFILE: "Too many files are open. Raise the limit with 'ulimit -n'.",
+}
 
 
-def for_the_shell(message: object) -> str:
-    text = str(message)
-    for pattern, replacement in _TRANSLATIONS:
-        text = re.sub(pattern, replacement, text)
-    return text
+def _explained(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"There is not enough memory. Try fewer --workers. {_GO_ON}"
+    if isinstance(error, OSError) and error.errno in _CAUSES:
+        return f"{_CAUSES[error.errno]} {_GO_ON}"
+    reason = " ".join(str(error).split())[:300]
+    return f"Failed ({type(error).__name__}: {reason}). SOLRAD_TRACEBACK=1 shows where. {_GO_ON}"
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -57,9 +49,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     said: set[str] = set()
 
     def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
-        if issubclass(category, SolradWarning) and str(message) not in said:
-            said.add(str(message))
-            click.echo(f"solrad: warning: {for_the_shell(message)}", err=True)
+        if isinstance(message, SolradWarning):
+            text = message.worded(for_shell=True)
+            if (
+                kind := re.sub(r"\d+(%| of \d+)", "", text)
+            ) not in said:  # each worker finds its own share
+                said.add(kind)
+                click.echo(f"solrad: warning: {text}", err=True)
 
     if arguments is None:  # the process is ours
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
@@ -78,16 +74,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             error.show()
             sys.exit(2)
         except SolradError as error:
-            _fail(for_the_shell(error), 2)
+            _fail(error.worded(for_shell=True), 2)
         except click.Abort:
-            _fail("Interrupted. Finished outputs are whole; run the same command to go on.", 1)
+            click.echo(f"solrad: Interrupted. {_GO_ON}", err=True)
+            # The drafts are gone, so there is no need to wait for threads that are still at work.
+            (os._exit if arguments is None else sys.exit)(1)
         except Exception as error:
             if os.environ.get("SOLRAD_TRACEBACK"):
                 raise
-            reason = " ".join(str(error).split())[:300]
-            _fail(
-                f"Failed ({type(error).__name__}: {reason}). If the disk is full, free some "
-                "space. Finished outputs are whole; run the same command to go on. "
-                "SOLRAD_TRACEBACK=1 shows the details.",
-                1,
-            )
+            _fail(_explained(error), 1)

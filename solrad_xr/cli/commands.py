@@ -2,35 +2,42 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import hashlib
 from pathlib import Path
 from typing import Any
 
 import click
-import xarray as xr
 
 import solrad_xr
+from solrad_xr.calibration import solvers
+from solrad_xr.calibration.calibrate import FitOptions, pose
+from solrad_xr.calibration.calibrate import calibrate as calibrated
+from solrad_xr.calibration.transfer import to_predict
 from solrad_xr.catalog import find_model
+from solrad_xr.cli.checking import fill, qc
 from solrad_xr.cli.comparison import compare
 from solrad_xr.cli.options import (
-    WEATHER,
     Job,
     by_option,
-    models_option,
     output_option,
     target_option,
     with_job,
 )
-from solrad_xr.cli.summary import categories, inputs_used, say
-from solrad_xr.engine.sample import looks_at_other_days, roles_read
+from solrad_xr.cli.running import deliver, per_location
+from solrad_xr.cli.summary import inputs_used, say
+from solrad_xr.engine.sample import looks_at_other_days
 from solrad_xr.errors import SolradError
+from solrad_xr.fits.placing import site_coords
+from solrad_xr.fits.stored import at_places
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io import safely
 from solrad_xr.io.files import open_file
-from solrad_xr.io.netcdf import with_metadata
-from solrad_xr.io.outputs import Delivery
 from solrad_xr.io.record import Recipe
 from solrad_xr.radiation.estimate import UNITS, default_model
+from solrad_xr.radiation.estimate import estimate as estimated
+from solrad_xr.scoring.compare import obstacle
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -139,34 +146,6 @@ def inspect(job: Job) -> None:
         click.echo("Default:  none, as there is neither sunshine nor a temperature range")
 
 
-def _deliver(
-    job: Job,
-    result: xr.Dataset,
-    output: str,
-    recipe: Recipe,
-    rows: list[Any],
-    fit: Path | None = None,
-) -> None:
-    inputs = [*job.paths, *([fit] if fit else [])]
-    result = with_metadata(result, job.ds).assign_attrs(source=f"solrad-xr {solrad_xr.__version__}")
-    delivery = Delivery(result, job.inputs.timeline, recipe, job.workers, inputs, job.overwrite)
-    delivery.to(output)
-    written = (
-        f"{delivery.values:,} values to {output}, of which {delivery.invalid:,} are invalid or "
-        "missing"
-    )
-    say(
-        job,
-        [
-            *rows,
-            *categories(delivery.result),
-            ("Written", written),
-            *(("", note) for note in delivery.notes),
-        ],
-        output == "-",
-    )
-
-
 def _coefficients(text: str | None) -> Any:
     if text is None or "=" not in text:
         return text
@@ -185,7 +164,9 @@ def _coefficients(text: str | None) -> Any:
 @with_job
 @output_option
 @click.option(
-    "--model", metavar="M", help="See 'solrad models'.  [default: angstrom, else hargreaves]"
+    "--model",
+    metavar="M",
+    help="Try worldwide; 'solrad models' lists all.  [default: angstrom, else hargreaves]",
 )
 @click.option(
     "--coefficients", metavar="SET", help="A published set, or values as in a=0.2,b=0.55."
@@ -211,7 +192,7 @@ def estimate(
     \b
     Examples:
       solrad estimate station.csv --lat 35.7 --output rsds.csv
-      solrad estimate archive/ --output radiation/ --workers 4
+      solrad estimate archive/ --model worldwide --output radiation/ --workers 4
       solrad estimate grid/ --fit stations_fit.nc --transfer --output rsds.nc
     """
     if (fit and (model or coefficients)) or (transfer and not fit):
@@ -219,71 +200,29 @@ def estimate(
             "Give --model and --coefficients, or else --fit. --transfer goes with --fit."
         )
     if fit:
-        with open_file(fit, {}).ds as stored:
-            model = (
-                job.ds.solrad.transfer(stored.load(), **job.given) if transfer else stored.load()
-            )
-    rs = job.ds.solrad.estimate(
-        model, coefficients=_coefficients(coefficients), units=units, **job.keywords
-    )
+        with open_file(fit).ds as stored:
+            model = to_predict(job.inputs, stored.load()) if transfer else stored.load()
+    rs = estimated(job.inputs, model, _coefficients(coefficients), units, job.settings["astronomy"])
     roles = [
         pair.partition("=")[0]
         for pair in rs.attrs["inputs"].split(", ")
         if pair.partition("=")[0] in ROLES
     ]
-    job.check_values(roles)
     settings = job.settings | {
-        key: rs.attrs[key] for key in ("model", "coefficients", "units", "astronomy", "inputs")
+        key: rs.attrs[key] for key in ("model", "coefficients", "astronomy", "inputs")
     }
     settings |= {
         "command": "estimate",
+        "units": units,
         "transfer": transfer or None,
         "fit": fit and hashlib.sha256(fit.read_bytes()).hexdigest()[:16],
     }
     recipe = Recipe(settings, job.archive.members, int(looks_at_other_days(find_model(rs.model))))
-    _deliver(
-        job,
-        rs.to_dataset(),
-        output,
-        recipe,
-        [("Model", f"{rs.model}, {rs.coefficients}"), inputs_used(job, roles)],
-        fit,
-    )
-
-
-@solrad.command()
-@with_job
-@output_option
-def qc(job: Job, output: str) -> None:
-    """Flag faults in measured radiation, and correct a drifting sensor.
-
-    \b
-    Example:
-      solrad qc stations.nc --output checked.nc
-    """
-    result = job.ds.solrad.qc(**job.keywords)
-    job.check_values(WEATHER[:3])
-    recipe = Recipe(job.settings | {"command": "qc"}, job.archive.members, None)
-    _deliver(job, result, output, recipe, [inputs_used(job, [*WEATHER[:3], "lat", "elevation"])])
-
-
-@solrad.command()
-@with_job
-@output_option
-@models_option
-def fill(job: Job, output: str, models: tuple[str, ...]) -> None:
-    """Check measured radiation, and estimate its gaps and faulty days.
-
-    \b
-    Example:
-      solrad fill stations.nc --output complete.nc
-    """
-    result = job.ds.solrad.fill(models or None, **job.keywords)
-    job.check_values(WEATHER)
-    recipe = Recipe(
-        job.settings | {"command": "fill", "models": models or None}, job.archive.members, None
-    )
-    _deliver(job, result, output, recipe, [inputs_used(job, [*WEATHER, "tas", "pr", "clt", "lat"])])
+    rows = [("Model", f"{rs.model}, {rs.coefficients}"), inputs_used(job, roles)]
+    if model is None and not obstacle(find_model("worldwide"), job.inputs):
+        rows.append(("Tip", "--model worldwide is more accurate, and needs no calibration either."))
+    job.other_inputs.extend([fit] if fit else [])
+    deliver(job, rs.to_dataset(), output, recipe, rows)
 
 
 @solrad.command()
@@ -308,36 +247,42 @@ def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **opti
     if path.suffix.lower() != ".nc":
         raise SolradError(f"A fit is a NetCDF file, so {output!r} must end in .nc.")
     safely.check_new(path, job.paths, job.overwrite)
-    roles = [*roles_read(find_model(model)), "rsds", "lat"]
-    job.check_values(roles)
-    with safely.single_output(path), safely.whole(path) as draft:
-        fit = job.workers.load(
-            job.ds.solrad.calibrate(model, hidden=hidden or None, **options, **job.keywords),
-            "Fitting",
-        )
+    asked = FitOptions(hidden=hidden or None, **options)
+    problem, sample = pose(job.inputs, find_model(model), job.sun, asked)
+    call = functools.partial(calibrated, name=model, sun=job.sun, options=asked)
+    recipe = Recipe(
+        job.settings | {"command": "calibrate", "model": model, **vars(asked)},
+        job.archive.members,
+        None,
+    )
+    with safely.single_output(path), contextlib.ExitStack() as stack:
+        if problem.pooled or solvers.streams(problem.model):
+            fit = job.workers.load(call(job.inputs), "Fitting")
+        else:
+            fit = stack.enter_context(per_location(job, sample, call, recipe, output))
+            fit = at_places(fit, site_coords(job.inputs, sample.locations))
         good = int(fit["converged"].sum())
         if not good:
             raise SolradError(
                 "No location could be fitted. Each needs 30 days or 10 months with its inputs "
                 "and radiation between 0 and Ra; check their units."
             )
-        fit.to_netcdf(
-            draft,
-            engine="netcdf4",
-            encoding={name: {"zlib": True, "complevel": 1} for name in fit if fit[name].ndim},
+        with safely.whole(path) as draft:
+            encoding = {name: {"zlib": True, "complevel": 1} for name in fit if fit[name].ndim}
+            fit.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+        written = (
+            f"{good:,} fits from {int(fit['count'].sum()):,} values to {output}; "
+            f"{fit['converged'].size - good:,} more are invalid, for want of data"
         )
-    written = (
-        f"{good:,} fits from {int(fit['count'].sum()):,} values to {output}; "
-        f"{fit['converged'].size - good:,} more are invalid, for want of data"
-    )
     say(
         job,
         [
             ("Model", f"{fit.model}, on {fit.target}, {fit.period}"),
-            inputs_used(job, roles),
+            inputs_used(job, sample.fields),
             ("Written", written),
         ],
     )
 
 
-solrad.add_command(compare)
+for _command in (compare, qc, fill):
+    solrad.add_command(_command)

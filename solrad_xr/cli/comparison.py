@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,20 +13,22 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.cli.options import (
-    WEATHER,
     Job,
     by_option,
     models_option,
     target_option,
     with_job,
 )
+from solrad_xr.cli.running import per_location
 from solrad_xr.cli.summary import inputs_used, say
 from solrad_xr.errors import SolradError, optional_import
-from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io import safely
+from solrad_xr.io.record import Recipe
 from solrad_xr.io.text import write_frame
 from solrad_xr.plot import report
-from solrad_xr.scoring.compare import Entry, noting_local_gaps, split
+from solrad_xr.scoring.compare import Entry, Study, compared_on, noting_local_gaps
+from solrad_xr.scoring.compare import compare as compared
+from solrad_xr.scoring.periods import split
 
 
 def _period(context: Any, option: Any, text: str | None) -> slice | None:
@@ -75,18 +79,25 @@ def compare(
         safely.check_new(Path(str(name)), job.paths, job.overwrite)
     if page:
         optional_import("matplotlib", "plot", "--report")
-    job.check_values(WEATHER)
-    scores = job.workers.load(
-        job.ds.solrad.compare(models or None, **options, **job.keywords), "Comparing"
+    study = Study(models or None, **options, astronomy=job.settings["astronomy"])
+    sample, call = compared_on(job.inputs, study), functools.partial(compared, study=study)
+    recipe = Recipe(
+        job.settings | {"command": "compare", "study": repr(study)}, job.archive.members, None
     )
-    scores = noting_local_gaps(scores)
+    with contextlib.ExitStack() as stack:
+        if output not in (None, "-"):
+            stack.enter_context(safely.single_output(Path(str(output))))
+        scores = stack.enter_context(per_location(job, sample, call, recipe, output)).compute()
+    scores = noting_local_gaps(scores.assign_coords(job.inputs.coords(sample.locations)))
     overall = report.overall(scores)
     if overall.empty:
         raise SolradError(
             f"No model could be scored on {scores.test}. Check that it has measured radiation, or "
             "choose --train and --test."
         )
-    frame = scores.to_dataframe().reset_index()
+    frame = scores.to_dataframe(
+        sorted(scores.dims, key=lambda dim: (dim not in sample.locations, dim != "model"))
+    ).reset_index()
     frame = pd.concat([frame.drop(columns=list(scores)), frame[list(scores)]], axis=1)
     if output == "-":
         write_frame(frame, sys.stdout)
@@ -108,7 +119,8 @@ def compare(
     rows = [
         ("", overall.to_string(index=False, float_format="{:.3f}".format) + "\n"),
         ("Periods", f"fitted on {scores.train}, tested on {scores.test}"),
-        inputs_used(job, ROLES),
+        *([("Split", scores.attrs["own_split"])] if "own_split" in scores.attrs else []),
+        inputs_used(job, sample.fields),
         ("Left out", scores.left_out),
         (
             "Scores",
@@ -122,10 +134,10 @@ def compare(
 def _best_scatter(job: Job, scores: xr.Dataset, best: str, options: dict[str, Any]) -> Any:
     """The best model on the test days, at no more locations than a plot can show."""
     time, keywords = job.inputs.timeline.dim, job.keywords | {"step": job.inputs.timeline.step}
-    dims = [dim for dim in scores["rmse"].dims if dim in job.ds.dims]
-    ds = job.ds.isel(
+    dims = [dim for dim in scores["rmse"].dims if dim in job.inputs.ds.dims]
+    ds = job.inputs.ds.isel(
         {
-            dim: slice(None, None, -(-job.ds.sizes[dim] // round(400 ** (1 / len(dims)))))
+            dim: slice(None, None, -(-job.inputs.ds.sizes[dim] // round(400 ** (1 / len(dims)))))
             for dim in dims
         }
     )

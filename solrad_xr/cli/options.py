@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +17,22 @@ from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import GROUPINGS
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
-from solrad_xr.io.archive import BLOCK_CELLS, Archive, open_archive
+from solrad_xr.io.archive import Archive, open_archive
 from solrad_xr.io.compute import Workers, workers
 from solrad_xr.io.files import find_files
-from solrad_xr.kernels.sun import METHODS
+from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.kernels.sun import METHODS, Sun
 
 _TABLE_OPTIONS = ("missing", "date_order", "decimal", "encoding", "separator", "sheet")
 
 
-WEATHER = ["rsds", "sunshine", "sunshine_fraction", "tasmax", "tasmin"]
 output_option = click.option(
-    "--output", "-o", required=True, metavar="OUT",
+    "--output",
+    "-o",
+    required=True,
+    metavar="OUT",
     help="A .nc, .zarr or .csv; - for CSV on standard output; else a folder of rsds_YYYY.nc.",
-)  # fmt: skip
+)
 by_option = click.option("--by", type=click.Choice(list(GROUPINGS)), help="Fit each group apart.")
 target_option = click.option(
     "--target", type=click.Choice(TARGETS), help="What the fit's squared error is of."
@@ -110,32 +113,24 @@ class Job:
     settings: dict[str, Any]  # all that changes a result
     workers: Workers
     overwrite: bool
+    other_inputs: list[Path] = field(default_factory=list)
 
     @property
     def paths(self) -> list[Path]:
-        return [member.path for member in self.archive.members]
+        """The files that must not be written over."""
+        return [*(member.path for member in self.archive.members), *self.other_inputs]
 
     @property
     def keywords(self) -> dict[str, Any]:
         return self.given | {"astronomy": self.settings["astronomy"]}
 
+    @property
+    def sun(self) -> Sun:
+        return Sun.named(self.settings["astronomy"])
+
     @functools.cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.ds, self.given)
-
-    def check_values(self, roles: list[str]) -> None:
-        """Run the checks that need values, as for undeclared units, on the first steps."""
-        timeline = self.inputs.timeline
-        sizes = [
-            self.ds[name].size for role in roles if (name := self.inputs.name(role)) in self.ds
-        ]
-        names = [name for role in roles if (name := self.inputs.name(role)) in self.ds.data_vars]
-        if timeline.step == "daily" and all("units" in self.ds[name].attrs for name in names):
-            return
-        steps = max(4, BLOCK_CELLS * len(timeline.steps) // max([1, *sizes]))
-        head = self.ds.isel({timeline.dim: slice(steps)})
-        head = head.assign({name: head[name].compute() for name in names})
-        Inputs(head, self.given | {"step": timeline.step}).fields(roles)
+        return Inputs(self.ds, self.given, may_read=True)
 
 
 def _site(options: dict[str, Any]) -> dict[str, float]:
@@ -144,8 +139,7 @@ def _site(options: dict[str, Any]) -> dict[str, float]:
 
 def _open(paths: list[Path], options: dict[str, Any]) -> Archive:
     table = {name: options[name] for name in _TABLE_OPTIONS} | _site(options)
-    table |= {"columns": options["roles"], "units": options["input_units"]}
-    return open_archive(paths, table, options["roles"].get("time"))
+    return open_archive(paths, TableOptions(options["roles"], options["input_units"], **table))
 
 
 def _with_options(archive: Archive, options: dict[str, Any]) -> tuple[xr.Dataset, dict[str, Any]]:
@@ -153,7 +147,9 @@ def _with_options(archive: Archive, options: dict[str, Any]) -> tuple[xr.Dataset
     roles, units, site = options["roles"], options["input_units"], _site(options)
     ds, given = archive.ds.copy(), {"step": options["step"]}
     if archive.has_tables:  # the reader has named each column after its role
-        return ds, given | {role: role for role in roles if role in ds.variables}
+        return ds, given | {
+            role: role for role in roles.keys() & ROLES.keys() if role in ds.variables
+        }
     given |= roles | {role: role for role in site}
     for role, value in site.items():  # so that the output records it
         if role in ds.dims:

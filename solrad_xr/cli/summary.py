@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 import click
 import numpy as np
@@ -10,6 +10,10 @@ import xarray as xr
 
 from solrad_xr.cli.options import Job
 from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.quality.spells import spells
+
+_MOST_SPELLS = 200
 
 
 def say(job: Job, rows: Iterable[tuple[str, object]], aside: bool = False) -> None:
@@ -29,23 +33,38 @@ def inputs_used(job: Job, roles: Iterable[str]) -> tuple[str, str]:
 
 
 def categories(result: xr.Dataset) -> list[tuple[str, str]]:
-    """How often each flag or source occurs, if that is known without computing it again."""
-    for name, variable in result.items():
-        if "flag_meanings" in variable.attrs and not variable.chunks:
-            codes = np.bincount(variable.values.ravel(), minlength=128)
-            masks, meanings = (
-                variable.attrs.get("flag_masks"),
-                variable.attrs["flag_meanings"].split(),
+    """How often each flag or source occurs."""
+    name = "flag" if "flag" in result else "source"
+    attrs, flags = result[name].attrs, result[name].chunk().data
+    meanings = attrs["flag_meanings"].split()
+    codes = np.arange(2 ** len(meanings) if "flag_masks" in attrs else len(meanings))
+    found = sum(
+        np.bincount(block.compute().ravel(), minlength=len(codes))
+        for block in flags.to_delayed().flat
+    )
+    counts = (
+        [found[codes & mask > 0].sum() for mask in attrs["flag_masks"]]
+        if "flag_masks" in attrs
+        else found
+    )
+    shown = [
+        f"{meaning} {count:,}" for meaning, count in zip(meanings, counts, strict=True) if count
+    ]
+    return [(f"{name.title()}s", ", ".join(shown) or "none")]
+
+
+def spell_rows(
+    checked: xr.Dataset, tiles: Iterable[Mapping[Hashable, slice]], timeline: Timeline
+) -> list[tuple[str, str]]:
+    """The first spells in words, and the number of locations with more."""
+    faulty, rows = checked["spell"].any(timeline.dim).compute(), []
+    left = int(faulty.sum())
+    for tile in tiles:
+        if len(rows) < _MOST_SPELLS and (count := int(faulty.isel(tile).sum())):
+            found = spells(checked.isel(tile).compute(), timeline)
+            rows, left = (
+                rows + [f"{name}, {text}".lstrip(", ") for name, text in found],
+                left - count,
             )
-            counts = (
-                codes
-                if masks is None
-                else [codes[np.arange(128) & mask > 0].sum() for mask in masks]
-            )
-            found = [
-                f"{meaning} {count:,}"
-                for meaning, count in zip(meanings, counts, strict=False)
-                if count
-            ]
-            return [(f"{str(name).title()}s", ", ".join(found) or "none")]
-    return []
+    rows += [f"More at {left:,} other locations; the variable 'spell' marks them all."] * bool(left)
+    return [("Spell", row) for row in rows] or [("Spells", "none")]

@@ -4,204 +4,151 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from solrad_xr.engine import halo
 from solrad_xr.engine.sample import Sample
+from solrad_xr.engine.task import WEIGHT, Layout, Task
 from solrad_xr.kernels import running
-from solrad_xr.kernels.block import Block, positions_of
+from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.running import Reducer
-from solrad_xr.kernels.sun import Sun
 
-GROUP, WEIGHT, OUTPUT = "_group", "_weight", "_output"
+GROUP, OUTPUT = "_group", "_output"
+_LONG_RUN = 10  # steps over which a block spreads the cost of a wide window or expanded weights
 
 
 @dataclass(frozen=True)
 class Table:
-    """Weights as (…locations, GROUP, WEIGHT), and the group of each step (-1: none)."""
+    """Weights as (…locations, GROUP, WEIGHT), and the group of each step (-1: none).
+
+    With `expand`, the weights are in a compact form; see `Task`.
+    """
 
     weights: xr.Variable
     groups: np.ndarray
     by_sky: bool = False
+    expand: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 @dataclass(frozen=True)
-class _Task:
-    """Turns one chunk's arrays into a block, and works on it. It holds no data of its own."""
+class Work:
+    """What to do with each block. The result has the sample's dimensions, then those of `tail`.
 
-    work: Callable[[Block], np.ndarray]
-    dims: tuple[Hashable, ...]
-    time: Hashable
-    layouts: tuple[tuple[str, tuple[Hashable, ...], float, float], ...]
-    sun: Sun
-    year_length: int
-    by_sky: bool
+    Along the `reduced` dimensions each block gives one entry. For `lags`, a block is widened by
+    the days that it needs from other chunks; they are in bin -1 and group -1, and have no result.
+    A `bulky` function needs much more memory than its result, so it gets small blocks.
+    """
 
-    def __call__(self, steps: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
-        sizes, fields = {self.time: len(steps)}, {}
-        for (name, dims, scale, offset), array in zip(self.layouts, arrays, strict=True):
-            array = np.ma.filled(array, np.nan) if np.ma.isMaskedArray(array) else np.asarray(array)
-            sizes |= dict(zip(dims, array.shape, strict=True))
-            wanted = [*self.dims, *(dim for dim in dims if dim not in self.dims)]
-            array = array.transpose([dims.index(dim) for dim in wanted if dim in dims])
-            fields[name] = (
-                array[tuple(slice(None) if d in dims else None for d in wanted)],
-                scale,
-                offset,
-            )
-        weights = fields.pop(WEIGHT, [None])[0]
-        shape, axis = tuple(sizes[dim] for dim in self.dims), self.dims.index(self.time)
-        return self.work(
-            Block(shape, axis, fields, steps, self.sun, self.year_length, weights, self.by_sky)
-        )
+    function: Callable[[Block], np.ndarray]
+    tail: Mapping[str, int]
+    dtype: DTypeLike = np.float64
+    lags: Sequence[int] = ()
+    reduced: Sequence[Hashable] = ()
+    bulky: bool = False
 
 
-def _halo(
-    steps: np.ndarray, chunks: Sequence[int], lags: Sequence[int]
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """For each chunk, its steps and their neighbours by date; and which of those are its own."""
-    days = steps["day"]
-    neighbours = np.array([positions_of(days, days + lag) for lag in lags])
-    members, own = [], []
-    for stop, size in zip(np.cumsum(chunks), chunks, strict=True):
-        wanted = np.union1d(np.arange(stop - size, stop), neighbours[:, stop - size : stop])
-        members.append(wanted[wanted >= 0])
-        own.append((members[-1] >= stop - size) & (members[-1] < stop))
-    return members, np.concatenate(own)
+def _task(sample: Sample, work: Work, table: Table | None) -> Task:
+    layouts = [Layout(k, f.variable.dims, f.scale, f.offset) for k, f in sample.fields.items()]
+    layouts += [Layout(WEIGHT, table.weights.dims)] if table else []
+    tiled = work.bulky or len(work.lags) > 2 or (table and table.expand)
+    return Task(
+        work.function,
+        tuple(sample.sizes),
+        sample.timeline.dim,
+        tuple(layouts),
+        sample.sun,
+        sample.timeline.year_length,
+        by_sky=bool(table and table.by_sky),
+        tiled=tuple(dim for dim in sample.locations if tiled and dim not in work.reduced),
+        expand=table.expand if table else None,
+        watch=sample.inputs.watch(sample.fields, sample.sizes),
+        estimates=sample.judged,
+    )
 
 
 def map_blocks(
-    sample: Sample,
-    work: Callable[[Block], np.ndarray],
-    steps: np.ndarray,
-    tail: Mapping[str, int],
-    dtype: DTypeLike,
-    *,
-    table: Table | None = None,
-    lags: Sequence[int] = (),
-    reduced: Sequence[Hashable] = (),
+    sample: Sample, work: Work, bins: np.ndarray | int = 0, table: Table | None = None
 ) -> xr.Variable:
-    """Apply `work` to each block. Its result has the sample's dimensions, then those of `tail`.
-
-    Along the `reduced` dimensions each block gives one entry. For `lags`, a block is widened
-    by the days that it needs from other chunks; they are in bin -1 and group -1.
-    """
-    time, dims = sample.timeline.dim, tuple(sample.sizes)
-    variables = {name: field.variable for name, field in sample.fields.items()}
-    layouts = [(name, f.variable.dims, f.scale, f.offset) for name, f in sample.fields.items()]
-    if table is not None:
-        steps = steps.copy()
-        steps["group"] = table.groups
-        variables[WEIGHT] = table.weights
-        layouts.append((WEIGHT, table.weights.dims, 1.0, 0.0))
-    by_sky = table is not None and table.by_sky
-    task = _Task(work, dims, time, tuple(layouts), sample.sun, sample.timeline.year_length, by_sky)
-    if not any(variable.chunks is not None for variable in variables.values()):
-        return xr.Variable((*dims, *tail), task(steps, *(v.values for v in variables.values())))
+    """Do the work on each block, with the steps in these `bins`."""
+    task, steps = _task(sample, work, table), sample.timeline.steps.copy()
+    steps["bin"], steps["group"] = bins, table.groups if table else 0
+    variables = [field.variable for field in sample.fields.values()]
+    variables += [table.weights] if table else []
+    dims, time = (*task.dims, *work.tail), task.time
+    if not any(variable.chunks is not None for variable in variables):
+        return xr.Variable(dims, task(steps, *(variable.values for variable in variables)))
 
     import dask.array
 
     chunks = dict(sample.chunks or {dim: (size,) for dim, size in sample.sizes.items()})
     if sample.chunks is None:
-        chunks |= {dim: c for dim, c in variables[WEIGHT].chunksizes.items() if dim in chunks}
-    adjust: dict[Hashable, Any] = dict.fromkeys(reduced, 1)
-    if lags and len(chunks[time]) > 1 and len(steps):
-        members, own = _halo(steps, chunks[time], lags)
+        chunks |= {dim: c for dim, c in variables[-1].chunksizes.items() if dim in chunks}
+    variables = [v.chunk({dim: chunks.get(dim, -1) for dim in v.dims}) for v in variables]
+    adjust: dict[Hashable, object] = {time: chunks[time]} | dict.fromkeys(work.reduced, 1)
+    runs = chunks[time]
+    if (work.lags or task.expand) and len(runs) > 1 and len(steps):
+        runs = halo.joined(runs, _LONG_RUN if task.tiled else 1)
+        members, own = halo.members_of(steps, runs, work.lags)
         steps = steps[np.concatenate(members)]
         steps["bin"][~own] = steps["group"][~own] = -1
-        variables = {
-            name: _widened(v.chunk({time: chunks[time]}), time, members) if time in v.dims else v
-            for name, v in variables.items()
-        }
-        if time not in reduced:
-            adjust[time], task = chunks[time], replace(task, work=functools.partial(_trimmed, work))
-        chunks[time] = tuple(map(len, members))
-    arguments: list[Any] = [dask.array.from_array(steps, (chunks[time],)), (time,)]
-    for variable in variables.values():
-        data = variable.chunk({dim: chunks.get(dim, -1) for dim in variable.dims}).data
-        arguments += (
-            [data, variable.dims]
-            if variable.ndim or variable.chunks == ()
-            else [variable.values, None]
-        )
+        variables = [halo.widened(v, time, members) if time in v.dims else v for v in variables]
+        adjust[time], runs = 1 if time in work.reduced else runs, tuple(map(len, members))
     data = dask.array.blockwise(
         task,
-        (*dims, *tail),
-        *arguments,
-        new_axes=dict(tail),
+        dims,
+        dask.array.from_array(steps, (runs,)),
+        (time,),
+        *(part for variable in variables for part in (variable.data, variable.dims)),
+        new_axes=dict(work.tail),
         adjust_chunks=adjust,
         concatenate=True,
         align_arrays=False,
         token="solrad",
-        meta=np.empty((0,) * (len(dims) + len(tail)), dtype),
+        meta=np.empty((0,) * len(dims), work.dtype),
     )
-    return xr.Variable((*dims, *tail), data)
-
-
-def _widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) -> xr.Variable:
-    """Chunk k holds the steps members[k], taken from only the chunks that have them."""
-    import dask.array
-
-    axis, data = variable.get_axis_num(time), variable.data
-    starts = np.cumsum((0, *variable.chunksizes[time]))
-    graph: dict[Any, Any] = {}
-    name = f"solrad-halo-{dask.base.tokenize(data, members)}"
-    for k, wanted in enumerate(members):
-        homes = np.searchsorted(starts, wanted, "right") - 1
-        picks = {int(home): wanted[homes == home] - starts[home] for home in np.unique(homes)}
-        join = functools.partial(_join, list(picks.values()), axis)
-        for index in np.ndindex(*data.numblocks[:axis], 1, *data.numblocks[axis + 1 :]):
-            parts = [(data.name, *index[:axis], home, *index[axis + 1 :]) for home in picks]
-            graph[(name, *index[:axis], k, *index[axis + 1 :])] = (join, *parts)
-    layers = dask.highlevelgraph.HighLevelGraph.from_collections(name, graph, [data])
-    chunks = (*data.chunks[:axis], tuple(map(len, members)), *data.chunks[axis + 1 :])
-    return xr.Variable(variable.dims, dask.array.Array(layers, name, chunks, meta=data._meta))
-
-
-def _join(picks: list[np.ndarray], axis: int, *parts: np.ndarray) -> np.ndarray:
-    return np.concatenate(
-        [part.take(pick, axis) for part, pick in zip(parts, picks, strict=True)], axis
-    )
-
-
-def _trimmed(work: Callable[[Block], np.ndarray], block: Block) -> np.ndarray:
-    return work(block).compress(block.steps["bin"] >= 0, block.axis)
+    result = xr.Variable(dims, data)
+    return result if time in work.reduced else result.chunk({time: chunks[time]})
 
 
 def compute(
-    program: Program, sample: Sample, table: Table | None = None, dtype: DTypeLike = None
+    program: Program, sample: Sample, table: Table | None = None, dtype: DTypeLike | None = None
 ) -> list[xr.Variable]:
     """Each output of the program, for every cell."""
     dtype = dtype or sample.dtype
-    work = functools.partial(running.evaluate, program, dtype=dtype)
-    tail = {OUTPUT: len(program.outputs)}
-    result = map_blocks(
-        sample, work, sample.timeline.steps, tail, dtype, table=table, lags=program.lags
-    )
+    function = functools.partial(running.evaluate, program, dtype=dtype)
+    work = Work(function, {OUTPUT: len(program.outputs)}, dtype, program.lags)
+    result = map_blocks(sample, work, table=table)
     return [result.isel({OUTPUT: k}) for k in range(len(program.outputs))]
+
+
+class Bins(NamedTuple):
+    """Each step's bin, or -1 to leave it out, and how many bins there are."""
+
+    of_steps: np.ndarray
+    size: int
 
 
 def summarise(
     program: Program,
     sample: Sample,
-    bins: np.ndarray,
-    count: int,
+    bins: Bins,
     reducer: Reducer,
     tail: Mapping[str, int],
     pooled: Sequence[Hashable] = (),
 ) -> xr.Variable:
-    """Reduce each block over time and `pooled`. `bins` sorts the steps into `count` bins."""
-    steps = sample.timeline.steps.copy()
-    steps["bin"] = bins
+    """Reduce each block over time and `pooled`."""
     axes = [list(sample.sizes).index(dim) for dim in pooled]
-    work = functools.partial(running.summarise, program, bins=count, reducer=reducer, pooled=axes)
-    reduced = [sample.timeline.dim, *pooled]
-    return map_blocks(sample, work, steps, tail, np.float64, lags=program.lags, reduced=reduced)
+    function = functools.partial(
+        running.summarise, program, bins=bins.size, reducer=reducer, pooled=axes
+    )
+    work = Work(function, tail, lags=program.lags, reduced=[sample.timeline.dim, *pooled])
+    return map_blocks(sample, work, bins.of_steps)
 
 
 def _bin_totals(program: Program, count: int, block: Block) -> np.ndarray:
@@ -212,22 +159,16 @@ def _bin_totals(program: Program, count: int, block: Block) -> np.ndarray:
 def totals(
     program: Program,
     sample: Sample,
-    bins: np.ndarray,
-    count: int,
+    bins: Bins,
     pooled: Sequence[Hashable],
     table: Table | None = None,
 ) -> xr.Variable:
     """The sum of each output over time and `pooled`, as (…locations, GROUP, OUTPUT) by bin."""
     sample, time = sample.with_longer_chunks(), sample.timeline.dim
-    steps = sample.timeline.steps.copy()
-    steps["bin"] = bins
-    work, tail = (
-        functools.partial(_bin_totals, program, count),
-        {GROUP: count, OUTPUT: len(program.outputs)},
-    )
-    parts = map_blocks(
-        sample, work, steps, tail, np.float64, table=table, lags=program.lags, reduced=[time]
-    )
+    function = functools.partial(_bin_totals, program, bins.size)
+    tail = {GROUP: bins.size, OUTPUT: len(program.outputs)}
+    work = Work(function, tail, lags=program.lags, reduced=[time])
+    parts = map_blocks(sample, work, bins.of_steps, table)
     return parts.sum([time, *pooled], skipna=False)
 
 
@@ -239,8 +180,13 @@ def per_location(
 ) -> xr.Variable:
     """Apply an array function that turns the last dimensions, `core`, into `tail`."""
     result: xr.Variable = xr.apply_ufunc(
-        function, variable, input_core_dims=[list(core)], output_core_dims=[list(tail)],
-        exclude_dims=set(core), dask="parallelized", output_dtypes=[np.float64],
+        function,
+        variable,
+        input_core_dims=[list(core)],
+        output_core_dims=[list(tail)],
+        exclude_dims=set(core),
+        dask="parallelized",
+        output_dtypes=[np.float64],
         dask_gufunc_kwargs={"output_sizes": dict(tail)},
-    )  # fmt: skip
+    )
     return result

@@ -13,15 +13,18 @@ import xarray as xr
 
 from solrad_xr.catalog.record import Model
 from solrad_xr.catalog.terms import SUNSHINE, Need, builder
-from solrad_xr.errors import SolradError, warn
-from solrad_xr.inputs.recognise import Field, Inputs
+from solrad_xr.errors import Fix, SolradError, listing, warn
+from solrad_xr.inputs.reading import Field
+from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.inputs.timeline import Timeline, bounds_name
-from solrad_xr.kernels.program import Source
+from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.sun import Sun
 
 LATITUDE: Need = (("lat",),)
 RADIATION: Need = (("rsds",),)
+_HUMIDITY: Need = (("hurs",), ("tdps",), ("vp",))
+_DISPENSABLE = ("tas", "pr", "clt", "hurs")  # a fault in these need not stop a call
 _BLOCK_CELLS = 2_000_000
 
 
@@ -30,6 +33,7 @@ class Sample:
     inputs: Inputs
     sun: Sun
     fields: Mapping[str, Field]
+    judged: bool = False  # whether the result is an estimate that the caller will see
 
     @property
     def timeline(self) -> Timeline:
@@ -135,18 +139,18 @@ def as_result(variable: xr.Variable) -> Any:
 
 
 @functools.cache
-def _sources(model: Model) -> tuple[Source, ...]:
+def _outline(model: Model) -> Program:
     code = builder()
-    return code.finish(model.radiation(code, lambda _: "0.0")).sources
+    return code.finish(model.radiation(code, lambda _: "0.0"))
 
 
 def roles_read(model: Model) -> tuple[str, ...]:
     """Every input that a model can make use of."""
-    return tuple(dict.fromkeys(source.name for source in _sources(model) if source.name in ROLES))
+    return tuple(name for name in _outline(model).reads if name in ROLES)
 
 
 def looks_at_other_days(model: Model) -> bool:
-    return any(source.lag for source in _sources(model))
+    return bool(_outline(model).lags)
 
 
 def gather(
@@ -159,12 +163,52 @@ def gather(
     """The sample with every need met, and those optional roles that are there."""
     inputs.timeline  # noqa: B018  (a wrong time axis is the first thing to report)
     roles = [role for need in needs for role in inputs.require(need, purpose)]
-    for role in optional:  # sunshine is read in one form only
-        roles += (inputs.first_met(SUNSHINE) or ()) if (role,) in SUNSHINE else [role]
     fields = inputs.fields(dict.fromkeys(roles))
+    # Sunshine and humidity are each read in one form only.
+    forms = (next((n for n in (SUNSHINE, _HUMIDITY) if (r,) in n), ((r,),)) for r in optional)
+    for need in dict.fromkeys(forms):
+        try:
+            fields |= inputs.fields(inputs.first_met(need) or ())
+        except SolradError as error:
+            if need[0][0] not in _DISPENSABLE or any(inputs.was_given(role) for (role,) in need):
+                raise
+            warn(f"{need[0][0]} is left out. ", *error.parts)
+    _check_shared_cells(inputs, fields)
     if all(role in SITE_ROLES for role in fields):
         fields = _spread_like_the_data(inputs, fields)
     return Sample(inputs, sun or Sun.named(), fields)
+
+
+def _check_shared_cells(inputs: Inputs, fields: Mapping[str, Field]) -> None:
+    """Each input must lie within the cells of the widest weather, or unrelated places would meet."""
+    dims = {
+        role: {dim for dim, size in field.variable.sizes.items() if size > 1}
+        - {inputs.timeline.dim}
+        for role, field in fields.items()
+    }
+    weather = [role for role in dims if role not in SITE_ROLES]
+    lead = max(weather, key=lambda role: len(dims[role]), default=None)
+    for role, own in dims.items() if lead else ():
+        on_purpose = inputs.was_given(role) and role in SITE_ROLES and dims[lead] <= own
+        if own - dims[lead] and not on_purpose:
+            raise SolradError(
+                f"{inputs.name(role)!r} ({role}) varies along {listing(own - dims[lead])}, which "
+                f"{inputs.name(lead)!r} ({lead}) lacks, so their cells cannot be paired. Put them on "
+                "the same dimensions, or name another with ",
+                Fix("variable", role),
+                ".",
+            )
+
+
+def _check_one_series(sample: Sample, model: Model) -> None:
+    """Stations stacked along time would take one another's days for their own neighbours."""
+    lat, days = sample.fields["lat"].variable, sample.timeline.steps["day"]
+    stacked = sample.timeline.dim in lat.dims and len(np.unique(days)) < len(days)
+    if stacked and looks_at_other_days(model):
+        raise SolradError(
+            f"{model.name} reads the days around each one, but dates repeat and latitude changes "
+            "along time. Give the stations a dimension of their own."
+        )
 
 
 def _spread_like_the_data(inputs: Inputs, fields: dict[str, Field]) -> dict[str, Field]:
@@ -198,11 +242,12 @@ def sample_for(inputs: Inputs, model: Model, sun: Sun, also: Iterable[Need] = ()
     assumed = {role: value for role, value in model.assumes.items() if not inputs.has(role)}
     needs = [need for need in model.needs if need[0][0] not in assumed]
     sample = gather(inputs, model.name, [*needs, *also, LATITUDE], roles_read(model), sun)
+    _check_one_series(sample, model)
+    for stage in _outline(model).stages:
+        sample = replace(sample, fields={**sample.fields, **inputs.held(stage.name)})
     for role, value in assumed.items():
-        warn(
-            f"There is no {role}, so {model.name} takes it as {value:g}. Pass {role}= if you have "
-            "it."
-        )
+        said = f"There is no {role}, so {model.name} takes it as {value:g}. If you have it, pass "
+        warn(said, Fix("variable", role), ".")
     return sample.adding(
         **{role: xr.Variable((), np.float32(value)) for role, value in assumed.items()}
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solrad_xr.catalog.terms import SUNSHINE, Need
-from solrad_xr.errors import SolradError, unknown
+from solrad_xr.errors import Fix, SolradError, unknown
 from solrad_xr.inputs.timeline import Dates, Timeline
 from solrad_xr.kernels.maths import NAN, where
 from solrad_xr.kernels.program import Builder
@@ -74,7 +74,9 @@ def find_grouping(by: object, timeline: Timeline | None = None) -> Grouping:
         raise unknown("grouping", by, GROUPINGS)
     if by == "sky" and timeline is not None and timeline.step == "monthly":
         raise SolradError(
-            "by='sky' sorts single days, and these values are monthly. Use by='season'."
+            "Grouping by sky sorts single days, and these values are monthly. Pass ",
+            Fix("option", "by", "season"),
+            ".",
         )
     return GROUPINGS[by]
 

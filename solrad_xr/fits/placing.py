@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing
+from solrad_xr.errors import Fix, Part, SolradError, listing
 from solrad_xr.fits.stored import from_dataset
 from solrad_xr.inputs.labels import align, identifiers, positions
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 
-_ELSEWHERE = "Calibrate there too, or move the fit there with ds.solrad.transfer(fit)."
+_TRANSFER = Fix("words", "ds.solrad.transfer(fit)", "--transfer")
+_ELSEWHERE: tuple[Part, ...] = ("Calibrate there too, or move the fit there with ", _TRANSFER, ".")
 
 
 def site_value(inputs: Inputs, role: str) -> xr.Variable | None:
@@ -53,7 +54,8 @@ def for_locations(stored: xr.Dataset, inputs: Inputs) -> xr.Dataset:
             name == "station" or label.attrs.get("cf_role") == "timeseries_id" or name in ds.indexes
         )
         if label.ndim == 0 and is_station and name in ds.coords and name != stored.attrs["by"]:
-            fix = f"To use this fit anywhere, pass fit.drop_vars({name!r}). {_ELSEWHERE}"
+            anywhere = f"To use this fit anywhere, pass fit.drop_vars({name!r}). "
+            fix = Fix("words", anywhere, ""), *_ELSEWHERE
             have, want = (pd.Index(np.ravel(x[name].values)) for x in (stored, ds))
             positions(have, want, name, "The fit", fix)
     shared = [dim for dim in dims if dim in ds.dims]
@@ -65,7 +67,9 @@ def for_locations(stored: xr.Dataset, inputs: Inputs) -> xr.Dataset:
     if foreign := [dim for dim in dims if dim in stored.dims and dim not in ds.dims]:
         raise SolradError(
             f"The fit is for locations along {listing(foreign)}, which the data lacks. "
-            "Select one with fit.sel(), or move the fit with ds.solrad.transfer(fit)."
+            "Move the fit with ",
+            _TRANSFER,
+            Fix("words", ", or select one with fit.sel().", "."),
         )
     return stored
 
@@ -94,7 +98,7 @@ def _by_position_on_earth(stored: xr.Dataset, inputs: Inputs, dims: list[Hashabl
     if have.shape == want.shape and np.allclose(have, want, rtol=0, atol=1e-4):
         return stored
     if len(dims) > 1:
-        raise SolradError(f"The fit is for another grid than the data's. {_ELSEWHERE}")
+        raise SolradError("The fit is for another grid than the data's. ", *_ELSEWHERE)
     labels = [pd.Index(list(map(str, np.round(side.T, 4).tolist()))) for side in (have, want)]
     return stored.isel(
         {dims[0]: positions(labels[0], labels[1], "location", "The fit", _ELSEWHERE)}

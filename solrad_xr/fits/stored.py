@@ -5,7 +5,7 @@ docs/calibration.md defines the format.
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from solrad_xr.catalog import find_model
 from solrad_xr.catalog.networks import MOST_INPUTS, Network
 from solrad_xr.catalog.record import REGISTRY, Model, OwnEquation
 from solrad_xr.catalog.regression import Regression
+from solrad_xr.catalog.worldwide import Worldwide
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.groups import WHOLE, Grouping, find_grouping
@@ -26,12 +27,17 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Fit:
-    """What it takes to predict. `weights` is (…locations, GROUP, WEIGHT)."""
+    """What it takes to predict. `weights` is (…locations, GROUP, WEIGHT).
+
+    With `expand` the weights are in a compact form, which serves to predict but not to store.
+    """
 
     model: Model
     grouping: Grouping
     sun: Sun
     weights: xr.Variable
+    expand: Callable[[np.ndarray], np.ndarray] | None = None
+    origin: str = ""  # how a stored fit was made
 
     @property
     def locations(self) -> tuple[Hashable, ...]:
@@ -94,8 +100,15 @@ def _flat_parts(model: Model, stored: xr.Dataset) -> tuple[Model, list[xr.Variab
     return model, [flat(name) for name in model.coefficients]
 
 
+def at_places(stored: xr.Dataset, coords: xr.Coordinates) -> xr.Dataset:
+    # Encodings describe the data's file, and may not suit the fit's.
+    places = xr.Dataset(coords=coords).drop_encoding()
+    places = places.drop_vars([name for name in places.coords if name in stored.variables])
+    return stored.assign_coords(places.coords)
+
+
 def to_dataset(
-    fit: Fit, extras: dict[str, xr.Variable], coords: Any, attrs: dict[str, Any]
+    fit: Fit, extras: dict[str, xr.Variable], coords: xr.Coordinates, attrs: dict[str, Any]
 ) -> xr.Dataset:
     stored = weight_variables(fit.model, fit.weights).assign(extras)
     if fit.grouping is WHOLE:
@@ -103,10 +116,7 @@ def to_dataset(
     else:
         stored = stored.rename({GROUP: fit.grouping.name})
         stored = stored.assign_coords({fit.grouping.name: list(fit.grouping.labels)})
-    # Encodings describe the data's file, and may not suit the fit's.
-    places = xr.Dataset(coords=coords).drop_encoding()
-    places = places.drop_vars([name for name in places.coords if name in stored.variables])
-    stored = stored.assign_coords(places.coords)
+    stored = at_places(stored, coords)
     stored.attrs = {
         "solrad_fit_version": VERSION,
         "model": fit.model.name,
@@ -116,6 +126,8 @@ def to_dataset(
         "solar_constant": fit.sun.solar_constant,
         **attrs,
     }
+    if isinstance(fit.model, Worldwide):
+        stored.attrs["network"] = fit.model.network
     if isinstance(fit.model, OwnEquation):
         stored.attrs["behaviour"] = fit.model.behaviour
     return stored
@@ -139,7 +151,7 @@ def _model_of(stored: xr.Dataset) -> Model:
             f"This fit is of an earlier definition of {name} ({text}), which has changed since. "
             "Calibrate again, or restore that definition."
         )
-    return model
+    return model.resting_on(stored.attrs.get("network")) if isinstance(model, Worldwide) else model
 
 
 def from_dataset(stored: xr.Dataset) -> Fit:
@@ -171,4 +183,6 @@ def from_dataset(stored: xr.Dataset) -> Fit:
     parts = [part.set_dims({**sizes, WEIGHT: part.sizes[WEIGHT]}) for part in parts]
     weights = parts[0] if len(parts) == 1 else xr.Variable.concat(parts, WEIGHT)
     sun = Sun.named(stored.attrs["astronomy"], stored.attrs.get("solar_constant"))
-    return Fit(model, grouping, sun, weights.transpose(..., GROUP, WEIGHT))
+    keys = ("period", "by", "target", *["network"] * isinstance(model, Worldwide))
+    origin = ", ".join(f"{key}: {stored.attrs.get(key, 'unknown')}" for key in keys)
+    return Fit(model, grouping, sun, weights.transpose(..., GROUP, WEIGHT), origin=origin)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+import itertools
+from collections.abc import Hashable, Sequence
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing
+from solrad_xr.errors import Part, SolradError, listing
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -32,7 +33,7 @@ def _as_text(labels: pd.Index) -> pd.Index:
 
 
 def positions(
-    have: pd.Index, want: pd.Index, dim: Hashable, what: str, fix: str
+    have: pd.Index, want: pd.Index, dim: Hashable, what: str, fix: Sequence[Part]
 ) -> np.ndarray | None:
     """Where each wanted label is, or None if they are in place already."""
     have, want = _as_text(have), _as_text(want)
@@ -44,12 +45,15 @@ def positions(
         have, want = have.astype(np.float32), want.astype(np.float32)
     found = have.get_indexer(want)
     if (found < 0).any():
-        raise SolradError(f"{what} lacks {dim} {listing(want[found < 0], 5)} of the data. {fix}")
+        raise SolradError(f"{what} lacks {dim} {listing(want[found < 0], 5)} of the data. ", *fix)
     return found
 
 
 def align(
-    other: Labelled, ds: xr.Dataset, what: str, fix: str = "Select the same labels in both."
+    other: Labelled,
+    ds: xr.Dataset,
+    what: str,
+    fix: Sequence[Part] = ("Select the same labels in both.",),
 ) -> Labelled:
     """`other` with the labels of `ds`, in their order, along every dimension that they share."""
     for dim in list(other.dims):
@@ -67,6 +71,20 @@ def align(
         elif dim in ds.dims and other.sizes[dim] != ds.sizes[dim]:
             raise SolradError(
                 f"{what} has {other.sizes[dim]} entries along {dim!r} and the data has "
-                f"{ds.sizes[dim]}, with no labels to match them by. {fix}"
+                f"{ds.sizes[dim]}, with no labels to match them by. ",
+                *fix,
             )
     return other
+
+
+def place_names(data: xr.DataArray, time: Hashable) -> list[str]:
+    """A name for each location, in the order of the dimensions other than time."""
+    axes = [
+        [f"{dim} {k}" for k in range(size)]
+        if (labels := identifiers(data, dim)) is None
+        else [str(x) if isinstance(x, str) else f"{dim} {x}" for x in _as_text(labels)]
+        for dim, size in data.sizes.items()
+        if dim != time
+    ]
+    lone = [[str(data["station"].values) if "station" in data.coords else ""]]
+    return [", ".join(parts) for parts in itertools.product(*(axes or lone))]

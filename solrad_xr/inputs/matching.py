@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
-from solrad_xr.errors import SolradError, listing
+from solrad_xr.errors import Fix, SolradError, listing
 from solrad_xr.inputs.roles import (
     AXIS_UNITS,
     FOREIGN,
     MISLEADING,
+    NEAR,
     ROLE_OF_NAME,
     ROLES,
     ROTATED_NAMES,
@@ -31,6 +32,13 @@ def time_methods(attrs: Attrs) -> list[str]:
     pairs = re.findall(r"(\w+)\s*:\s*([a-z_ ]*?)\s*(?=\w+\s*:|$)", text)
     spatial = r"area|r?lat\w*|r?lon\w*|[xyz]|height|realization|ensemble\w*"
     return [method for axis, method in pairs if method and not re.fullmatch(spatial, axis)]
+
+
+def _description(attrs: Attrs) -> str:
+    text = next(
+        (attrs[key] for key in ("long_name", "longname", "description") if key in attrs), ""
+    )
+    return re.sub(r" \([\d\W]+[a-z]*\)$", "", str(text).lower().replace("_", " "))
 
 
 def _has_fitting_units(role: str, attrs: Attrs) -> bool:
@@ -66,14 +74,17 @@ def _by_axis_units(role: str, name: str, attrs: Attrs) -> bool:
 
 
 def _by_description(role: str, name: str, attrs: Attrs) -> bool:
-    text = str(attrs.get("long_name", attrs.get("longname", ""))).lower().replace("_", " ")
     pattern = ROLES[role].described
-    described = pattern and name not in ROLE_OF_NAME and re.search(pattern, text)
+    described = pattern and name not in ROLE_OF_NAME and re.search(pattern, _description(attrs))
     return bool(described) and _has_fitting_units(role, attrs)
 
 
 def _by_weak_name(role: str, name: str, attrs: Attrs) -> bool:
-    return name in ROLES[role].weak_names.split() and _has_fitting_units(role, attrs)
+    other = attrs.get("standard_name") in NEAR and not re.search(
+        r"\bair\b|2 ?m", _description(attrs)
+    )
+    other |= "potential" in _description(attrs)
+    return name in ROLES[role].weak_names.split() and not other and _has_fitting_units(role, attrs)
 
 
 # In order of trust.
@@ -109,6 +120,7 @@ class Matcher:
             for name, attrs in candidates.items()
             if not FOREIGN.search(str(attrs.get("standard_name", "")))
             and not MISLEADING.search(str(attrs.get("long_name", "")))
+            and not {"maximum over days", "minimum over days"} & set(time_methods(attrs))
             and plain(name) not in barred
         ]
 
@@ -130,7 +142,8 @@ class Matcher:
         found, reason = self.best(role)
         if len(found) > 1:
             raise SolradError(
-                f"{listing(map(repr, found))} could each be {role}. "
-                f"Name the right one, as in {role}={found[0]!r}."
+                f"{listing(map(repr, found))} could each be {role}. Name the right one, as in ",
+                Fix("variable", role, found[0]),
+                ".",
             )
         return (found[0], reason) if found else None

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError
+from solrad_xr.errors import Fix, SolradError
 from solrad_xr.inputs.matching import units_of
 from solrad_xr.inputs.roles import plain
 from solrad_xr.inputs.units import conversion
@@ -20,11 +20,18 @@ _AXES = {
 }
 
 
+def mappings_in(link: object) -> list[str]:
+    """The variables that a `grid_mapping` attribute names, in its short or its long form."""
+    return re.findall(r"([^\s:]+):", str(link)) or str(link).split()[:1]
+
+
 def grid_mapping_name(ds: xr.Dataset) -> Hashable | None:
     for variable in ds.variables.values():
         text = str(variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping", "")))
-        if (name := text.partition(":")[0].strip()) in ds.variables:
-            return name
+        known = [name for name in mappings_in(text) if name in ds.variables]
+        kinds = {name: ds.variables[name].attrs.get("grid_mapping_name") for name in known}
+        if known:  # of several, the projected one says most
+            return min(known, key=lambda name: kinds[name] == "latitude_longitude")
     marks = {"grid_mapping_name", "crs_wkt"}
     return next((name for name, v in ds.variables.items() if marks & set(v.attrs)), None)
 
@@ -49,19 +56,29 @@ def project(ds: xr.Dataset) -> dict[str, xr.Variable]:
         return {}
     import pyproj
 
+    # CF gives the false origin in the axes' unit, and a satellite's axes as angles of view.
+    attrs, units = dict(ds.variables[name].attrs), units_of(x.attrs)
+    length, angle = conversion(units, "length"), conversion(units.removeprefix("micro"), "angle")
+    size = length.scale if length else None
+    if angle and attrs.get("grid_mapping_name") == "geostationary":
+        size = np.radians(angle.scale) * float(attrs.get("perspective_point_height", np.nan))
+        size *= 1e-6 if units.startswith("micro") else 1
+    for key in ("false_easting", "false_northing"):
+        # Some writers give metres regardless, which would put the origin far beyond the Earth.
+        if size and abs(float(attrs.get(key, 0))) * size < 5e7:
+            attrs[key] = float(attrs.get(key, 0)) * size
     try:
-        crs = pyproj.CRS.from_cf(dict(ds.variables[name].attrs))
+        crs = pyproj.CRS.from_cf(attrs)
     except (pyproj.exceptions.CRSError, KeyError) as error:
         raise SolradError(
             f"There is no latitude, and the grid mapping {name!r} cannot give one ({error}). "
-            "Pass it with lat=."
+            "Pass it with ",
+            Fix("variable", "lat"),
+            ".",
         ) from error
-    if crs.is_projected:
-        metres = crs.axis_info[0].unit_conversion_factor
-        lengths = [conversion(units_of(axis.attrs), "length") for axis in (x, y)]
+    if crs.is_projected and size:
         x, y = (
-            axis * (length.scale / metres if length else 1.0)
-            for axis, length in zip((x.astype(float), y.astype(float)), lengths, strict=True)
+            axis.astype(float) * size / crs.axis_info[0].unit_conversion_factor for axis in (x, y)
         )
     sizes = {**y.sizes, **x.sizes}
     true = crs.source_crs if crs.is_derived and crs.is_geographic else crs.geodetic_crs

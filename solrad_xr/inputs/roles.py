@@ -18,7 +18,7 @@ class Role:
     weak_names: str = ""  # names with other common meanings, which need fitting units too
     described: str = ""  # a pattern for a long name; needs fitting units too
     statistic: str = ""  # the cell method that must go with the standard name
-    usual: tuple[float, float] = (-float("inf"), float("inf"))  # for high values in `unit`
+    most: float = float("inf")  # for an amount, the most that a day can have in `unit`
     molar_mass: float = 0.0
 
     @property
@@ -55,12 +55,14 @@ def _temperature(statistic: str, names: str, weak_names: str = "") -> Role:
         weak_names,
         rf"^(?!.*({other})){pattern}.*temp",
         statistic,
-        usual=(-95, 65),
     )
 
 
+_AMOUNTS = "mass_concentration", "mole_fraction", "mass_fraction"
+
+
 def _pollutant(species: str, names: str, molar_mass: float = 0.0) -> Role:
-    standard = f"mass_concentration_of_{species}_in_air mole_fraction_of_{species}_in_air"
+    standard = " ".join(f"{form}_of_{species}_in_air" for form in _AMOUNTS)
     if molar_mass:
         return Role("gas", "", standard if species else "", names, molar_mass=molar_mass)
     return Role("mass concentration", "ug m-3", standard, names)
@@ -77,7 +79,7 @@ ROLES: dict[str, Role] = {
         "ساعاتآفتابی 합계일조시간",
         "n sd so inst insol insolation sol sa soh",
         r"^(?!.*(max|possible|potential|flag|quality)).*sunshine",
-        usual=(0, 26),
+        most=26,
     ),
     "sunshine_fraction": Role(
         "fraction",
@@ -87,22 +89,21 @@ ROLES: dict[str, Role] = {
         "sunshinepercent sunshineratio psun",
         "sp nn",
         r"(?=.*(relative|percent|fraction)).*sunshine",
-        usual=(0, 1.5),
     ),
     "tasmax": _temperature(
         "maximum",
-        "tasmax tx txk tmx tmmx mx2t maxtp tmaxd tmaxm دمایبیشینه حداکثردما بیشینهدما 최고기온",
+        "tasmax t2max trefmxav trefhtmx tx txk tmx tmmx mx2t maxtp tmaxd tmaxm دمایبیشینه حداکثردما بیشینهدما 최고기온",
         "max high",
     ),
     "tasmin": _temperature(
         "minimum",
-        "tasmin tn tnk tmn tmmn mn2t mintp tmind tminm دمایکمینه حداقلدما کمینهدما 최저기온",
+        "tasmin t2min trefmnav trefhtmn tn tnk tmn tmmn mn2t mintp tmind tminm دمایکمینه حداقلدما کمینهدما 최저기온",
         "min low",
     ),
     "tas": _temperature(
         "mean",
-        "tas tg tmk tm tave tabsd tabsm میانگیندما دمایمیانگین 평균기온",
-        "t2m temp temperature airtemperature tmp ta t",
+        "tas trefht t2mean tg tmk tm tave tabsd tabsm میانگیندما دمایمیانگین 평균기온",
+        "t2m t2 temperature2m temp temperature airtemperature tmp ta t",
     ),
     "pr": Role(
         "precipitation",
@@ -111,20 +112,44 @@ ROLES: dict[str, Role] = {
         "lwe_precipitation_rate thickness_of_rainfall_amount rainfall_amount rainfall_flux "
         "rainfall_rate",
         "pr prcp prec precip precipitation precipitationamount precipitationsum totalprecipitation "
-        "totalprecip rain rainfall rr rsk ppt rrr24 rhiresd prectot prectotcorr "
+        "totalprecip rain rainfall rr rsk ppt rrr24 rhiresd prectot prectotcorr prect precipitationflux "
         "بارش بارندگی 일강수량",
         "tp rh p pre",
         r"^(daily |total )*(precipitation|rainfall)( amount| sum| total)?$",
-        usual=(0, 900),
+        most=900,
     ),
     "clt": Role(
         "fraction",
         "%",
         "cloud_area_fraction",
-        "clt tcc cloud cloudcover totalcloudcover cloudfraction cloudiness cloudamount cld tcdc",
+        "clt tcc cloud cloudcover totalcloudcover cloudfraction cloudiness cloudamount cld tcdc cldtot cloudamt cloudcovermean",
         "cc ng nm",
         r"^(daily |mean |total )*cloud (cover|amount|fraction)",
-        usual=(9.5, 113),
+    ),
+    "hurs": Role(
+        "fraction",
+        "%",
+        "relative_humidity",
+        "hurs relativehumidity humidity relhum rhum rhmean rhavg meanrh rh2m rhrefht relativehumidity2m hursmean relativehumidity2mmean "
+        "meanrelativehumidity humiditymean upm ure200d0 umidaderelativamedia رطوبتنسبی 평균상대습도",
+        "rh hu ug um hr",
+        r"^(?!.*(max|min|soil|flag|quality| at \d+ ?(h|utc)))(?=.*\brelative\b).*humidity",
+    ),
+    "tdps": Role(
+        "temperature",
+        "degC",
+        "dew_point_temperature",
+        "tdps tdew dewp dewpt dewpoint dewpointtemperature d2m t2mdew dewpoint2mmean tdmean 평균이슬점온도",
+        "td dpt",
+        r"^(?!.*(max|min|depress|flag|quality)).*dew ?point",
+    ),
+    "vp": Role(
+        "pressure",
+        "kPa",
+        "water_vapor_partial_pressure_in_air water_vapor_pressure",
+        "vapourpressure vaporpressure watervapourpressure watervaporpressure",
+        "vp vap vapr ea pv vpm",
+        r"^(?!.*(max|min|saturat|deficit|flag|quality)).*vapou?r pressure",
     ),
     "aqi": Role("index", "1", "", "aqi airqualityindex"),
     "rsds": Role(
@@ -134,12 +159,12 @@ ROLES: dict[str, Role] = {
         "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air "
         "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time",
         "rsds qq radglo24 radglo rs ssrd ghi srad glorad globalradiation solarradiation radiation "
-        "globalsolarradiation fgstrahl swdown dswrf allskysfcswdwn shortwaveradiationsum gre000d0 "
+        "globalsolarradiation fgstrahl swdown dswrf allskysfcswdwn shortwaveradiationsum gre000d0 fsds solarradiationflux shortwaveradiation "
         "globalstrahlung تابش 합계일사량",
         "q rad grad rg sis glo glot gsr solar",
         r"^(?!.*(net|clear|diffuse|direct|top of|extraterr))"
         r".*(global (solar )?(ir)?radia|solar (radiation|exposure))",
-        usual=(0, 50),
+        most=50,
     ),
     "lat": Role(
         "angle",
@@ -159,7 +184,7 @@ ROLES: dict[str, Role] = {
         "length",
         "m",
         "surface_altitude height_above_mean_sea_level altitude",
-        "elevation elev altitude alt orog orography dem hsurf stationelevation stationheight "
+        "elevation elev altitude alt orog hgt orography dem hsurf stationelevation stationheight "
         "stationaltitude stationshoehe ارتفاع",
         "z",
     ),
@@ -180,10 +205,14 @@ ROLE_OF_NAME = {name: role for role, marks in ROLES.items() for name in marks.na
 
 # A variable with such a standard name plays no role, whatever it is called.
 FOREIGN = re.compile(
-    r"^grid_|^projection|^surface_net_|^soil_|^sea_|^toa_|^surface_temperature|dew_point"
+    r"^grid_|^projection|^surface_net_|^soil_|^sea_|^toa_"
     r"|clear_sky| (status_flag|standard_error|number_of_observations)$"
 )
-MISLEADING = re.compile(r"(?i)\brotated|daylight average")  # the same, for long names
+# These are often given to the air's temperature by mistake, so a clear name or description wins.
+NEAR = ("surface_temperature",)
+MISLEADING = re.compile(
+    r"(?i)\brotated|daylight average|skin temp|\bradiative\b.*temp"
+)  # the same, for long names
 ROTATED_NAMES = ("rlat", "rlon", "gridlatitude", "gridlongitude")
 # CF also marks these coordinates by their units alone.
 AXIS_UNITS = {"lat": r"degrees?_?(north|n)", "lon": r"degrees?_?(east|e)"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 import re
 from collections.abc import Hashable
@@ -12,13 +13,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing, unknown
+from solrad_xr.errors import Fix, SolradError, listing, unknown, warn
 from solrad_xr.kernels.block import STEP
 
 _DAY = 86400
 _JULIAN_DAY_1970 = 2440588  # puts cftime's Gregorian dates on datetime64's count
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(-?\d+)(?:-(\d+))?", re.IGNORECASE)
 _SAYS_MONTHLY = re.compile(r"\bmonthly\b|^mon(th)?$|^p1m$", re.IGNORECASE)
+_ABSOLUTE = re.compile(r"\s*(day|month) as %Y%m", re.IGNORECASE)  # as CDO writes it
+_ZONE = re.compile(r"(?<=\d)(?<!-\d\d)(?:\s*utc)?\s*([-+])(\d\d?):?(\d\d)?\s*$", re.IGNORECASE)
+# IRI counts "months since" in a calendar called 360, and means real months.
+_CALENDARS = {"360": "standard", "365": "noleap"}
+_CESM = {"TREFMXAV", "TREFMNAV", "TREFHT", "TREFHTMX", "TREFHTMN", "FSDS"}
+_DAILY, _MONTHLY = (Fix("option", "step", step) for step in ("daily", "monthly"))
 
 
 @dataclass(frozen=True)
@@ -70,11 +77,12 @@ class Timeline:
 
 
 def is_time(variable: xr.Variable) -> bool:
-    if variable.dtype.kind == "M" or _SINCE.match(str(variable.attrs.get("units", ""))):
+    units = str(variable.attrs.get("units", ""))
+    if variable.dtype.kind == "M" or _SINCE.match(units) or _ABSOLUTE.match(units):
         return True
     if isinstance(variable.dtype, pd.PeriodDtype):
         return True
-    if variable.dtype != object or variable.ndim > 1 or not variable.size or variable.chunks:
+    if variable.dtype != object or variable.ndim > 2 or not variable.size or variable.chunks:
         return False
     return hasattr(variable.values.flat[0], "timetuple") or isinstance(
         variable.values.flat[0], pd.Period
@@ -82,7 +90,8 @@ def is_time(variable: xr.Variable) -> bool:
 
 
 def bounds_name(variable: xr.Variable) -> Hashable:
-    return variable.attrs.get("bounds", variable.encoding.get("bounds"))
+    said = variable.encoding | variable.attrs
+    return said.get("bounds", said.get("climatology"))
 
 
 def dating(variable: xr.Variable) -> dict[Any, Any]:
@@ -90,6 +99,17 @@ def dating(variable: xr.Variable) -> dict[Any, Any]:
     return {
         key: variable.encoding[key] for key in ("units", "calendar") if key in variable.encoding
     }
+
+
+def _advice_on_dates(ds: xr.Dataset) -> list[Fix]:
+    """Only for text, or numbers such as 20200131: pandas would count any others from 1970."""
+    for name, variable in ds.variables.items():
+        first = str(labels(variable[:1])[0]) if variable.ndim == 1 and variable.size else ""
+        if re.match(r"(b')?[12]\d{3}([-/]\d\d[-/]\d\d|[01]\d[0-3]\d(\.0)?$)", first):
+            text = f"ds[{name!r}].values{'.astype(int)' * (variable.dtype.kind == 'f')}.astype(str)"
+            call = f"ds.assign_coords({{{name!r}: ({variable.dims[0]!r}, pandas.to_datetime({text}))}})"
+            return [Fix("words", f" Convert {name!r} with {call}.", f" Save {name!r} as such.")]
+    return []
 
 
 def find_time(ds: xr.Dataset, name: Hashable = None) -> Hashable:
@@ -101,6 +121,8 @@ def find_time(ds: xr.Dataset, name: Hashable = None) -> Hashable:
     ranks = {
         key: (
             variable.ndim,
+            key == "valid_time",
+            variable.attrs.get("standard_name") != "forecast_reference_time",
             key in ds.dims,
             any(set(variable.dims) <= set(ds.variables[other].dims) for other in ds.data_vars),
             variable.attrs.get("standard_name") == "time" or variable.attrs.get("axis") == "T",
@@ -112,13 +134,15 @@ def find_time(ds: xr.Dataset, name: Hashable = None) -> Hashable:
     if not ranks:
         raise SolradError(
             f"No time axis among {listing(ds.variables)}. One must hold dates, or numbers with "
-            "units such as 'days since 2000-01-01'. For dates held as text, use "
-            "ds.assign_coords(time=pandas.to_datetime(ds.time.values))."
+            "units such as 'days since 2000-01-01'.",
+            *_advice_on_dates(ds),
         )
     best = [key for key, rank in ranks.items() if rank == max(ranks.values())]
     if len(best) > 1:
         raise SolradError(
-            f"{listing(best)} could each be the time. Name one, as in time={best[0]!r}."
+            f"{listing(best)} could each be the time. Name one, as in ",
+            Fix("variable", "time", best[0]),
+            ".",
         )
     return best[0]
 
@@ -138,10 +162,19 @@ def _instants(values: np.ndarray, attrs: dict[Any, Any]) -> np.ndarray:
 def _decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
     import cftime
 
-    since = _SINCE.match(units)
+    since, absolute = _SINCE.match(units), _ABSOLUTE.match(units)
+    calendar = _CALENDARS.get(calendar.lower(), calendar)
     try:
         if not np.isfinite(values).all():
             raise ValueError("some values are missing")
+        if absolute:
+            stamps = [
+                cftime.datetime(n // 10000, n // 100 % 100, n % 100, calendar=calendar.lower())
+                + datetime.timedelta(seconds=round(x % 1 * _DAY))
+                for x in (values if absolute[1] == "day" else values // 1 * 100 + 15).flat
+                for n in [int(x)]
+            ]
+            return np.array(stamps).reshape(values.shape)
         if not since or not since[1].lower().startswith("month"):
             return np.asarray(cftime.num2date(values, units, calendar.lower()))
         months = int(since[2]) * 12 + int(since[3] or 1) - 1 + np.floor(values + 1e-3).astype(int)
@@ -151,12 +184,11 @@ def _decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
         return np.array(firsts).reshape(values.shape)
     except (ValueError, OverflowError) as error:
         raise SolradError(
-            f"Times in {units!r} cannot be read as dates ({error}). Assign real dates, as in "
-            "ds.assign_coords(time=xarray.date_range(...))."
+            f"Times in {units!r} cannot be read as dates ({error}). Give the time axis real dates."
         ) from error
 
 
-def _split(instants: np.ndarray) -> Dates:
+def split(instants: np.ndarray) -> Dates:
     if instants.dtype == object:
         rows = [
             (
@@ -186,32 +218,84 @@ def _split(instants: np.ndarray) -> Dates:
     )
 
 
-def _values(variable: xr.Variable) -> np.ndarray:
-    """The times, read at once whatever scheduler is set: they are labels, not data."""
+def labels(variable: xr.Variable) -> np.ndarray:
+    """Values that are read at once, whatever scheduler is set: they are labels, not data."""
     if hasattr(variable.dtype, "tz"):
         return pd.DatetimeIndex(variable.to_index()).tz_localize(None).to_numpy()
     return np.asarray(variable.compute(scheduler="synchronous") if variable.chunks else variable)
 
 
+def instants(variable: xr.Variable, like: xr.Variable | None = None) -> np.ndarray:
+    """A time variable, or bounds `like` one, as datetime64[s] or as cftime objects."""
+    attrs = (like.encoding | like.attrs if like is not None else {}) | variable.attrs
+    return _instants(np.atleast_1d(labels(variable)), attrs)
+
+
+def shifted(stamps: np.ndarray, seconds: float) -> np.ndarray:
+    span = datetime.timedelta(seconds=seconds)
+    return (
+        stamps + (span if stamps.dtype == object else np.timedelta64(span, "s"))
+        if seconds
+        else stamps
+    )
+
+
+def zone_of(variable: xr.Variable) -> int:
+    """Seconds east of UTC, where the units name a zone. Decoding leaves the times in UTC."""
+    units = str((variable.encoding | variable.attrs).get("units", ""))
+    found = _ZONE.search(units) if re.search(r"\d:\d", units) else None
+    return int(f"{found[1]}1") * (3600 * int(found[2]) + 60 * int(found[3] or 0)) if found else 0
+
+
+def read_bounds(ds: xr.Dataset, name: Hashable) -> tuple[np.ndarray, np.ndarray] | None:
+    """The middle of each step and its width in days, if bounds that belong to the stamps say."""
+    variable = ds.variables[name]
+    stamps, bounds = instants(variable), ds.variables.get(bounds_name(variable))
+    if bounds is None or not bounds.size == 2 * stamps.size > 0:
+        return None
+    ends = instants(bounds.transpose(*variable.dims, ...), variable).reshape(-1, 2)
+    if ends.dtype != stamps.dtype:
+        return None
+    middle = ends[:, 0] + (ends[:, 1] - ends[:, 0]) / 2
+    width, away = (
+        np.abs(np.array(span, "timedelta64[s]").astype(float)) / _DAY
+        for span in (ends[:, 1] - ends[:, 0], middle - stamps)
+    )
+    if (
+        "climatology" in variable.encoding | variable.attrs
+    ):  # from one year's start to another's end
+        first, last = (split(side) for side in ends.T)
+        year = 360 if first.calendar == "360_day" else 365
+        return stamps, ((last.day_of_year - first.day_of_year - 1) % year + 1.0)
+    return (middle, width) if (width > 0).all() and (away <= width / 2 + 1).all() else None
+
+
+def _stamped_at_the_end(ds: xr.Dataset, name: Hashable, dates: Dates) -> bool:
+    """CESM stamps a month with the first instant of the next, and only its bounds say so."""
+    firsts = dates.day.size > 0 and (dates.day == 1).all() and not (dates.seconds % _DAY).any()
+    signs = bool(_CESM & ds.variables.keys()), bounds_name(ds.variables[name]) is not None
+    return firsts and sum(signs) + (dates.month[0] == 2 and dates.month[-1] == 1) >= 2
+
+
 def read_dates(ds: xr.Dataset, name: Hashable) -> tuple[Dates, float | None]:
-    """The dates, at the middle of their bounds if they have any, and the bounds' width in days."""
+    """The local dates, at the middle of their bounds if they have any, and their width in days."""
     variable = ds.variables[name]
     if variable.size and not is_time(variable):
-        raise SolradError(f"{name!r} does not hold dates. Name a variable that does with time=.")
-    stamps = _instants(np.atleast_1d(_values(variable)), variable.attrs)
-    bounds = ds.variables.get(bounds_name(variable))
-    if bounds is not None and bounds.size == 2 * stamps.size > 0:
-        ends = _values(bounds.transpose(*variable.dims, ...)).reshape(-1, 2)
-        ends = _instants(ends, variable.encoding | variable.attrs | bounds.attrs)
-        if ends.dtype == stamps.dtype:
-            middle = ends[:, 0] + (ends[:, 1] - ends[:, 0]) / 2
-            width, away = (
-                np.abs(np.array(span, "timedelta64[s]").astype(float)) / _DAY
-                for span in (ends[:, 1] - ends[:, 0], middle - stamps)
-            )
-            if (width > 0).all() and (away <= width / 2 + 1).all():  # else they are left over
-                return _split(middle), float(np.median(width))
-    return _split(stamps), None
+        raise SolradError(
+            f"{name!r} does not hold dates. Name a variable that does with ",
+            Fix("variable", "time"),
+            ".",
+        )
+    if bounds := read_bounds(ds, name):
+        return split(shifted(bounds[0], zone_of(variable))), float(np.median(bounds[1]))
+    stamps = shifted(instants(variable), zone_of(variable))
+    if _stamped_at_the_end(ds, name, dates := split(stamps)):
+        warn(
+            f"The months of {name!r} seem to be stamped at their ends, as CESM does, so each is "
+            "taken for the month before its stamp. Keep the time bounds, which settle that."
+        )
+        return split(shifted(stamps, -15 * _DAY)), 30.0
+    return dates, None
 
 
 def decoded(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
@@ -223,20 +307,22 @@ def decoded(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
     for key in {name, bounds_name(time)} & ds.variables.keys():
         raw = ds.variables[key]
         attrs = {k: v for k, v in raw.attrs.items() if k not in ("units", "calendar")}
+        calendar = str(time.attrs.get("calendar", "standard"))
         encoding = {
             "units": "days since 1900-01-01",
-            "calendar": time.attrs.get("calendar", "standard"),
+            "calendar": _CALENDARS.get(calendar, calendar),
         }
-        ds[key] = xr.Variable(raw.dims, _instants(raw.values, time.attrs), attrs, encoding)
+        stamps = shifted(_instants(raw.values, time.attrs), zone_of(time))
+        ds[key] = xr.Variable(raw.dims, stamps, attrs, encoding)
     return ds
 
 
-def _too_fine(name: Hashable, found: str, in_doubt: bool = True) -> SolradError:
-    way_out = " If the values are daily already, pass step='daily'." if in_doubt else ""
+def _too_fine(found: str, in_doubt: bool = True) -> SolradError:
     return SolradError(
-        f"{found}, but the models need daily or monthly values. Make daily ones first: "
-        f"ds.resample({name}='1D').sum() for sunshine and rain, .max() for Tmax, .min() for Tmin "
-        f"and .mean() for a flux.{way_out}"
+        f"{found}, but the models need daily or monthly values. Make daily ones first with ",
+        Fix("words", "ds.solrad.daily()", "--daily"),
+        ", which knows how to resample each role.",
+        *((" If the values are daily already, pass ", _DAILY, ".") if in_doubt else ()),
     )
 
 
@@ -256,10 +342,11 @@ def _infer_step(
     if width is not None and width > 1.5:
         raise SolradError(
             f"Each step of {name!r} spans {width:g} days, but the models need daily or monthly "
-            "values. If the bounds are wrong, pass step='daily' or step='monthly'."
+            "values. If the bounds are wrong, pass ",
+            *(_DAILY, " or ", _MONTHLY, "."),
         )
     if gaps.size and gaps.min() <= 0.5:
-        raise _too_fine(name, f"Some steps of {name!r} are {gaps.min() * 24:.3g} h apart")
+        raise _too_fine(f"Some steps of {name!r} are {gaps.min() * 24:.3g} h apart")
     if not dates.known.any() or (gaps.size and gaps.min() < 27) or (width or 0) > 0.9:
         return "daily"
     if _says_monthly(ds, name):
@@ -267,7 +354,10 @@ def _infer_step(
     day, length = dates.day[dates.known], dates.days_in_month[dates.known]
     if not gaps.size:
         if width is not None or dates.seconds[dates.known][0] % (_DAY // 2):
-            raise _too_fine(name, f"The one step of {name!r} seems to be part of a day")
+            raise _too_fine(f"The one step of {name!r} seems to be part of a day")
+        if day[0] == 1:
+            said = f"The one step of {name!r} is on the 1st, and is taken for a day. For a month, pass "
+            warn(said, _MONTHLY, ".")
         return "daily"
     at_an_end = (day == 1).all() or (day == length).all()
     if gaps.min() < 32 and (at_an_end or (abs(day - 15.5) < 2).all()):
@@ -275,7 +365,8 @@ def _infer_step(
     if (at_an_end and gaps.size > 1) or (gaps.size > 10 and gaps.max() < 32):
         raise SolradError(
             f"The steps of {name!r} are a month or more apart, and could be single days or "
-            "monthly means. Say which with step='daily' or step='monthly'."
+            "monthly means. Say which with ",
+            *(_DAILY, " or ", _MONTHLY, "."),
         )
     return "daily"
 
@@ -289,6 +380,6 @@ def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Ti
     gaps = gaps[gaps > 0]
     if gaps.size > 2 and np.median(gaps) <= 0.5:  # no doubt for step= to settle
         found = f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart"
-        raise _too_fine(name, found, in_doubt=False)
+        raise _too_fine(found, in_doubt=False)
     step = step or _infer_step(ds, name, dates, width, gaps)
     return Timeline(name, ds.variables[name].dims[0], dates, step)

@@ -7,6 +7,7 @@ than a station file does. The few kinds of quantity that occur here fit in some 
 from __future__ import annotations
 
 import functools
+import html
 import math
 import re
 import unicodedata
@@ -15,6 +16,7 @@ from typing import NamedTuple
 from solrad_xr.errors import SolradError
 
 DAY = 86400.0
+AIR = 28.9647  # g/mol
 
 
 class Conversion(NamedTuple):
@@ -50,10 +52,16 @@ _SYMBOLS: dict[str, tuple[float, dict[str, int]]] = {
         ("ft foot feet", 0.3048, {"m": 1}),
         ("l", 1e-3, {"m": 3}),
         ("s sec secs second seconds", 1.0, {"s": 1}),
+        ("ns nanosecond nanoseconds", 1e-9, {"s": 1}),
+        ("microsecond microseconds", 1e-6, {"s": 1}),
+        ("millisecond milliseconds", 1e-3, {"s": 1}),
         ("min mins minute minutes", 60.0, {"s": 1}),
         ("h hr hrs hour hours uur std stunden heures horas ساعت", 3600.0, {"s": 1}),
         ("d day days", 1.0, {"day": 1}),
         ("mon month months", 1.0, {"month": 1}),
+        ("pa pascal pascals", 1.0, {"Pa": 1}),
+        ("hpa mb mbar millibar millibars", 100.0, {"Pa": 1}),
+        ("kpa", 1e3, {"Pa": 1}),
         ("kg", 1.0, {"kg": 1}),
         ("g", 1e-3, {"kg": 1}),
         ("mg", 1e-6, {"kg": 1}),
@@ -81,6 +89,7 @@ _KINDS: dict[str, list[tuple[dict[str, int], float]]] = {
         ({"kg": 1, "m": -2}, 1.0),
         ({"kg": 1, "m": -2, "s": -1}, 1 / DAY),
     ],
+    "pressure": [({"Pa": 1}, 1e3)],
     "length": [({"m": 1}, 1.0)],
     "fraction": [({}, 1.0)],
     "mass concentration": [({"kg": 1, "m": -3}, 1e-9)],
@@ -103,11 +112,23 @@ _WHOLE: dict[str, dict[str, tuple[float, float]]] = {
     "index": {"|-|index|aqi|none|dimensionless|unitless": (1.0, 0.0)},
 }
 
+_OUTPUT_UNITS = (
+    "MJ m-2 d-1",
+    "W m-2",
+    "kW h m-2 d-1",
+    "W h m-2 d-1",
+    "J cm-2 d-1",
+    "kJ m-2 d-1",
+    "J m-2 d-1",
+    "langley d-1",  # UDUNITS has another calorie
+)
+
 EXAMPLES = {
     "duration": "h, min or s",
     "radiation": "MJ m-2 d-1, W m-2, J cm-2 or kWh m-2 d-1",
     "precipitation": "mm or kg m-2 s-1",
     "length": "m or ft",
+    "pressure": "hPa, kPa or Pa",
     "fraction": "%, 1 or oktas",
     "temperature": "degC, K or degF",
     "angle": "degrees_north or radians",
@@ -119,7 +140,7 @@ EXAMPLES = {
 
 def _tidy(text: str) -> tuple[float, str]:
     """Split off a leading factor, as in "0.1 h", and bring the rest to plain lower case."""
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().strip()
+    text = unicodedata.normalize("NFKC", html.unescape(text).replace("º", "°")).lower().strip()
     text = re.sub("[μµ]", "u", re.sub("[−–∕]", lambda m: "/" if m[0] == "∕" else "-", text))
     text = re.sub(r"^tenths? of (?:an? )?", "0.1 ", text)
     text = re.sub(r"^\(?0 ?(?:-|\.\.|to) ?1\)?$", "1", re.sub(r"(?<=[a-z])-(?=[a-z])", " ", text))
@@ -156,7 +177,7 @@ def _parse(text: str) -> tuple[float, dict[str, int]] | None:
 def conversion(text: str, kind: str, molar_mass: float = 0.0) -> Conversion | None:
     """How to reach the working unit of `kind`, or None if `text` is no unit of that kind.
 
-    The working units are h, °C, MJ m-2 d-1, mm, m, degrees, µg m-3 and fractions of 1.
+    The working units are h, °C, MJ m-2 d-1, mm, m, kPa, degrees, µg m-3 and fractions of 1.
     """
     factor, rest = _tidy(text)
     if factor == 0:
@@ -172,11 +193,13 @@ def conversion(text: str, kind: str, molar_mass: float = 0.0) -> Conversion | No
         return None
     size, dimension = parsed
     if kind == "gas":
-        if not dimension:  # a mole fraction, at 24.45 L/mol
-            by_mass = "kg" in rest or "%" in rest
-            return None if by_mass else Conversion(factor * size * 1e9 * molar_mass / 24.45)
+        if not dimension:  # a fraction of the moles or of the mass, at 24.45 L/mol
+            molar_mass = AIR if re.search(r"\b[kmu]?g\b", rest) else molar_mass
+            return None if "%" in rest else Conversion(factor * size * 1e9 * molar_mass / 24.45)
         kind = "mass concentration"
     per = ""
+    if kind == "duration" and dimension == {"day": 1}:  # as xarray writes whole days
+        size, dimension = size * DAY, {"s": 1}
     if kind in _AMOUNTS:
         periods = [period for period in ("day", "month") if dimension.get(period) == -1]
         per = periods[0] if periods else "day" if dimension.get("s", 0) < 0 else "step"
@@ -196,3 +219,12 @@ def output_scale(units: str) -> float:
             f"{units!r} is not a unit of daily radiation. Use {EXAMPLES['radiation']}."
         )
     return 1 / found.scale
+
+
+def standard_spelling(units: str) -> str:
+    """A unit of daily radiation as UDUNITS reads it rightly: as it is given, if that will do."""
+    if re.fullmatch(r"W( m-2|/m\^?2)|[Mk]?J( c?m-2 (d|day)-1|/c?m\^?2/(d|day))", units):
+        return units
+    scale = output_scale(units)
+    known = [name for name in _OUTPUT_UNITS if math.isclose(output_scale(name), scale)]
+    return known[0] if known else f"{1 / scale:.12g} MJ m-2 d-1"

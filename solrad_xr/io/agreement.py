@@ -3,15 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError
-from solrad_xr.inputs.matching import units_of
+from solrad_xr.inputs.matching import time_methods, units_of
 from solrad_xr.inputs.roles import ROLE_OF_NAME, plain
+from solrad_xr.inputs.timeline import Dates
 from solrad_xr.inputs.units import EXAMPLES, conversion
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file's part of a variable, with a key for the date of each step."""
+
+    path: Path
+    name: Hashable
+    variable: xr.Variable
+    dates: Dates
+    keys: np.ndarray
+
+    @property
+    def monthly(self) -> bool:
+        return bool((np.diff(np.sort(self.keys)) > 27 * 86400).all())
 
 
 def _same_values(first: xr.Variable, second: xr.Variable) -> bool:
@@ -32,9 +49,42 @@ def _same_place(name: Hashable, first: xr.Variable, second: xr.Variable) -> bool
     return not locates or _same_values(first, second)
 
 
-def _same_units(a: str, b: str) -> bool:
-    readings = [[conversion(units, kind, 1.0) for kind in EXAMPLES] for units in (a, b)]
-    return a == b or any(x and y and x[:2] == y[:2] for x, y in zip(*readings, strict=True))
+def _is_total(variable: xr.Variable) -> bool:
+    return (time_methods(variable.attrs) or [""])[-1].partition(" ")[0] == "sum"
+
+
+def in_units_of(model: Part, part: Part, time: Hashable) -> xr.Variable:
+    """One file's part of a variable, in the units that another file has it in."""
+    units = [units_of(p.variable.attrs) for p in (model, part)]
+    totals = [_is_total(p.variable) and p.monthly for p in (model, part)]
+    methods = [
+        set(time_methods(p.variable.attrs)) & {"maximum", "minimum", "mean"} for p in (model, part)
+    ]
+    if (
+        units[0] == units[1]
+        and totals[0] == totals[1]
+        and (methods[0] == methods[1] or not all(methods))
+    ):
+        return part.variable
+    for kind in EXAMPLES if all(units) and (methods[0] == methods[1] or not all(methods)) else ():
+        wanted, given = (conversion(text, kind, 1.0) for text in units)
+        if wanted and given and kind != "gas":
+            days = xr.Variable(time, part.dates.days_in_month)
+            each = [
+                days if unit.per == "month" or (unit.per == "step" and total) else 1
+                for unit, total in zip((wanted, given), totals, strict=True)
+            ]
+            value = (part.variable * given.scale + given.offset - wanted.offset) / wanted.scale
+            dtype = np.result_type(part.variable.dtype, np.float32)
+            return (value * each[0] / each[1]).astype(dtype)
+    said = [
+        f"{u or 'none'} ({p.variable.attrs.get('cell_methods', 'no cell method')})"
+        for u, p in zip(units, (model, part), strict=True)
+    ]
+    raise SolradError(
+        f"{model.path} and {part.path} have different units or cell methods for {part.name!r}: "
+        f"{' and '.join(said)}. Correct one, or run them apart."
+    )
 
 
 class Agreement:
@@ -48,7 +98,7 @@ class Agreement:
 
     def on(self, subject: str, fact: object, path: Path, problem: str) -> None:
         first, home = self._facts.setdefault(subject, (fact, path))
-        if fact != first and not (problem == "units" and _same_units(str(first), str(fact))):
+        if fact != first:
             raise SolradError(
                 f"{home} and {path} have different {problem}: {first} and {fact} for {subject}. "
                 "Convert one, or run them apart."
@@ -66,7 +116,6 @@ class Agreement:
 
     def on_series(self, name: Hashable, variable: xr.Variable, keys: list[int], path: Path) -> None:
         """A variable along time, with a key for each of its steps."""
-        self.on(f"the units of {name!r}", units_of(variable.attrs), path, "units")
         self.on(f"the dimensions of {name!r}", sorted(map(str, variable.dims)), path, "grids")
         owners = self._steps.setdefault(name, {})
         if shared := [owners[key] for key in keys if key in owners]:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
+import os
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,23 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError, listing, warn
-from solrad_xr.inputs.timeline import Dates, bounds_name, dating, decoded, find_time, read_dates
-from solrad_xr.io.agreement import Agreement
-from solrad_xr.io.chunks import StoredArray
-from solrad_xr.io.files import Opened, open_file, stamp
+from solrad_xr.inputs.layouts import conformed
+from solrad_xr.inputs.matching import Matcher
+from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, SITE_ROLES, plain
+from solrad_xr.inputs.timeline import (
+    Dates,
+    bounds_name,
+    dating,
+    decoded,
+    is_time,
+    read_dates,
+)
+from solrad_xr.inputs.validity import RANGE_ATTRS, valid
+from solrad_xr.io.agreement import Agreement, Part, in_units_of
+from solrad_xr.io.files import Opened, find_files, open_file, stamp
+from solrad_xr.io.preparing import prepared
+from solrad_xr.io.tables.options import TableOptions
 
-BLOCK_CELLS = 2_000_000
 _DAY = 86400
 
 
@@ -45,42 +56,6 @@ class Archive:
             file.close()
 
 
-@dataclass(frozen=True)
-class _Piece:
-    """One file's part of a variable, with a key for the date of each step."""
-
-    path: Path
-    variable: xr.Variable
-    keys: np.ndarray
-
-
-def block_shape(variable: xr.Variable, time: Hashable) -> dict[Hashable, int]:
-    """Whole chunks of the file, gathered to a useful size: across space first, then time."""
-    own = variable.encoding.get("chunksizes") or variable.encoding.get("chunks")
-    own = own if own and len(own) == variable.ndim else [1] * variable.ndim
-    shape = {
-        dim: max(1, min(n, size))
-        for (dim, size), n in zip(variable.sizes.items(), own, strict=True)
-    }
-    for dim in [*(dim for dim in variable.dims[::-1] if dim != time), time]:
-        times = max(1, BLOCK_CELLS // math.prod(shape.values()))
-        shape[dim] = max(1, min(variable.sizes[dim], shape[dim] * times))
-    return shape
-
-
-def _lazy(path: Path, name: Hashable, variable: xr.Variable, time: Hashable) -> xr.Variable:
-    import dask.array
-
-    data = dask.array.from_array(
-        StoredArray(path, str(name), variable),
-        tuple(block_shape(variable, time).values()),
-        name=f"read-{dask.base.tokenize(str(path.resolve()), stamp(path), name)}",
-        meta=np.empty((0,) * variable.ndim, variable.dtype),
-        fancy=False,
-    )
-    return xr.Variable(variable.dims, data, variable.attrs)
-
-
 def _keys(dates: Dates) -> np.ndarray:
     """Dates, so that a day's stamps at 00:00 and 12:00 meet; or instants, for parts of a day."""
     midnights = dates.seconds // _DAY * _DAY
@@ -101,45 +76,54 @@ def _like_the_others(part: xr.Variable, others: list[xr.Variable]) -> xr.Variabl
 
 
 class _Joiner:
-    def __init__(self, time_name: Hashable) -> None:
-        self._given = time_name
+    def __init__(self, named: Mapping[str, object]) -> None:
+        self._named = named
+        self._clashes: dict[Hashable, SolradError] = {}  # these matter only if a role is at stake
         self._time: Hashable = None
         self._dim: Hashable = None
         self._agreement = Agreement()
-        self._pieces: dict[Hashable, list[_Piece]] = defaultdict(list)
+        self._pieces: dict[Hashable, list[Part]] = defaultdict(list)
         self._labels: set[Hashable] = set()  # what each variable's file may say again of its steps
         self._coords: set[Hashable] = set()
         self._attrs: dict[Any, Any] = {}
 
-    def add(self, path: Path, ds: xr.Dataset, in_memory: bool) -> range | None:
+    def add(self, path: Path, file: Opened) -> range | None:
         """Take in one file, and say which years it has."""
-        try:
-            time = find_time(ds, self._given)
-        except SolradError:  # elevation, say; if no file has a time, the first call will tell
-            time = None
+        ds, time = prepared(path, file, None if file.is_table else self._named.get("time"))
         ds, dates = (ds, None) if time is None else self._dated(path, ds, time)
         self._coords |= set(ds.coords)
         self._attrs = ds.attrs | self._attrs
         for dim in ds.sizes.keys() - {self._dim}:
             self._agreement.on(f"the size of {dim!r}", ds.sizes[dim], path, "grids")
         for name, variable in ds.variables.items():
+            if variable.dtype.kind in "iuf" and name in ds.data_vars and not is_time(variable):
+                variable = valid(variable.to_base_variable())
             if dates is None or self._dim not in variable.dims:
                 self._agreement.on_fixed(name, variable, path)
                 continue
             keys, variable = _keys(dates), variable.to_base_variable()
-            if name not in self._labels:
-                self._agreement.on_series(name, variable, keys.tolist(), path)
-            if name in self._labels or in_memory or variable.ndim == 1:
-                variable = variable.compute()
-            else:
-                variable = _lazy(path, name, variable, self._dim)
-            self._pieces[name].append(_Piece(path, variable, keys))
+            variable.attrs = {k: x for k, x in variable.attrs.items() if k not in RANGE_ATTRS}
+            part = Part(
+                path, name, variable if variable.chunks else variable.compute(), dates, keys
+            )
+            try:
+                if name in self._labels:
+                    part = replace(part, variable=part.variable.compute())
+                elif model := self._pieces[name][:1]:
+                    part = replace(part, variable=in_units_of(model[0], part, self._dim))
+                    part.variable.attrs = model[0].variable.attrs
+                if name not in self._labels:
+                    self._agreement.on_series(name, variable, keys.tolist(), path)
+            except SolradError as error:
+                self._clashes.setdefault(name, error)
+            self._pieces[name].append(part)
         return range(dates.year.min(), dates.year.max() + 1) if dates and dates.year.size else None
 
     def _dated(self, path: Path, ds: xr.Dataset, time: Hashable) -> tuple[xr.Dataset, Dates]:
         ds = decoded(ds.set_coords(time), time)
         if not ds[time].ndim:  # a file per day
             edges = {bounds_name(v) for name, v in ds.variables.items() if name != time}
+            edges |= {name for name in ds.data_vars if ROLE_OF_NAME.get(plain(name)) in SITE_ROLES}
             daily = [name for name, v in ds.data_vars.items() if v.ndim and name not in edges]
             ds = ds.drop_vars([time]).assign(ds[daily].expand_dims(time))
         if self._time is None:
@@ -166,7 +150,7 @@ class _Joiner:
         parts = [_like_the_others(part, parts).transpose(*parts[0].dims) for part in parts]
         joined = xr.Variable.concat(parts, self._dim) if len(parts) > 1 else parts[0]
         own = np.concatenate([piece.keys for piece in pieces])
-        known, first = np.unique(own, return_index=True)
+        known, at = np.unique(own, return_index=True)
         if np.array_equal(np.sort(own), keys):
             order = np.argsort(own, kind="stable")
             joined = joined if np.array_equal(own, keys) else joined.isel({self._dim: order})
@@ -176,12 +160,59 @@ class _Joiner:
                 f"{name!r} has repeated dates in {files}. Drop them, to join it to others."
             )
         else:
-            dated = xr.DataArray(joined.isel({self._dim: first}), {self._dim: known})
+            dated = xr.DataArray(joined.isel({self._dim: at}), {self._dim: known})
             joined = dated.reindex({self._dim: keys}).variable
-        joined.encoding = dating(pieces[0].variable)
+        first = pieces[0].variable
+        joined.encoding = dating(first) | {
+            k: x for k, x in first.encoding.items() if k == "grid_mapping"
+        }
         return joined
 
+    def _settle_clashes(self) -> None:
+        """A count or a flag may stand in every file. It is dropped, since nothing reads it."""
+        matcher = Matcher({name: parts[0].variable.attrs for name, parts in self._pieces.items()})
+        wanted = {name for role in ROLES for name in matcher.best(role)[0]} | {
+            *self._named.values()
+        }
+        for name, error in self._clashes.items():
+            if name in wanted:
+                raise error
+            del self._pieces[name]
+
+    def _complete_bounds(self) -> None:
+        """Give the files without time bounds those of their calendar days or months."""
+        times = self._pieces.get(self._time, [])
+        name = next(filter(None, (bounds_name(part.variable) for part in times)), None)
+        bounded = list(self._pieces.get(name, []))
+        covered = {key for part in bounded for key in part.keys.tolist()}
+        for part in times if bounded else ():
+            part.variable.attrs.setdefault("bounds", name)
+            if covered.issuperset(part.keys.tolist()):
+                continue
+            model = bounded[0].variable.transpose(self._dim, ...)
+            [stamps] = (p.variable.values for p in times if p.path == bounded[0].path)
+            width = np.array(model.values[0, 1] - model.values[0, 0], "m8[s]").astype(int) / _DAY
+            dates = part.dates
+            late = (stamps == model.values[:, 1]).all()
+            since = dates.seconds % _DAY + (dates.day - 1) * _DAY * (width > 27)
+            if not (width == 1 or 27 < width < 32) or (late and not since.all()):
+                raise SolradError(
+                    f"{bounded[0].path} has time bounds and {part.path} has none, so their stamps "
+                    "may mean different things. Add the bounds, or run them apart."
+                )
+            edges = np.column_stack(
+                [-since, _DAY * (dates.days_in_month if width > 27 else 1) - since]
+            )
+            edges = edges.astype("m8[s]").astype(object if stamps.dtype == object else "m8[s]")
+            made = xr.Variable(
+                model.dims, part.variable.values[:, None] + edges, None, model.encoding
+            )
+            self._pieces[name].append(replace(part, name=name, variable=made))
+            covered.update(part.keys.tolist())
+
     def joined(self) -> xr.Dataset:
+        self._settle_clashes()
+        self._complete_bounds()
         variables, short = dict(self._agreement.fixed), []
         times = [piece.keys for piece in self._pieces.get(self._time, [])]
         keys = np.unique(np.concatenate(times)) if len(times) > 1 else np.sort(times, axis=None)
@@ -196,17 +227,17 @@ class _Joiner:
                 "absent files."
             )
         ds = xr.Dataset(variables, attrs=self._attrs)
-        return ds.set_coords([name for name in variables if name in self._coords])
+        return conformed(ds.set_coords([name for name in variables if name in self._coords]))
 
 
-def open_archive(
-    paths: Sequence[Path], table_options: Mapping[str, Any] | None = None, time: Hashable = None
-) -> Archive:
-    joiner, members, files = _Joiner(time), [], []
+def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> Archive:
+    """The variables that `options` names as columns count as named in any kind of file."""
+    options = replace(options or TableOptions(), one_of_several=len(paths) > 1)
+    joiner, members, files = _Joiner(options.columns), [], []
     for path in paths:
-        files.append(file := open_file(path, table_options or {}))
+        files.append(file := open_file(path, options))
         try:
-            members.append(Member(path, stamp(path), joiner.add(path, file.ds, file.is_table)))
+            members.append(Member(path, stamp(path), joiner.add(path, file)))
         except (OSError, RuntimeError) as error:
             raise SolradError(
                 f"{path} is damaged ({error}). Fetch it again, or leave it out."
@@ -214,3 +245,18 @@ def open_archive(
         finally:
             file.close()
     return Archive(joiner.joined(), members, files)
+
+
+def open_files(
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], **options: Any
+) -> xr.Dataset:
+    """Files, globs or folders as one Dataset, just as the command reads them.
+
+    They may be split by variable, by time or both, and are checked to agree. NetCDF and Zarr stay
+    lazy. `options` are those of `read_table`, for any tables among them.
+    """
+    names = [paths] if isinstance(paths, str | os.PathLike) else paths
+    given = TableOptions(**{key: x for key, x in options.items() if x is not None})
+    archive = open_archive(find_files(map(os.fspath, names)), given)
+    archive.ds.set_close(archive.close)
+    return archive.ds

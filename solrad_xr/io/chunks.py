@@ -29,9 +29,7 @@ class _Layout:
     dtype: np.dtype[Any]
     chunk: Index
     filters: Index
-    places: dict[
-        Index, tuple[int, int]
-    ]  # by first cell: a chunk's position in the file, and its size
+    places: dict[Index, tuple[int, int]]  # by first cell: where a chunk is, and its size
 
 
 @functools.lru_cache(16)
@@ -46,6 +44,8 @@ def _layout(path: Path, modified: int, name: str, shape: Index) -> _Layout | Non
                 settings = data.id.get_create_plist()
                 filters = tuple(settings.get_filter(k)[0] for k in range(settings.get_nfilters()))
                 plain = data.shape == shape and data.dtype.kind in "iuf" and not file.userblock_size
+                # With one unlimited axis that is not the first, HDF5 lists chunks at wrong offsets.
+                plain &= data.maxshape.count(None) != 1 or data.maxshape[0] is None
                 if not plain or filters not in ((_DEFLATE,), (_SHUFFLE, _DEFLATE)):
                     return None
                 found: list[Any] = []
@@ -99,7 +99,9 @@ class StoredArray:
         simple = len(key) == self.ndim and all(
             isinstance(k, slice) and k.step in (None, 1) for k in key
         )
-        if not simple or not self._ordinary.encoding.get("zlib"):
+        encoding = self._ordinary.encoding
+        numeric = all(np.asarray(encoding.get(key, 0)).dtype.kind in "iuf" for key in _PACKING[:-1])
+        if not (simple and numeric and encoding.get("zlib") and self.dtype.kind in "iuf"):
             return None
         layout = _layout(self._path, self._path.stat().st_mtime_ns, self._name, self.shape)
         region = tuple(

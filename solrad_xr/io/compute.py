@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import functools
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
 from solrad_xr.errors import SolradError, optional_import
 from solrad_xr.kernels.threads import cores
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
-@dataclass(frozen=True)
+
+@dataclass
 class Workers:
+    threads: ThreadPoolExecutor
+    count: int
     client: Any = None
     quiet: bool = True
     _stopped: threading.Event = field(default_factory=threading.Event)
@@ -75,6 +81,38 @@ class Workers:
                     consume(result)
                     del pending[0]
 
+    def mapped(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Generator[Result]:
+        """The results in order, with only enough items under way to keep the workers busy."""
+        pending: collections.deque[Any] = collections.deque()
+        submit = self.threads.submit
+        if self.client:
+            submit = functools.partial(self.client.submit, pure=False, retries=2)
+        most = (sum(self.client.nthreads().values()) if self.client else self.count) + 1
+        try:
+            for item in items:
+                pending.append(submit(function, item))
+                if len(pending) > most:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+    @contextlib.contextmanager
+    def here(self) -> Iterator[None]:
+        """Work on this machine for a while, on files that a cluster may not see."""
+        import dask
+
+        client, self.client = self.client, None
+        try:
+            with dask.config.set(scheduler="threads"):
+                yield
+        finally:
+            self.client = client
+
     def load(self, result: xr.Dataset, label: str) -> xr.Dataset:
         """Compute a result that fits in memory."""
         from tqdm.dask import TqdmCallback
@@ -88,20 +126,20 @@ def workers(count: int | None, scheduler: str | None, quiet: bool) -> Iterator[W
     """Threads serve on one machine: the kernels and the codecs all release the GIL."""
     import dask
 
-    # Each open file keeps a cache of chunks, so the memory would grow with the archive.
-    with xr.set_options(file_cache_maxsize=8):
-        if scheduler is None:
-            threads = ThreadPoolExecutor(count or cores())
-            with threads, dask.config.set(scheduler="threads", pool=threads):
-                yield Workers(None, quiet)
-            return
-        distributed = optional_import("distributed", "cluster", "--scheduler")
-        try:
-            client = distributed.Client(scheduler, timeout=10)
-        except (OSError, ValueError) as error:
-            raise SolradError(
-                f"No dask scheduler answers at {scheduler}. Check the address, or start one with "
-                "'dask scheduler'."
-            ) from error
-        with client:
-            yield Workers(client, quiet)
+    count = count or cores()
+    pool = Workers(ThreadPoolExecutor(count), count, quiet=quiet)
+    with contextlib.ExitStack() as stack:
+        # Each open file keeps a cache of chunks, so the memory would grow with the archive.
+        stack.enter_context(xr.set_options(file_cache_maxsize=8))
+        stack.callback(pool.threads.shutdown, wait=False, cancel_futures=True)
+        stack.enter_context(dask.config.set(scheduler="threads", pool=pool.threads))
+        if scheduler is not None:
+            distributed = optional_import("distributed", "cluster", "--scheduler")
+            try:
+                pool.client = stack.enter_context(distributed.Client(scheduler, timeout=10))
+            except (OSError, ValueError) as error:
+                raise SolradError(
+                    f"No dask scheduler answers at {scheduler}. Check the address, or start one "
+                    "with 'dask scheduler'."
+                ) from error
+        yield pool

@@ -6,7 +6,7 @@ import glob
 import hashlib
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,10 +14,12 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError, optional_import
-from solrad_xr.io.tables import read_table
+from solrad_xr.io import tables
+from solrad_xr.io.tables.options import TableOptions
 
 _NETCDF = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".dly", ".wth", ".met", ".gz")
+_OTHER_FORMATS = (b"PK", b"GRIB", b"\x1f\x8b")  # downloads that are often called .nc
 
 
 def is_zarr(path: Path) -> bool:
@@ -104,7 +106,7 @@ def _open_stored(source: Any, **options: Any) -> xr.Dataset:
         return xr.open_dataset(source, decode_times=False, **options)
 
 
-def open_file(path: Path, table_options: Mapping[str, Any]) -> Opened:
+def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
     try:
         if path.is_dir():
             optional_import("zarr", "zarr", "Reading a Zarr store")
@@ -112,8 +114,9 @@ def open_file(path: Path, table_options: Mapping[str, Any]) -> Opened:
             return Opened(ds, ds.close)
         with path.open("rb") as file:
             magic = file.read(4)
-        if magic[:3] != b"CDF" and magic != b"\x89HDF" and path.suffix.lower() not in _NETCDF:
-            ds = read_table(path, **table_options)
+        named = path.suffix.lower() in _NETCDF and not magic.startswith(_OTHER_FORMATS)
+        if magic[:3] != b"CDF" and magic != b"\x89HDF" and not named:
+            ds = tables.read(path, table_options or TableOptions())
             return Opened(ds, ds.close, is_table=True)
         if magic[:3] == b"CDF" and path.stat().st_size < _least_classic_size(path):
             raise ValueError("it is cut short")

@@ -12,22 +12,25 @@ import numpy as np
 import xarray as xr
 from xarray.backends.locks import HDF5_LOCK
 
-from solrad_xr.inputs.projection import grid_mapping_name
+from solrad_xr.inputs.projection import grid_mapping_name, mappings_in
 from solrad_xr.inputs.timeline import bounds_name, dating
-from solrad_xr.io.archive import BLOCK_CELLS
 from solrad_xr.io.chunks import Index, deflate
 from solrad_xr.io.compute import Workers
+from solrad_xr.io.preparing import BLOCK_CELLS
 
 Tally = Callable[[int, int], object]  # takes the values written, and how many of them are NaN
 _SMALL_STEP = 4096  # cells in a time step below which a chunk holds many steps
 
 
+def _mappings(result: xr.Dataset) -> list[str]:
+    return [name for v in result.values() for name in mappings_in(v.attrs.get("grid_mapping", ""))]
+
+
 def with_metadata(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
     """The result with the source's bounds and grid mapping, and none of its storage settings."""
     bounds = {name: bounds_name(result.variables[name]) for name in result.coords}
-    extra = [
-        name for name in (*bounds.values(), grid_mapping_name(source)) if name in source.variables
-    ]
+    linked = (*bounds.values(), grid_mapping_name(source), *_mappings(result))
+    extra = [name for name in linked if name in source.variables]
     result = result.assign_coords({name: source.variables[name] for name in extra}).copy()
     for name, variable in result.variables.items():
         variable.encoding = dating(variable)
@@ -35,7 +38,10 @@ def with_metadata(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
             key: value
             for key, value in variable.attrs.items()
             if key not in ("coordinates", "_ChunkSizes")
-            and (key not in ("bounds", "grid_mapping") or value in extra)
+            and (
+                key not in ("bounds", "climatology", "grid_mapping")
+                or {*mappings_in(value)} <= {*extra}
+            )
         }
         if name in result.coords:
             variable.encoding["_FillValue"] = (
@@ -81,7 +87,10 @@ def regular(variable: xr.Variable, time: Hashable) -> tuple[xr.Variable, Index]:
 
 def as_stored(result: xr.Dataset) -> xr.Dataset:
     """As in CF: bounds and grid mappings as plain variables, and results naming their labels."""
-    apart = {bounds_name(v) for v in result.variables.values()} | {grid_mapping_name(result)}
+    apart = {bounds_name(v) for v in result.variables.values()} | {
+        grid_mapping_name(result),
+        *_mappings(result),
+    }
     stored = result.reset_coords([name for name in result.coords if name not in result.dims]).copy()
     for name in result.data_vars:
         if labels := [

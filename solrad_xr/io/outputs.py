@@ -6,7 +6,8 @@ import contextlib
 import json
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,16 +22,16 @@ from solrad_xr.io.archive import open_archive
 from solrad_xr.io.compute import Workers
 from solrad_xr.io.files import is_zarr
 from solrad_xr.io.record import ATTRIBUTE, Recipe, difference
+from solrad_xr.io.tables.options import TableOptions
 from solrad_xr.io.text import write_csv
 
 _YEAR_FILES = "rsds_[0-9][0-9][0-9][0-9].nc"
 STAGED_BYTES = 64 * 2**20  # a larger single output is made from yearly parts, so that it can resume
-IN_MEMORY_BYTES = 400 * 2**20
 
 
 @dataclass
 class Delivery:
-    """One result on its way out. With `recipe.reach` None, a year costs as much as the whole."""
+    """One result on its way out. It can be read only within `settled()`, which may take long."""
 
     result: xr.Dataset
     timeline: Timeline
@@ -38,6 +39,7 @@ class Delivery:
     workers: Workers
     inputs: list[Path]
     overwrite: bool
+    settled: Callable[[], AbstractContextManager[object]] = contextlib.nullcontext
     values: int = 0
     invalid: int = 0
     notes: list[str] = field(default_factory=list)
@@ -55,7 +57,7 @@ class Delivery:
             self.workers.bar(self.result["rsds"].size, "Writing", " values") as self._bar,
         ):
             if output == "-":
-                with self._settled(Path.cwd()):
+                with self.settled():
                     write_csv(sys.stdout, self.result, self.timeline.dim, self._tally)
             elif kind == ".csv":
                 self._to_csv(path)
@@ -69,32 +71,8 @@ class Delivery:
         self.invalid += invalid
         self._bar.update(values)
 
-    @contextlib.contextmanager
-    def _settled(self, near: Path) -> Iterator[None]:
-        """Compute once what every year would otherwise compute again."""
-        if self.recipe.reach is not None:
-            yield
-        elif self.result.nbytes <= IN_MEMORY_BYTES:
-            self.result = self.workers.load(self.result, "Computing")
-            yield
-        else:
-            spool = safely.draft_of(near / "rsds_0000.nc")
-            try:
-                with self.workers.bar(self.result["rsds"].size, "Computing", " values") as bar:
-                    netcdf.write_netcdf(
-                        spool,
-                        self.result,
-                        self.timeline.dim,
-                        self.workers,
-                        lambda n, _: bar.update(n),
-                    )
-                self._read_back([spool])
-                yield
-            finally:
-                safely.remove(spool)
-
     def _read_back(self, paths: list[Path]) -> None:
-        archive = open_archive(paths, time=self.timeline.name)
+        archive = open_archive(paths, TableOptions({"time": str(self.timeline.name)}))
         stored = self._open_files.enter_context(contextlib.closing(archive)).ds
         self.result = self.result.copy(
             data={name: stored[name].data for name in self.result.data_vars}
@@ -105,7 +83,7 @@ class Delivery:
 
     def _to_csv(self, path: Path) -> None:
         safely.check_new(path, self.inputs, self.overwrite)
-        with safely.single_output(path), self._settled(path.parent), safely.whole(path) as draft:  # noqa: SIM117
+        with safely.single_output(path), self.settled(), safely.whole(path) as draft:  # noqa: SIM117
             with draft.open("w", encoding="utf-8", newline="") as file:
                 write_csv(file, self.result, self.timeline.dim, self._tally)
 
@@ -140,7 +118,7 @@ class Delivery:
             with safely.whole(paths[year]) as draft:
                 netcdf.write_netcdf(draft, part, time, self.workers, self._tally)
 
-        with self._settled(folder) if len(done) < len(paths) else contextlib.nullcontext():
+        with self.settled() if len(done) < len(paths) else contextlib.nullcontext():
             self.workers.overlapped(write, sorted(paths.keys() - set(done)))
         ours = [path for path, reason in stale.items() if reason.startswith("was made with")]
         for path in ours:
@@ -176,7 +154,7 @@ class Delivery:
                 staging.mkdir(exist_ok=True)
                 parts = self._write_years(staging)
             with (
-                contextlib.nullcontext() if parts else self._settled(path.parent),
+                contextlib.nullcontext() if parts else self.settled(),
                 safely.whole(path) as draft,
             ):
                 self._write_whole(draft, kind, parts)

@@ -41,7 +41,7 @@ class Recipe:
 def difference(path: Path, wanted: dict[str, Any], settings_only: bool = False) -> str:
     """Why the output at `path` is not the wanted one; empty if it is."""
     try:
-        with open_file(path, {}).ds as ds:
+        with open_file(path).ds as ds:
             stored = json.loads(ds.attrs[ATTRIBUTE])
         version, settings, inputs = stored["version"], stored["settings"], stored["inputs"]
     except (SolradError, KeyError, ValueError, TypeError):

@@ -107,6 +107,13 @@ def _flushed_as_it_grows(path: Path) -> Iterator[None]:
         _flush(path)
 
 
+def _ask_the_system(draft: Path) -> None:
+    """HDF5 hides why a write failed. If the draft cannot grow, raise the system's own reason."""
+    if draft.is_file():
+        with draft.open("ab") as file:
+            file.write(bytes(_FLUSH_BYTES))
+
+
 @contextlib.contextmanager
 def whole(path: Path) -> Iterator[Path]:
     """Yield a hidden path to write to, and give it the real name once it is whole and on disk."""
@@ -117,6 +124,9 @@ def whole(path: Path) -> Iterator[Path]:
         if not draft.is_file() and path.exists():  # a store cannot be swapped in one step
             path.rename(replaced)
         draft.replace(path)
+    except (OSError, RuntimeError):
+        _ask_the_system(draft)
+        raise
     finally:
         remove(draft)
         if replaced.exists() and not path.exists():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solrad_xr.errors import SolradError
+from solrad_xr.errors import Fix, SolradError
 from solrad_xr.kernels.sun import Sun
 
 # One time step: its date as a running day count, the day of year on which it starts (0 if
@@ -42,8 +42,10 @@ def check_latitude(lat: np.ndarray) -> None:
     outside = np.abs(lat) > 90
     if outside.any():
         raise SolradError(
-            f"A latitude is {lat[outside].flat[0]:g}, outside -90 to 90. Give degrees north "
-            "with lat=, and check that latitude and longitude are not swapped."
+            f"A latitude is {lat[outside].flat[0]:g}, outside -90 to 90. Check that it is not "
+            "swapped with the longitude, or give degrees north with ",
+            Fix("number", "lat"),
+            ".",
         )
 
 

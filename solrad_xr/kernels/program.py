@@ -6,12 +6,13 @@ import ctypes
 import functools
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from solrad_xr.errors import SolradError
+from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.formulas import Formula, fingerprint
 
 _LAGS = {"before": -1, "after": 1}
@@ -26,6 +27,20 @@ class Source(NamedTuple):
     lag: int = 0
 
 
+class Stage(Protocol):
+    """A source that is computed for the whole block, before the program's own loop."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def digest(self) -> str: ...
+    @property
+    def lags(self) -> tuple[int, ...]: ...
+    @property
+    def reads(self) -> tuple[str, ...]: ...
+    def __call__(self, block: Block) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
 class Program:
     """Straight-line code from `sources` to `outputs`. It pickles, and compiles where it runs."""
@@ -34,13 +49,22 @@ class Program:
     formulas: tuple[Formula, ...]
     steps: tuple[str, ...]
     outputs: tuple[str, ...]
+    stages: tuple[Stage, ...] = ()
 
     @property
     def lags(self) -> tuple[int, ...]:
-        return tuple(sorted({source.lag for source in self.sources} - {0}))
+        lags = {source.lag for source in self.sources}.union(*(s.lags for s in self.stages))
+        return tuple(sorted(lags - {0}))
 
-    def reads(self, name: str) -> bool:
-        return any(source.name == name for source in self.sources)
+    @property
+    def reads(self) -> tuple[str, ...]:
+        names = [source.name for source in self.sources]
+        return tuple(dict.fromkeys([*(n for stage in self.stages for n in stage.reads), *names]))
+
+    def staged(self, block: Block) -> Block:
+        """The block with the stages' results, unless it was given them."""
+        made = {s.name: (s(block), 1.0, 0.0) for s in self.stages if s.name not in block.fields}
+        return replace(block, fields={**block.fields, **made})
 
     def text(self) -> str:
         """The Python source. `rows` points to the address of each source, then of each output.
@@ -78,8 +102,8 @@ class Program:
         """The same for two programs only if they compute the same, in whatever process."""
         return "\n".join([self.text(), *map(fingerprint, self.formulas)])
 
-    def __dask_tokenize__(self) -> tuple[str, tuple[Source, ...]]:
-        return self.key, self.sources
+    def __dask_tokenize__(self) -> tuple[object, ...]:
+        return self.key, self.sources, [stage.digest for stage in self.stages]
 
     @property
     def address(self) -> int:
@@ -105,6 +129,11 @@ class Builder:
         self._sources: dict[Source, str] = {}
         self._formulas: dict[Formula, str] = {}
         self._values: dict[str, str] = {}
+        self._stages: dict[str, Stage] = {}
+
+    def staged(self, stage: Stage) -> str:
+        self._stages[stage.name] = stage
+        return self.term(stage.name)
 
     def term(self, name: str, lag: int = 0) -> str:
         stem, _, suffix = name.rpartition("_")
@@ -128,7 +157,8 @@ class Builder:
 
     def finish(self, *outputs: str) -> Program:
         steps = tuple(f"{name} = {expression}" for expression, name in self._values.items())
-        return Program(tuple(self._sources), tuple(self._formulas), steps, outputs)
+        stages = tuple(self._stages.values())
+        return Program(tuple(self._sources), tuple(self._formulas), steps, outputs, stages)
 
 
 @functools.cache

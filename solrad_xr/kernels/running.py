@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from solrad_xr.errors import SolradError
+from solrad_xr.errors import Fix, SolradError
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.plan import Axes, Plan
 from solrad_xr.kernels.program import Program
@@ -17,6 +17,7 @@ from solrad_xr.kernels.threads import share
 
 Reducer = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _BATCH = 60_000  # cells whose rows are held at once while they are summarised
+_MOST_LOCATIONS = 64  # of them, since each may have large matrices
 
 
 def evaluate(
@@ -24,7 +25,8 @@ def evaluate(
 ) -> np.ndarray:
     """The program's outputs for every cell, along a new last axis.
 
-    With `bins`, the outputs are added up by each step's bin, which then take the place of time.
+    Steps in bin -1 only serve as neighbours. With `bins`, the outputs are added up by each
+    step's bin, and the bins take the place of time.
     """
     from solrad_xr.kernels import sweep
 
@@ -33,10 +35,9 @@ def evaluate(
     lead = max((field[0] for field in block.fields.values()), key=np.size)
     if lead.shape == block.shape:
         axes.sort(key=lambda axis: -abs(lead.strides[axis]))
-    chosen = None  # all steps
-    if bins is not None:
-        shape[block.axis] = bins
-        chosen = np.flatnonzero(block.steps["bin"] >= 0) if (block.steps["bin"] < 0).any() else None
+    left_out = block.steps["bin"] < 0
+    chosen = np.flatnonzero(~left_out) if left_out.any() else None
+    shape[block.axis] = np.count_nonzero(~left_out) if bins is None else bins
     out = (np.empty if bins is None else np.zeros)(
         (len(program.outputs), *(shape[axis] for axis in axes)), dtype
     )
@@ -50,7 +51,7 @@ def evaluate(
     n_outer, n_inner = (math.prod(block.shape[axis] for axis in side) for side in (outer, inner))
     if max(n_inner, steps) < min(32, n_outer):  # only the outer axis makes tiles worth the call
         outer, inner, n_outer, n_inner = inner, outer, n_inner, n_outer
-    plan = Plan(program, block, Axes(outer, inner), chosen)
+    plan = Plan(program, program.staged(block), Axes(outer, inner), chosen)
     order = np.argsort(plan.period, kind="stable")
     row = -1 if bins is None else plan.add_map("bin", block.steps["bin"])
 
@@ -102,13 +103,15 @@ def summarise(
     if locations * math.prod(shape) == 0:
         results = [[reducer(np.zeros((locations, *shape)), edges)]]
     else:
-        plan = Plan(program, block, Axes(kept, pooled), order)
+        plan = Plan(program, program.staged(block), Axes(kept, pooled), order)
         if plan.moving:
             raise SolradError(
                 "Latitude changes with time, so there are no fixed locations to summarise. "
-                "Give one latitude per station with lat=, or unstack the stations from time."
+                "Unstack the stations from time, or give one latitude with ",
+                Fix("number", "lat"),
+                ".",
             )
-        batch = max(1, _BATCH // (members * len(order)))
+        batch = min(max(1, _BATCH // (members * len(order))), _MOST_LOCATIONS)
 
         def work(start: int, stop: int) -> list[np.ndarray]:
             reduced = []

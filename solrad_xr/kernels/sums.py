@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from solrad_xr.kernels.cache import kernel
-from solrad_xr.kernels.native import doubles, summing
+from solrad_xr.kernels.native import doubles, helper, summing
 
+_SPAN = 1024  # steps whose rows stay in the cache
 MOMENTS = (
     "count",
     "mean_x",
@@ -34,22 +35,83 @@ def dot(left: int, right: int, n: int) -> float:
     return total
 
 
+@summing
+def _twelve_dots(left: int, right: int, pitch: int, n: int) -> tuple[float, ...]:
+    """Three rows times four, from seven loads for each step."""
+    x0, x1, x2 = doubles(left), doubles(left + pitch), doubles(left + 2 * pitch)
+    y0, y1 = doubles(right), doubles(right + pitch)
+    y2, y3 = doubles(right + 2 * pitch), doubles(right + 3 * pitch)
+    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = 0.0
+    for i in range(n):
+        a, b, c, p, q, r, s = x0[i], x1[i], x2[i], y0[i], y1[i], y2[i], y3[i]
+        a0, a1, a2, a3 = a0 + a * p, a1 + a * q, a2 + a * r, a3 + a * s
+        b0, b1, b2, b3 = b0 + b * p, b1 + b * q, b2 + b * r, b3 + b * s
+        c0, c1, c2, c3 = c0 + c * p, c1 + c * q, c2 + c * r, c3 + c * s
+    return a0, a1, a2, a3, b0, b1, b2, b3, c0, c1, c2, c3
+
+
+@helper
+def add_products(first: int, pitch: int, n: int, out: np.ndarray) -> None:
+    """Add the products of n values in each of len(out) rows, of which there are at least four.
+
+    BLAS could do this, but its threads stall ours when the machine is busy.
+    """
+    size = len(out)
+    for j in range(0, size, 3):
+        for k in range(0, min(j + 3, size), 4):
+            top, side = min(j, size - 3), min(k, size - 4)  # the last blocks overlap the others
+            dots = _twelve_dots(first + top * pitch, first + side * pitch, pitch, n)
+            for row in range(j, min(j + 3, size)):
+                for column in range(k, min(k + 4, row + 1)):
+                    out[row, column] += dots[4 * (row - top) + column - side]
+                    out[column, row] = out[row, column]
+
+
 @kernel
 def products(rows: np.ndarray, edges: np.ndarray, size: int) -> np.ndarray:
     """The sums of products among the first `size` rows: a matrix per location and bin."""
-    locations, members, _, steps = rows.shape
-    out = np.zeros((locations, len(edges) - 1, size, size))
-    for site in range(locations):
-        for member in range(members):
+    out = np.zeros((len(rows), len(edges) - 1, size, size))
+    for site in range(len(rows)):
+        for member in rows[site]:
             for b in range(len(edges) - 1):
-                first, n = (
-                    np.int64(rows[site, member].ctypes.data) + 8 * edges[b],
-                    edges[b + 1] - edges[b],
-                )
-                for j in range(size):
-                    for k in range(j + 1):
-                        out[site, b, j, k] += dot(first + 8 * j * steps, first + 8 * k * steps, n)
-                        out[site, b, k, j] = out[site, b, j, k]
+                for start in range(edges[b], edges[b + 1], _SPAN):
+                    first, n = np.int64(member.ctypes.data) + 8 * start, edges[b + 1] - start
+                    add_products(first, member.strides[0], min(n, _SPAN), out[site, b])
+    return out
+
+
+@kernel
+def products_by_variant(rows: np.ndarray, edges: np.ndarray, row: int, variants: int) -> np.ndarray:
+    """As `products`, with a variant before the bin: each over the steps that have all its bits.
+
+    Row 0 says whether a step counts, and `row` holds its bits.
+    """
+    size = rows.shape[2]
+    out = np.zeros((len(rows), variants, len(edges) - 1, size, size))
+    for site in range(len(rows)):
+        for b in range(len(edges) - 1):
+            for member in rows[site]:
+                used, bits, start = member[0], member[row], edges[b]
+                while start < edges[b + 1]:
+                    stop, last = start + 1, min(start + _SPAN, edges[b + 1])
+                    while (
+                        used[start]
+                        and stop < last
+                        and (bits[stop] == bits[start] or not used[stop])
+                    ):
+                        stop += 1
+                    if used[start]:
+                        first, sums = (
+                            np.int64(member.ctypes.data) + 8 * start,
+                            out[site, int(bits[start]), b],
+                        )
+                        add_products(first, member.strides[0], stop - start, sums)
+                    start = stop
+            for variant in range(variants):  # the richer ones still hold only their own steps
+                for richer in range(variant + 1, variants):
+                    for j in range(size if richer & variant == variant else 0):
+                        for k in range(size):
+                            out[site, variant, b, j, k] += out[site, richer, b, j, k]
     return out
 
 
@@ -86,4 +148,17 @@ def moments(rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
         for b in range(len(edges) - 1):
             start, stop = edges[b], edges[b + 1]
             _moments(used[start:stop], x[start:stop], y[start:stop], out[site, b])
+    return out
+
+
+@kernel
+def mixed(index: np.ndarray, share: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """For each target, the sum of `rows[index]` times their shares."""
+    out = np.zeros((len(index), rows.shape[1]))
+    for target in range(len(index)):
+        total = out[target]
+        for k in range(index.shape[1]):
+            row, part = rows[index[target, k]], share[target, k]
+            for j in range(len(row)):
+                total[j] += part * row[j]
     return out

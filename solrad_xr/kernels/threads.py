@@ -13,6 +13,7 @@ import numpy as np
 
 Result = TypeVar("Result")
 _SMALL = 200_000  # cells below which starting a thread costs more than it saves
+_SHARING = threading.Lock()
 
 
 def cores() -> int:
@@ -25,14 +26,14 @@ def cores() -> int:
 def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Result]:
     """The results of `work(start, stop)` on consecutive parts that cover range(items).
 
-    Only the main thread fans out. Any other belongs to dask or to the caller's own pool,
+    Only the main thread fans out, and only once. Any other belongs to dask or to the caller's own pool,
     which already fills the cores.
     """
-    on_main = threading.current_thread() is threading.main_thread()
-    parts = min(cores(), items, cells // _SMALL) if on_main else 1
+    free = threading.current_thread() is threading.main_thread() and not _SHARING.locked()
+    parts = min(cores(), items, cells // _SMALL) if free else 1
     if parts <= 1:
         return [work(0, items)]
     first, *others = pairwise(np.linspace(0, items, parts + 1).astype(int).tolist())
-    with ThreadPoolExecutor(parts - 1) as pool:
+    with _SHARING, ThreadPoolExecutor(parts - 1) as pool:
         futures = [pool.submit(work, *part) for part in others]
         return [work(*first), *(future.result() for future in futures)]

@@ -11,7 +11,7 @@ from solrad_xr.kernels.sun import Sun
 from solrad_xr.plot import maps, records, skill
 from solrad_xr.quality.fill import fill
 from solrad_xr.quality.qc import Thresholds, qc
-from solrad_xr.scoring.compare import compare
+from solrad_xr.scoring.compare import Study, compare
 from solrad_xr.scoring.scores import as_estimate
 
 if TYPE_CHECKING:
@@ -32,7 +32,9 @@ class Plots:
 
     def ranking(self, scores: xr.Dataset | None = None, **inputs: Any) -> Figure:
         """A result of `compare`, best first, with each model's MSD split into its three parts."""
-        return skill.ranking(compare(Inputs(self._ds, inputs)) if scores is None else scores)
+        return skill.ranking(
+            compare(Inputs(self._ds, inputs), Study()) if scores is None else scores
+        )
 
     def series(self, filled: xr.Dataset | None = None, **inputs: Any) -> Figure:
         """A result of `fill`, with filled days marked. Over four locations make one overview."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -26,9 +26,15 @@ from solrad_xr.plot.style import (
     text,
 )
 from solrad_xr.quality.qc import FLAGS
+from solrad_xr.quality.spells import spells
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_PANELS = 4
 _MARKS = [(VERMILION, "x"), (BLUE, "v"), (PURPLE, "s"), (ORANGE, "^"), (GREEN, "D"), (SKY, "P")]
+_SPELL_MARKS = [("black", "x"), (VERMILION, "+"), (PURPLE, "+")]
+_MOST_SPELLS = 12
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,7 @@ class _Records:
         ax.figure.colorbar(image, ax=ax, label=label, pad=0.01)
 
 
-def _legend(figure: Any, axes: Any) -> None:
+def _legend(figure: Figure, axes: Any) -> None:
     entries = {
         label: handle
         for ax in axes
@@ -93,7 +99,7 @@ def _legend(figure: Any, axes: Any) -> None:
     )
 
 
-def series(inputs: Inputs, filled: xr.Dataset) -> Any:
+def series(inputs: Inputs, filled: xr.Dataset) -> Figure:
     meanings = expect(filled, "fill", "rsds", "source")["source"].attrs["flag_meanings"].split()
     records = _Records.of(inputs, filled[["rsds", "source"]])
     rsds, source = records.values["rsds"], records.values["source"]
@@ -130,9 +136,24 @@ def series(inputs: Inputs, filled: xr.Dataset) -> Any:
     return figure
 
 
-def quality(inputs: Inputs, checked: xr.Dataset) -> Any:
+def _with_spells(figure: Figure, inputs: Inputs, checked: xr.Dataset) -> Figure:
+    """List the faulty spells above the panels. Older results have none."""
+    found = (
+        spells(align(checked, inputs.ds, "The result"), inputs.timeline)
+        if "spell" in checked
+        else []
+    )
+    lines = [text(f"{name}, {words}".lstrip(", ")) for name, words in found[:_MOST_SPELLS]]
+    lines += [f"and {len(found) - len(lines)} more spells"] * (len(found) > len(lines))
+    if lines:
+        figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
+        figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=9)
+    return figure
+
+
+def quality(inputs: Inputs, checked: xr.Dataset) -> Figure:
     inputs.require((("rsds",),), "This plot")
-    checked = expect(checked, "qc", "rsds", "flag", "factor", "clear_sky")
+    checked = expect(checked, "qc", "rsds", "flag", "factor", "clear_sky").compute()
     records = _Records.of(inputs, checked, raw=inputs.fields(["rsds"])["rsds"].converted())
     flag, factor, limit, raw = (
         records.values[name] for name in ("flag", "factor", "clear_sky", "raw")
@@ -152,13 +173,14 @@ def quality(inputs: Inputs, checked: xr.Dataset) -> Any:
         records.overview(
             axes[1], factor * absent, "Sensor factor", cmap="PuOr_r", vmin=0.7, vmax=1.3
         )
-        return figure
+        return _with_spells(figure, inputs, checked)
     figure, axes = new_figure(
         10, 0.9 + 3.2 * count, 2 * count, sharex=True, height_ratios=[3, 1] * count
     )
     for k, (ax, below) in enumerate(axes.reshape(-1, 2)):
         top = 1.25 * np.nan_to_num(limit[k]).max(initial=1)
-        values = np.clip(raw[k] * factor[k], 0, top)  # wild values sit on the frame
+        values = np.where(flag[k] == 0, records.values["rsds"][k], raw[k] * factor[k])
+        values = np.clip(values, 0, top)  # wild values sit on the frame
         ax.plot(
             records.dates,
             np.where(flag[k] == 0, values, np.nan),
@@ -168,7 +190,9 @@ def quality(inputs: Inputs, checked: xr.Dataset) -> Any:
             label="good",
         )
         ax.plot(records.dates, limit[k], color="black", linewidth=0.8, label="clear sky")
-        for bit, (meaning, (colour, marker)) in enumerate(zip(FLAGS, _MARKS, strict=True)):
+        for bit, (meaning, (colour, marker)) in enumerate(
+            zip(FLAGS, _MARKS + _SPELL_MARKS, strict=True)
+        ):
             if (days := flag[k].astype(int) >> bit & 1 > 0).any():
                 ax.plot(
                     records.dates[days],
@@ -188,4 +212,4 @@ def quality(inputs: Inputs, checked: xr.Dataset) -> Any:
             ylim=(min(0.85, factor[k].min() - 0.05), max(1.15, factor[k].max() + 0.05)),
         )
     _legend(figure, axes)
-    return figure
+    return _with_spells(figure, inputs, checked)

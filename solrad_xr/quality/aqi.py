@@ -9,7 +9,7 @@ import xarray as xr
 
 from solrad_xr.catalog.aqi_tables import STANDARDS, Scale
 from solrad_xr.engine.sample import as_result
-from solrad_xr.errors import SolradError, listing, unknown
+from solrad_xr.errors import Fix, SolradError, listing, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import POLLUTANTS, ROLES
 from solrad_xr.inputs.units import conversion
@@ -58,7 +58,7 @@ def aqi(inputs: Inputs, name: str) -> xr.Dataset:
             _index, values[role], kwargs={"scale": scale, "levels": standard.levels}
         )
     if "o3" in indices:
-        beyond = indices["o3_1h"].fillna(300.0) if "o3_1h" in indices else 300.0
+        beyond = np.fmax(indices["o3_1h"], 300.0) if "o3_1h" in indices else 300.0
         indices["o3"] = xr.where(
             values["o3"] > standard.scales["o3"].uppers[-1], beyond, indices["o3"]
         )
@@ -66,8 +66,9 @@ def aqi(inputs: Inputs, name: str) -> xr.Dataset:
         indices.pop("o3_1h", None)
     if not indices:
         raise SolradError(
-            f"No pollutant was recognised among {listing(inputs.ds.variables, 30)}. "
-            f"Name one as in pm25='<variable>'; the roles are {listing(POLLUTANTS)}."
+            f"No pollutant was recognised among {listing(inputs.ds.variables, 30)}. Name one as in ",
+            Fix("variable", "pm25"),
+            f"; the roles are {listing(POLLUTANTS)}.",
         )
     highest = functools.reduce(np.fmax, indices.values())
     dominant = xr.Variable((), np.array("", "U5"))

@@ -2,99 +2,194 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.calibration import solvers
-from solrad_xr.calibration.calibrate import pose
-from solrad_xr.calibration.transfer import moved, places
+from solrad_xr.calibration.calibrate import FitOptions, pose
+from solrad_xr.calibration.transfer import PLACE, moved, places
 from solrad_xr.catalog import find_model
 from solrad_xr.catalog.regression import Regression
-from solrad_xr.engine.sample import LATITUDE, gather, roles_read
-from solrad_xr.errors import SolradError
-from solrad_xr.inputs.recognise import Field, Inputs
+from solrad_xr.engine.blocks import GROUP, WEIGHT
+from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
+from solrad_xr.errors import Fix, SolradError
+from solrad_xr.fits.stored import Fit
+from solrad_xr.inputs.reading import Field
+from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.sun import Sun
-from solrad_xr.quality.qc import Thresholds, qc
+from solrad_xr.quality.qc import Thresholds, qc, records
+from solrad_xr.radiation.astronomy import terms_of
 from solrad_xr.radiation.estimate import predict, radiation_attrs
 from solrad_xr.scoring.compare import Entry, entries_named, obstacle
 
 # Within a tier, a station's own fit beats a transferred one, which beats a published set.
-DEFAULT_TIERS = (("extended", "angstrom"), ("extended_temperature", "hargreaves"))
-_SEASONAL_FEWEST = 300  # a model with seasonal terms needs to have seen the seasons
+# `worldwide` leaves no day for the second tier, which serves for months.
+DEFAULT_TIERS = (("extended", "worldwide", "angstrom"), ("hargreaves",))
+_SEASONAL_FEWEST = 300  # a model with seasonal terms and no prior needs to have seen the seasons
+Estimator = Callable[[], xr.Variable]
 
 
-def _tiers(inputs: Inputs, models: Any) -> list[list[Entry]]:
+def _tiers(inputs: Inputs, models: Sequence[str] | None) -> list[list[Entry]]:
     if models is not None:
         return [[entry] for entry in entries_named(models)]
     tiers = [[Entry(find_model(name)) for name in names] for names in DEFAULT_TIERS]
-    return [fed for tier in tiers if (fed := [e for e in tier if not obstacle(e.model, inputs)])]
+    fed = [[entry for entry in tier if not obstacle(entry.model, inputs)] for tier in tiers]
+    return fed[:1] if any(entry.model.name == "worldwide" for entry in fed[0]) else fed
 
 
-def _estimates(inputs: Inputs, tier: list[Entry], sun: Sun) -> Iterator[tuple[str, xr.Variable]]:
-    """A tier's estimates with their names, best first."""
-    fits, asked = [], () if sun == Sun.named() else (sun.method, sun.solar_constant)
-    for entry in tier:
-        if entry.calibrated and inputs.has("rsds"):
-            problem, sample = pose(inputs, entry.model, sun, target="radiation")
-            if isinstance(entry.model, Regression):
-                problem = replace(problem, fewest=_SEASONAL_FEWEST)
-            fits.append((solvers.solve(problem, sample).fit(sun), sample))
-            yield entry.label, predict(*fits[-1])
-    for fit, sample in fits:
-        if len(fit.locations) == 1 and fit.weights.shape[0] > 1 and inputs.has("lon"):
-            stations = places(inputs, {fit.locations[0]: fit.weights.shape[0]})
-            yield (
-                f"{fit.model.name}_transferred",
-                predict(moved(fit, stations, stations, near_only=True), sample),
-            )
-    for entry in tier:
-        fallback = Entry(entry.model, entry.model.default) if entry.calibrated else entry
-        if not fallback.calibrated:
-            yield fallback.label.replace(":", "_"), fallback.as_published(inputs, *asked)()
+def filled_from(inputs: Inputs, models: Sequence[str] | None, sun: Sun) -> Sample:
+    """All that `fill` reads."""
+    inputs = inputs.excusing("rsds")
+    roles = [
+        r for tier in _tiers(inputs, models) for entry in tier for r in roles_read(entry.model)
+    ]
+    roles += list(records(inputs, sun)[0].fields) if inputs.has("rsds") else []
+    sample = gather(inputs, "Filling", [LATITUDE], roles, sun)
+    return replace(
+        sample, fields={**sample.fields, **inputs.fields(["lon"] * draws_on_neighbours(sample))}
+    )
 
 
-def fill(inputs: Inputs, models: Any, sun: Sun, limits: Thresholds) -> xr.Dataset:
-    tiers = _tiers(inputs, models)
-    roles = [role for tier in tiers for entry in tier for role in roles_read(entry.model)]
-    sample = gather(inputs, "Filling", [LATITUDE], ["rsds", *roles], sun).with_whole_records()
-    inputs = inputs.holding(sample.fields)
-    values: Any = xr.Variable((), np.nan).astype(sample.dtype)
-    source: Any = xr.Variable((), np.int8(0))
-    if inputs.has("rsds"):
+def draws_on_neighbours(sample: Sample) -> bool:
+    return len(sample.locations) == 1 and sample.inputs.has("rsds") and sample.inputs.has("lon")
+
+
+def _predicted(fit: Fit, sample: Sample) -> xr.Variable:
+    """The estimate where there is a fit; some models give one everywhere."""
+    return predict(fit, sample).where(fit.weights[..., 0, 0].notnull())
+
+
+@dataclass
+class _Filling:
+    """Checked measurements, and the fits to them, each made when it is first wanted."""
+
+    inputs: Inputs
+    sample: Sample
+    checked: xr.Dataset | None
+
+    @classmethod
+    def of(
+        cls, inputs: Inputs, models: Sequence[str] | None, sun: Sun, limits: Thresholds
+    ) -> _Filling:
+        sample = filled_from(inputs, models, sun)
+        sample = replace(
+            sample, fields={k: f for k, f in sample.fields.items() if k != "lon"}
+        ).with_whole_records()
+        inputs = sample.inputs.holding(sample.fields)
+        if not inputs.has("rsds"):
+            return cls(inputs, sample, None)
+        weather, model = records(inputs, sun)
+        if model:  # the network runs once, for the checks, the fit and the estimate
+            inputs = inputs.holding({"K0": Field(*terms_of(weather, model.base, dtype=np.float32))})
         checked = qc(inputs, sun, limits)
-        values, source = checked["rsds"].variable, (checked["factor"].variable != 1).astype(np.int8)
-        inputs = inputs.holding({"rsds": Field(values)})
-    meanings = ["measured", "corrected"]
-    for tier in tiers:
-        for meaning, estimate in _estimates(inputs, tier, sun):
-            gap = values.isnull()
-            source, values = (
-                xr.where(gap, np.int8(len(meanings)), source),
-                xr.where(gap, estimate, values),
-            )
-            meanings.append(meaning)
-    if not values.ndim:
+        return cls(inputs.holding({"rsds": Field(checked["rsds"].variable)}), sample, checked)
+
+    def __post_init__(self) -> None:
+        self.fit = functools.cache(self._fit)
+
+    def _fit(self, entry: Entry) -> tuple[Fit, Sample]:
+        problem, sample = pose(
+            self.inputs, entry.model, self.sample.sun, FitOptions(target="radiation")
+        )
+        if type(entry.model) is Regression:
+            problem = replace(problem, fewest=_SEASONAL_FEWEST)
+        return solvers.solve(problem, sample).fit(sample.sun), sample
+
+    def stations(self) -> xr.Variable:
+        return places(self.inputs, {dim: self.sample.sizes[dim] for dim in self.sample.locations})
+
+    def _transferred(self, entry: Entry, network: xr.Dataset | None) -> xr.Variable:
+        (fit, sample), here = self.fit(entry), self.stations()
+        donors = here if network is None else network["places"].variable
+        if network is not None:
+            weights = network[entry.label].variable
+            fit = replace(fit, weights=xr.Variable((*weights.dims[:-1], WEIGHT), weights.data))
+        return _predicted(moved(fit, donors, here, near_only=True), sample)
+
+    def estimators(
+        self, tier: list[Entry], network: xr.Dataset | None
+    ) -> Iterator[tuple[str, Estimator]]:
+        """A tier's estimates with their names, best first."""
+        sun, fitted = (
+            self.sample.sun,
+            [e for e in tier if e.calibrated and self.checked is not None],
+        )
+        for entry in fitted:
+            yield entry.label, functools.partial(lambda e: _predicted(*self.fit(e)), entry)
+        for entry in fitted if draws_on_neighbours(self.sample) else ():
+            yield f"{entry.label}_transferred", functools.partial(self._transferred, entry, network)
+        asked = () if sun == Sun.named() else (sun.method, sun.solar_constant)
+        for entry in tier:
+            fallback = Entry(entry.model, entry.model.default) if entry.calibrated else entry
+            if not fallback.calibrated:
+                yield fallback.label.replace(":", "_"), fallback.as_published(self.inputs, *asked)
+
+
+def network_of(
+    inputs: Inputs, models: Sequence[str] | None, sun: Sun, limits: Thresholds
+) -> xr.Dataset:
+    """The stations' places and fits, for a network that is filled in parts."""
+    filling = _Filling.of(inputs, models, sun, limits)
+    network = {"places": filling.stations().transpose(..., PLACE)}
+    for entry in (entry for tier in _tiers(inputs, models) for entry in tier if entry.calibrated):
+        weights = filling.fit(entry)[0].weights
+        network[entry.label] = xr.Variable(
+            (*weights.dims[:-2], GROUP, entry.label + WEIGHT), weights.data
+        )
+    return xr.Dataset(network)
+
+
+def fill(
+    inputs: Inputs,
+    models: Sequence[str] | None,
+    sun: Sun,
+    limits: Thresholds,
+    network: xr.Dataset | None = None,
+) -> xr.Dataset:
+    """`network` holds the neighbours to draw on, if there are more than the inputs' own."""
+    filling = _Filling.of(inputs, models, sun, limits)
+    sample, checked = filling.sample, filling.checked
+    values, source = xr.Variable((), np.nan).astype(sample.dtype), xr.Variable((), np.int8(0))
+    if checked is not None:
+        values, source = checked["rsds"].variable, (checked["spell"].variable > 0).astype(np.int8)
+    estimators = [
+        pair for tier in _tiers(inputs, models) for pair in filling.estimators(tier, network)
+    ]
+    if checked is None and not estimators:
         raise SolradError(
             "There is nothing to fill with: no measured radiation, and no model with published "
-            "coefficients that the data can feed. Name inputs with rsds=, sunshine=, or tasmax= "
-            "and tasmin=."
+            "coefficients that the data can feed. Name an input as in ",
+            Fix("variable", "sunshine"),
+            ".",
         )
-    source = xr.where(values.isnull(), np.int8(len(meanings)), source)
-    meanings.append("missing")
+    meanings, gap = (
+        ["measured", "corrected", *(name for name, _ in estimators), "missing"],
+        values.isnull(),
+    )
+    for code, (_, estimate) in enumerate(estimators, 2):
+        if gap.chunks or gap.any():
+            source, values = xr.where(gap, np.int8(code), source), xr.where(gap, estimate(), values)
+            gap = values.isnull()
+    source = xr.where(gap, np.int8(len(meanings) - 1), source)
     flags = {
         "long_name": "Where each value comes from",
         "flag_values": np.arange(len(meanings), dtype=np.int8),
         "flag_meanings": " ".join(meanings),
     }
-    attrs = radiation_attrs("Global solar radiation, measured or estimated") | {
-        "ancillary_variables": "source"
-    }
+    attrs = radiation_attrs("Global solar radiation, measured or estimated")
+    attrs["ancillary_variables"] = "source"
     order = [dim for dim in sample.sizes if dim in values.dims]
-    return xr.Dataset({
-        "rsds": sample.labelled(values.astype(sample.dtype).transpose(*order), "rsds", attrs),
-        "source": sample.labelled(source.astype(np.int8).transpose(*order), "source", flags),
-    })  # fmt: skip
+    values, source = (
+        values.astype(sample.dtype).transpose(*order),
+        source.astype(np.int8).transpose(*order),
+    )
+    return xr.Dataset(
+        {
+            "rsds": sample.labelled(values, "rsds", attrs),
+            "source": sample.labelled(source, "source", flags),
+        }
+    )

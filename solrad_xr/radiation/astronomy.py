@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 
@@ -9,6 +11,7 @@ from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.sample import LATITUDE, Sample, gather
 from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.kernels.program import Builder
 from solrad_xr.kernels.sun import Sun
 from solrad_xr.radiation.estimate import UNITS
 
@@ -21,10 +24,13 @@ _ATTRS = {
 }
 
 
-def terms_of(sample: Sample, *names: str) -> list[xr.Variable]:
-    """Terms such as Ra or s for every cell, in float64."""
+def terms_of(
+    sample: Sample, *terms: str | Callable[[Builder], str], dtype: type = np.float64
+) -> list[xr.Variable]:
+    """Terms such as Ra or s for every cell: by name, or as functions that write them."""
     code = builder()
-    return blocks.compute(code.finish(*map(code.term, names)), sample, dtype=np.float64)
+    written = (code.term(term) if isinstance(term, str) else term(code) for term in terms)
+    return blocks.compute(code.finish(*written), sample, dtype=dtype)
 
 
 def _declination(sample: Sample) -> xr.Variable:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import numbers
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,13 +18,13 @@ from solrad_xr.catalog.terms import SUNSHINE, builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import Table
 from solrad_xr.engine.sample import Sample, sample_for
-from solrad_xr.errors import SolradError, listing, unknown
+from solrad_xr.errors import Fix, SolradError, listing, unknown
 from solrad_xr.fits.groups import under_sky
 from solrad_xr.fits.placing import for_locations
 from solrad_xr.fits.stored import Fit, from_dataset
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.units import output_scale
+from solrad_xr.inputs.units import output_scale, standard_spelling
 from solrad_xr.kernels.program import Builder, Program
 from solrad_xr.kernels.sun import Sun
 
@@ -69,7 +70,7 @@ def predict(
     sample = sample.adding(unit=xr.Variable((), scale))
     if set(fit.locations) - set(sample.sizes):  # the fit varies where the inputs do not
         sample = sample.adding(places=fit.weights[..., 0, 0])
-    table = Table(fit.weights, groups, fit.grouping.by_sky)
+    table = Table(fit.weights, groups, fit.grouping.by_sky, fit.expand)
     return blocks.compute(_program(fit.model, table.by_sky), sample, table)[0]
 
 
@@ -80,8 +81,15 @@ def predict_with(
     return blocks.compute(_program(model, None), sample)[0]
 
 
-def published(model: Model, name: str) -> tuple[dict[str, xr.Variable], Sun]:
-    """A set's coefficients for a model, and the astronomy that they go with."""
+class Published(NamedTuple):
+    """A model with a set's coefficients, and the astronomy that they go with."""
+
+    model: Model
+    values: dict[str, xr.Variable]
+    sun: Sun
+
+
+def published(model: Model, name: str) -> Published:
     if name.lower() not in SETS:
         raise unknown("coefficient set", name, SETS)
     entry = SETS[name.lower()]
@@ -91,7 +99,16 @@ def published(model: Model, name: str) -> tuple[dict[str, xr.Variable], Sun]:
             f"{listing(entry.values, 20)}. Sets for {model.name}: {_sets_for(model)}."
         )
     values = zip(model.coefficients, entry.values[model.name], strict=True)
-    return {key: xr.Variable((), value) for key, value in values}, Sun.named(entry.astronomy)
+    chosen = {key: xr.Variable((), value) for key, value in values}
+    return Published(model.published(name.lower()), chosen, Sun.named(entry.astronomy))
+
+
+def a_fit_of(model: Model) -> Fix:
+    return Fix(
+        "words",
+        f"the result of ds.solrad.calibrate({model.name!r})",
+        f"--fit with the result of 'solrad calibrate --model {model.name}'",
+    )
 
 
 def _sets_for(model: Model) -> str:
@@ -120,68 +137,75 @@ def _own_coefficients(
     return values
 
 
-def _coefficients(
-    model: Model, given: Any, ds: xr.Dataset
-) -> tuple[dict[str, xr.Variable], Sun, str]:
-    """The values, their astronomy, and the name of their set."""
-    if model.fittable and not model.coefficients:
-        raise SolradError(
-            f"{model.name} needs a fit. Pass the result of ds.solrad.calibrate({model.name!r})."
-        )
+def _coefficients(model: Model, given: object, ds: xr.Dataset) -> tuple[Published, str]:
+    """The model with its values, and the name of their set."""
+    if (
+        model.fittable
+        and not model.coefficients
+        and not (model.default and isinstance(given, str | None))
+    ):
+        raise SolradError(f"{model.name} needs a fit. Pass ", a_fit_of(model), ".")
     given = model.default if given is None else given
     if isinstance(given, xr.Dataset) and "solrad_fit_version" in given.attrs:
         raise SolradError("A fit goes in place of the model, as in ds.solrad.estimate(fit).")
     if isinstance(given, Mapping):
-        return _own_coefficients(model, given, ds), Sun.named(), ""
+        return Published(model, _own_coefficients(model, given, ds), Sun.named()), ""
     if not isinstance(given, str):
         raise SolradError(
             f"coefficients is a {type(given).__name__}. Give a set's name or a mapping."
         )
     if given:
-        return *published(model, given), given.lower()
+        return published(model, given), given.lower()
     if model.fittable:
         raise SolradError(
-            f"{model.name} has no default coefficients. Pass coefficients= with a mapping of "
-            f"{listing(model.coefficients)} or a published set ({_sets_for(model)}), or use a fit "
-            f"from ds.solrad.calibrate({model.name!r})."
+            f"{model.name} has no default coefficients. Pass ",
+            Fix("words", "coefficients=", "--coefficients"),
+            f" with values for {listing(model.coefficients)} or a published set "
+            f"({_sets_for(model)}), or else ",
+            a_fit_of(model),
+            ".",
         )
-    return {}, Sun.named(), ""
+    return Published(model, {}, Sun.named()), ""
 
 
 def default_model(inputs: Inputs) -> str:
     inputs.timeline  # noqa: B018  (a wrong time axis is the first thing to report)
-    if inputs.first_met(SUNSHINE):
-        return "angstrom"
+    if sunshine := inputs.first_met(SUNSHINE):
+        empty = not inputs.was_given(*sunshine) and inputs.is_empty(*sunshine)
+        return "hargreaves" if empty and inputs.first_met((("tasmax", "tasmin"),)) else "angstrom"
     inputs.require((("sunshine",), ("tasmax", "tasmin")), "An estimate")
     return "hargreaves"
 
 
 def estimate(
-    inputs: Inputs, model: Any = None, coefficients: Any = None, units: str = UNITS,
-    astronomy: str | None = None, solar_constant: float | None = None,
-) -> xr.DataArray:  # fmt: skip
+    inputs: Inputs,
+    model: Any = None,
+    coefficients: Any = None,
+    units: str = UNITS,
+    astronomy: str | None = None,
+    solar_constant: float | None = None,
+) -> xr.DataArray:
     scale = output_scale(units)
-    attrs = radiation_attrs("Estimated global solar radiation", units)
-    if isinstance(model, xr.Dataset):
+    attrs = radiation_attrs("Estimated global solar radiation", standard_spelling(units))
+    if isinstance(model, xr.Dataset | Fit):
         if coefficients is not None:
             raise SolradError("A fit brings its own coefficients. Leave out coefficients=.")
-        fit = from_dataset(for_locations(model, inputs))
+        fit = model if isinstance(model, Fit) else from_dataset(for_locations(model, inputs))
         record, sun = fit.model, fit.sun.overridden(astronomy, solar_constant)
         sample = sample_for(inputs, record, sun, fit.grouping.needs)
-        values = predict(fit, sample, scale)
-        origin = {key: model.attrs.get(key, "unknown") for key in ("period", "by", "target")}
-        described = f"fit ({', '.join(f'{key}: {value}' for key, value in origin.items())})"
+        values = predict(fit, replace(sample, judged=True), scale)
+        described = f"fit ({fit.origin})"
     else:
         if isinstance(model, str) and ":" in model and coefficients is None:
             model, coefficients = model.split(":", 1)
         record = find_model(default_model(inputs) if model is None else model)
-        chosen, sun, name = _coefficients(record, coefficients, inputs.ds)
+        (record, chosen, sun), name = _coefficients(record, coefficients, inputs.ds)
         sample = sample_for(inputs, record, sun.overridden(astronomy, solar_constant))
-        values = predict_with(record, chosen, sample, scale)
+        values = predict_with(record, chosen, replace(sample, judged=True), scale)
         listed = ", ".join(
             f"{k}={'varying' if v.ndim else float(v.values)}" for k, v in chosen.items()
         )
-        described = f"{name} ({listed})" if name else listed or "none"
+        described = f"{name} ({listed})" if name and listed else name or listed or "none"
     used = [role for role in sample.fields if role != "shape" and inputs.has(role)]
     attrs |= {
         "cell_methods": f"{sample.timeline.name}: mean",

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.calibration import solvers
-from solrad_xr.calibration.calibrate import TARGETS, pose, targets_of, year_numbers
+from solrad_xr.calibration.calibrate import TARGETS, FitOptions, pose, targets_of
 from solrad_xr.catalog import REGISTRY, find_model
 from solrad_xr.catalog.networks import Network
 from solrad_xr.catalog.record import Model
 from solrad_xr.catalog.terms import describe_needs
 from solrad_xr.engine.blocks import per_location
-from solrad_xr.engine.sample import LATITUDE, RADIATION, gather, roles_read, sample_for
-from solrad_xr.errors import SolradError, unknown, warn
+from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_read, sample_for
+from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import GROUPINGS, find_grouping
-from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.sun import Sun
-from solrad_xr.radiation.estimate import predict, predict_with, published
+from solrad_xr.radiation.estimate import Published, predict, predict_with, published
+from solrad_xr.scoring.periods import Period, own_splits, split
 from solrad_xr.scoring.scores import as_dataset, check_quantity, score
 
 
@@ -57,12 +56,14 @@ class Entry:
     def as_published(
         self, inputs: Inputs, astronomy: str | None = None, solar_constant: float | None = None
     ) -> Callable[[], xr.Variable]:
-        values, sun = published(self.model, self.set_name) if self.set_name else ({}, Sun.named())
-        sample = sample_for(inputs, self.model, sun.overridden(astronomy, solar_constant))
-        return functools.partial(predict_with, self.model, values, sample.with_whole_records())
+        model, values, sun = Published(self.model, {}, Sun.named())
+        if self.set_name:
+            model, values, sun = published(model, self.set_name)
+        sample = sample_for(inputs, model, sun.overridden(astronomy, solar_constant))
+        return functools.partial(predict_with, model, values, sample.with_whole_records())
 
 
-def entries_named(models: Any) -> list[Entry]:
+def entries_named(models: object) -> list[Entry]:
     labels = (
         list(models) if isinstance(models, Iterable) and not isinstance(models, str) else [models]
     )
@@ -92,94 +93,72 @@ def _every_entry(inputs: Inputs) -> tuple[list[Entry], dict[str, str]]:
     return entries, left_out
 
 
-def _steps(selection: Any, inputs: Inputs, name: str) -> np.ndarray:
-    """A slice of dates or a boolean array, as a mask of the steps."""
-    timeline = inputs.timeline
-    count = len(timeline.steps)
-    if isinstance(selection, slice | str):
-        stamps = xr.DataArray(
-            np.arange(count), {"t": np.atleast_1d(inputs.ds[timeline.name].values)}, "t"
-        )
-        try:
-            chosen = (
-                stamps.isel(t=np.flatnonzero(timeline.dates.known)).sortby("t").sel(t=selection)
-            )
-        except (KeyError, TypeError, ValueError) as error:
-            raise SolradError(
-                f"{name}={selection!r} selects no dates. Use one like slice('2000', '2009')."
-            ) from error
-        return np.isin(np.arange(count), chosen.values)
-    if isinstance(selection, xr.DataArray):
-        selection = align(selection, inputs.ds, name)
-    mask = np.asarray(selection)
-    if mask.dtype != bool or mask.shape != (count,):
-        raise SolradError(
-            f"{name} must be a slice of dates, or {count} booleans: one for each time step."
-        )
-    return mask
-
-
-def split(
-    inputs: Inputs, train: Any, test: Any, fitting_any: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    if train is None and test is None:
-        years = year_numbers(inputs.timeline)
-        count = years.max(initial=-1) + 1
-        if count < 2 and fitting_any:
-            raise SolradError(
-                "There is at most one year, so none to test on. Choose periods with train= and "
-                "test=."
-            )
-        train = years < min(max(round(0.6 * count), 1), count - 1)
-    trained = ~_steps(test, inputs, "test") if train is None else _steps(train, inputs, "train")
-    tested = ~trained if test is None else _steps(test, inputs, "test")
-    if not tested.any() or (fitting_any and not trained.any()):
-        empty = "train" if tested.any() else "test"
-        raise SolradError(
-            f"No steps are left to {empty} on. The data covers {inputs.timeline.period()}; choose "
-            "train= and test= within that."
-        )
-    if shared := np.count_nonzero(trained & tested):
-        warn(
-            f"train and test overlap in {shared} steps, so the calibrated models will look better "
-            "than they are."
-        )
-    return trained, tested
-
-
 def _ranks(rmse: np.ndarray) -> np.ndarray:
     order = np.argsort(np.round(rmse, 9), axis=-1, kind="stable")
     return np.where(np.isnan(rmse), np.nan, np.argsort(order, axis=-1) + 1)
 
 
-def compare(
-    inputs: Inputs, models: Any = None, train: Any = None, test: Any = None, by: str | None = None,
-    target: str | None = None, on: str = "radiation", astronomy: str | None = None,
-    solar_constant: float | None = None,
-) -> xr.Dataset:  # fmt: skip
-    if target is not None and target not in TARGETS:
-        raise unknown("target", target, TARGETS)
-    check_quantity(on)
-    grouping, sun = find_grouping(by, inputs.timeline), Sun.named(astronomy, solar_constant)
-    entries, left_out = _every_entry(inputs) if models is None else (entries_named(models), {})
+@dataclass(frozen=True)
+class Study:
+    """What to compare, and how. See `SolradAccessor.compare`."""
+
+    models: Sequence[str] | None = None
+    train: Period = None
+    test: Period = None
+    by: str | None = None
+    target: str | None = None
+    on: str = "radiation"
+    astronomy: str | None = None
+    solar_constant: float | None = None
+
+
+def compared_on(inputs: Inputs, study: Study) -> Sample:
+    """All that a comparison reads."""
+    entries = _every_entry(inputs)[0] if study.models is None else entries_named(study.models)
     roles = [role for entry in entries for role in roles_read(entry.model)]
-    everything = gather(inputs, "A comparison", [RADIATION, LATITUDE, *grouping.needs], roles, sun)
-    trained, tested = split(inputs, train, test, any(entry.calibrated for entry in entries))
-    inputs = inputs.holding(everything.with_whole_records().fields)
+    needs = [RADIATION, LATITUDE, *find_grouping(study.by, inputs.timeline).needs]
+    return gather(inputs, "A comparison", needs, roles)
+
+
+def compare(inputs: Inputs, study: Study) -> xr.Dataset:
+    models, by, on, time = study.models, study.by, study.on, inputs.timeline.dim
+    if study.target is not None and study.target not in TARGETS:
+        raise unknown("target", study.target, TARGETS)
+    check_quantity(on)
+    grouping, sun = (
+        find_grouping(by, inputs.timeline),
+        Sun.named(study.astronomy, study.solar_constant),
+    )
+    entries, left_out = _every_entry(inputs) if models is None else (entries_named(models), {})
+    inputs = inputs.holding(compared_on(inputs, study).with_whole_records().fields)
+    fitting = any(entry.calibrated for entry in entries)
+    trained, tested = split(inputs, study.train, study.test, fitting)
+    periods = {
+        "train": inputs.timeline.period(trained) or "none",
+        "test": inputs.timeline.period(tested),
+    }
     observed = gather(inputs, "A comparison", [RADIATION, LATITUDE, *grouping.needs], sun=sun)
+    rsds, training, own = observed.fields["rsds"], inputs, None
+    measured = rsds.variable.notnull() & xr.Variable(time, tested)
+    if fitting and study.train is None and study.test is None:
+        own, early, late = own_splits(rsds.variable > 0, trained, inputs.timeline)
+        if early.ndim > 1 or own.chunks or own.any():
+            training = inputs.holding({"rsds": replace(rsds, variable=rsds.variable.where(early))})
+            measured, trained = rsds.variable.notnull() & late, (tested := np.ones_like(trained))
 
     def estimator(entry: Entry) -> Callable[[], xr.Variable]:
         if not entry.calibrated:
-            return entry.as_published(inputs, astronomy, solar_constant)
-        problem, sample = pose(inputs, entry.model, sun, by=by, target=entry.target(target))
+            return entry.as_published(inputs, study.astronomy, study.solar_constant)
+        problem, sample = pose(
+            training, entry.model, sun, FitOptions(by, entry.target(study.target))
+        )
         fit = solvers.solve(replace(problem, folds=np.where(trained, 0, -1)), sample).fit(sun)
         return functools.partial(
             predict, fit, sample, groups=np.where(tested, grouping.codes(sample.timeline), -1)
         )
 
     # Estimates are made twice, which costs less than holding them all.
-    estimators, time = [estimator(entry) for entry in entries], inputs.timeline.dim
-    measured = observed.fields["rsds"].variable.notnull() & xr.Variable((time,), tested)
+    estimators = [estimator(entry) for entry in entries]
     covers = [make().notnull() & measured for make in estimators]
     counts = [cover.sum(time) for cover in covers]
     # A model that a location cannot feed is left out there, or it would leave no days for the
@@ -213,16 +192,17 @@ def compare(
         family=("model", [entry.model.family for entry in entries]),
         calibrated=("model", [entry.calibrated for entry in entries]),
     )
-    result.attrs |= {
-        "train": inputs.timeline.period(trained) or "none",
-        "test": inputs.timeline.period(tested),
+    if own is not None:
+        said = {"long_name": "Whether the location's own record was split, its first 60% training"}
+        result.coords["own_split"] = own.dims, own.data, said
+    result.attrs |= periods | {
         "left_out": "; ".join(f"{name}: {reason}" for name, reason in left_out.items()) or "none",
     }
     return result if rmse.chunks else noting_local_gaps(result)
 
 
 def noting_local_gaps(scores: xr.Dataset) -> xr.Dataset:
-    """Add to `left_out` the models that only some locations could feed. It reads the counts."""
+    """Add to `left_out` the models that only some locations could feed, and note own splits."""
     scored = scores["count"].sum(scores["count"].dims & GROUPINGS.keys()) > 0
     lacking = (~scored & scored.any("model")).sum(set(scored.dims) - {"model"})
     reasons = [reason for reason in scores.attrs["left_out"].split("; ") if reason != "none"]
@@ -231,4 +211,9 @@ def noting_local_gaps(scores: xr.Dataset) -> xr.Dataset:
         for name, count in lacking.to_series().items()
         if count
     ]
+    if own := "own_split" in scores.coords and int(scores["own_split"].sum()):
+        scores = scores.assign_attrs(
+            own_split=f"{own} of {scored[0].size} locations have too few days in those periods, so "
+            "the first 60% of each one's own days train, and the rest test"
+        )
     return scores.assign_attrs(left_out="; ".join(dict.fromkeys(reasons)) or "none")

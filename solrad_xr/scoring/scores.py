@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from solrad_xr.calibration.calibrate import pooled_dims
+from solrad_xr.calibration.calibrate import Pool, pooled_dims
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
-from solrad_xr.engine.blocks import GROUP, WEIGHT
+from solrad_xr.engine.blocks import GROUP, WEIGHT, Bins
 from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import WHOLE, Grouping, find_grouping, on_side
@@ -135,15 +134,23 @@ def _from_moments(moments: np.ndarray) -> np.ndarray:
 
 
 def score(
-    sample: Sample, estimated: xr.Variable, grouping: Grouping, on: str = "radiation",
-    pooled: Sequence[Hashable] = (), steps: np.ndarray | bool = True,
-) -> xr.Variable:  # fmt: skip
+    sample: Sample,
+    estimated: xr.Variable,
+    grouping: Grouping,
+    on: str = "radiation",
+    pooled: Sequence[Hashable] = (),
+    steps: np.ndarray | bool = True,
+) -> xr.Variable:
     """All SCORES along WEIGHT, for the sample's measured radiation on the chosen `steps`."""
     sample = sample.adding(estimate=estimated).with_longer_chunks()
     bins, count = np.where(steps, grouping.codes(sample.timeline), -1), grouping.calendar_groups
     skies = [
         blocks.summarise(
-            _program(on, side), sample, bins, count, _moments, {GROUP: count, WEIGHT: _MOMENTS}
+            _program(on, side),
+            sample,
+            Bins(bins, count),
+            _moments,
+            {GROUP: count, WEIGHT: _MOMENTS},
         )
         for side in grouping.sides
     ]
@@ -180,7 +187,10 @@ def as_dataset(
 
 
 def as_estimate(
-    inputs: Inputs, given: Any, astronomy: str | None = None, solar_constant: float | None = None
+    inputs: Inputs,
+    given: xr.DataArray | xr.Dataset | str | None,
+    astronomy: str | None = None,
+    solar_constant: float | None = None,
 ) -> xr.DataArray:
     """An estimate on the data's labels in MJ m-2 d-1, from an array, a fit or a model's name."""
     if not isinstance(given, xr.DataArray):
@@ -208,9 +218,14 @@ def as_estimate(
 
 
 def evaluate(
-    inputs: Inputs, given: Any, by: str | None = None, on: str = "radiation", pool: Any = None,
-    astronomy: str | None = None, solar_constant: float | None = None,
-) -> xr.Dataset:  # fmt: skip
+    inputs: Inputs,
+    given: xr.DataArray | xr.Dataset | str | None,
+    by: str | None = None,
+    on: str = "radiation",
+    pool: Pool = None,
+    astronomy: str | None = None,
+    solar_constant: float | None = None,
+) -> xr.Dataset:
     check_quantity(on)
     grouping = find_grouping(by, inputs.timeline)
     inputs.require(RADIATION, "Scoring")

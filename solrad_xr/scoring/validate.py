@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
 import xarray as xr
 
 from solrad_xr.calibration import solvers
-from solrad_xr.calibration.calibrate import pose, year_numbers
+from solrad_xr.calibration.calibrate import FitOptions, pose, year_numbers
 from solrad_xr.calibration.transfer import moved, places
 from solrad_xr.catalog import find_model
 from solrad_xr.errors import SolradError, unknown
@@ -21,9 +20,9 @@ from solrad_xr.scoring.scores import as_dataset, score
 
 
 def cross_validate(
-    inputs: Inputs, name: str, leave_out: Hashable, sun: Sun, **options: Any
+    inputs: Inputs, name: str, leave_out: Hashable, sun: Sun, options: FitOptions
 ) -> xr.Dataset:
-    problem, sample = pose(inputs, find_model(name), sun, **options)
+    problem, sample = pose(inputs, find_model(name), sun, options)
     sample = sample.with_whole_records()
     if leave_out == "year":
         problem = replace(problem, folds=year_numbers(sample.timeline))

@@ -138,6 +138,7 @@ def test_monthly_means_need_ten_values(demo):
     ("name", "value"),
     [("rsds", np.nan), ("rsds", 8), ("rsds", 900), ("sunshine", 0), ("sunshine", 5)],
 )
+@pytest.mark.filterwarnings("ignore:.rsds. .rsds. is negative or above")
 def test_a_hopeless_station_stops_no_other(model, name, value, demo):
     ds = demo.isel(station=[0, 1], time=slice(200)).copy(deep=True)
     ds[name][:, 0] = value

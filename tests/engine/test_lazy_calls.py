@@ -6,6 +6,9 @@ import xarray as xr
 
 CALLS = {
     "estimate": lambda x: x.estimate(),
+    "worldwide": lambda x: x.estimate("worldwide"),
+    "calibrate worldwide": lambda x: x.calibrate("worldwide"),
+    "interval worldwide": lambda x: x.interval("worldwide"),
     "astronomy": lambda x: x.astronomy(),
     "calibrate": lambda x: x.calibrate("angstrom", by="season"),
     "calibrate nonlinear": lambda x: x.calibrate("exponential"),

@@ -119,14 +119,13 @@ def test_sunshine_as_a_duration_a_fraction_or_packed():
         assert_allclose(ds.solrad.estimate(), expected)
 
 
-def test_no_units_warn_once_or_stop_if_plainly_other():
+def test_no_units_warn_once_or_stop_if_in_doubt():
     ds = series(DAYS, tasmax=19, tasmin=[10, 10, 10, 10, -999]).drop_attrs()
     with pytest.warns(SolradWarning, match="tasmax.*tasmin") as caught:
         assert_allclose(ds.solrad.estimate()[:4], 0.48 * RA[:4])
     assert len(caught) == 1 and caught[0].filename == __file__
-    for wrong in (ds + 273.15, series(DAYS, sunshine=20000).drop_attrs()):
-        with pytest.raises(SolradError, match=r"attrs\['units'\]"):
-            wrong.solrad.estimate()
+    with pytest.raises(SolradError, match=r"min or s.*attrs\['units'\] = 'min'"):
+        series(DAYS, sunshine=400).drop_attrs().solrad.estimate()
 
 
 def test_missing_inputs_say_what_was_found():

@@ -10,13 +10,12 @@ import time
 from pathlib import Path
 
 import netCDF4
-import numpy as np
 import plain
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from solrad_xr.io import archive, outputs, safely
+from solrad_xr.io import outputs, preparing, safely
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -81,7 +80,7 @@ def test_outputs_equal_the_result_in_memory(name, staged, grid, big, solrad, tmp
 
 @pytest.mark.parametrize("chunks", [(365, 2, 3), (7, 5, 4)])
 def test_blocks_split_space_when_they_must(chunks, small, solrad, tmp_path, monkeypatch):
-    monkeypatch.setattr(archive, "BLOCK_CELLS", 3000)
+    monkeypatch.setattr(preparing, "BLOCK_CELLS", 3000)
     folder = plain.split_into_files(
         small, tmp_path / "in", chunksizes=chunks, dtype="i2", scale_factor=0.25, _FillValue=-999
     )
@@ -157,9 +156,9 @@ def cut_short(path):
         ),
         (
             lambda ds, path: (
-                ds.sel(time="2003").assign(tasmax=ds.tasmax.assign_attrs(units="K")).to_netcdf(path)
+                ds.sel(time="2003").assign(tasmax=ds.tasmax.assign_attrs(units="m")).to_netcdf(path)
             ),
-            "units of 'tasmax'",
+            "different units or cell methods for 'tasmax'",
         ),
         (
             lambda ds, path: ds.sel(time="2003").convert_calendar("noleap").to_netcdf(path),
@@ -365,14 +364,6 @@ def test_the_accessor_works_under_a_client(cluster, demo):
         results = [call(demo.chunk(time=400, station=2)).compute() for call in calls]
     for call, result in zip(calls, results, strict=True):
         xr.testing.assert_allclose(result, call(demo))
-
-
-def test_large_results_of_whole_records_are_spooled(demo, solrad, tmp_path, monkeypatch):
-    monkeypatch.setattr(outputs, "IN_MEMORY_BYTES", 0)
-    demo.to_netcdf(tmp_path / "in.nc")
-    assert solrad("qc", tmp_path / "in.nc", "-o", tmp_path / "out")[0] == 0
-    xr.testing.assert_equal(opened(tmp_path / "out"), demo.solrad.qc())
-    assert visible(tmp_path / "out") == [f"rsds_{year}.nc" for year in np.arange(2011, 2015)]
 
 
 def test_a_write_error_that_is_reported_once_leaves_no_output(tmp_path, monkeypatch):

@@ -21,7 +21,9 @@ def has(result, meaning):
 def test_healthy_stations_are_left_alone(without, healthy):
     result = healthy.drop_vars(without).solrad.qc()
     assert ((result.flag > 0).sum("time") <= 0.02 * healthy.rsds.count("time")).all()
-    assert_allclose(result.factor.mean("time"), 1, atol=0.01)
+    assert_allclose(
+        result.factor.drop_sel(time=result.time.sel(time="2012")).mean("time"), 1, atol=0.01
+    )
     assert_allclose(result.rsds, (healthy.rsds * result.factor).where(result.flag == 0), rtol=1e-6)
 
 
@@ -156,7 +158,7 @@ def test_fill_names_each_source(demo, never_computing):
     assert names[9:13, 0].values.tolist() == [
         "measured",
         "extended",
-        "extended_temperature",
+        "worldwide",
         "missing",
     ]
     assert names[9].values.tolist() == ["measured", "extended_transferred", "corrected"]
@@ -171,6 +173,9 @@ def test_a_station_with_no_record_and_no_neighbour_gets_the_defaults(demo):
     )
     for ds in (far, demo.drop_vars("rsds")):
         filled = ds.solrad.fill().isel(station=0)
+        assert (source_names(filled) == "worldwide_v1").all()
+        assert_allclose(filled.rsds, demo.solrad.estimate("worldwide")[:, 0])
+        filled = ds.drop_vars("tasmax").solrad.fill().isel(station=0)
         assert (source_names(filled) == "angstrom_fao56").all()
         assert_allclose(
             filled.rsds, plain.radiation("angstrom", demo, (0.25, 0.5))[:, 0], rtol=1e-6

@@ -47,6 +47,7 @@ def test_spencer_at_the_solstice_and_at_perihelion():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The one step")
 def test_solar_constant_scales_ra_and_must_be_in_watts():
     ds = series(["2001-03-01"])
     ra = ds.solrad.astronomy(solar_constant=1300).ra

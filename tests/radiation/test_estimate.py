@@ -1,3 +1,4 @@
+import cf_units
 import cloudpickle
 import numpy as np
 import pandas as pd
@@ -42,6 +43,7 @@ def wild_weather(draw):
 
 
 @given(wild_weather(), MODELS)
+@pytest.mark.filterwarnings("ignore::solrad_xr.SolradWarning")  # the weather is random
 def test_radiation_lies_between_zero_and_ra(ds, model):
     rs = ds.solrad.estimate(model)
     assert ((rs >= 0) & (rs <= ds.solrad.astronomy().ra * (1 + 1e-14)) | rs.isnull()).all()
@@ -55,6 +57,7 @@ def test_radiation_lies_between_zero_and_ra(ds, model):
     st.booleans(),
     st.randoms(),
 )
+@pytest.mark.filterwarnings("ignore::solrad_xr.SolradWarning")  # the weather is random
 def test_layout_changes_nothing(ds, model, order, chunks, lazy, random):
     expected = ds.solrad.estimate(model)
     steps = random.sample(range(ds.sizes["time"]), ds.sizes["time"])
@@ -141,12 +144,22 @@ def test_empty_and_scalar_selections(selection, lazy, demo):
 
 
 @pytest.mark.parametrize(
-    ("units", "factor"),
-    [("W m-2", 1 / 0.0864), ("kWh m-2 d-1", 1 / 3.6), ("J/cm²", 100), ("cal cm-2 d-1", 23.9006)],
+    ("units", "factor", "written"),
+    [
+        ("W m-2", 1 / 0.0864, "W m-2"),
+        ("MJ/m2/day", 1, "MJ/m2/day"),
+        ("MJ/m2 day", 1, "MJ m-2 d-1"),
+        ("kWh m-2 d-1", 1 / 3.6, "kW h m-2 d-1"),
+        ("J/cm²", 100, "J cm-2 d-1"),
+        ("cal cm-2 d-1", 23.9006, "langley d-1"),
+        ("0.1 MJ m-2", 10, "0.1 MJ m-2 d-1"),
+    ],
 )
-def test_output_units(units, factor, demo):
+def test_output_units(units, factor, written, demo):
     rs = demo.solrad.estimate(units=units)
-    assert rs.units == units
+    assert rs.units == written
+    to_watts = cf_units.Unit(written).convert(rs.values.astype(float), "W m-2")
+    assert_allclose(to_watts, demo.solrad.estimate() / 0.0864, rtol=1e-5)
     assert_allclose(rs, demo.solrad.estimate() * factor, rtol=1e-5)
 
 

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+from types import ModuleType
+
 import xarray as xr
 
-from solrad_xr.calibration.solvers import linear, network, nonlinear, ridge
+from solrad_xr.calibration.solvers import correction, linear, network, nonlinear, ridge
 from solrad_xr.calibration.solvers.problem import Problem, Solution
 from solrad_xr.catalog.networks import Network
-from solrad_xr.catalog.record import Equation
+from solrad_xr.catalog.record import Equation, Model
 from solrad_xr.catalog.regression import Regression
+from solrad_xr.catalog.worldwide import Worldwide
 from solrad_xr.engine.blocks import GROUP
 from solrad_xr.engine.sample import Sample
 
 
+def _solver(model: Model) -> ModuleType:
+    if isinstance(model, Equation):
+        return nonlinear if model.search else linear
+    return {Network: network, Regression: ridge, Worldwide: correction}[type(model)]
+
+
+def streams(model: Model) -> bool:
+    """Whether its fit adds up chunk by chunk, and so needs no location's whole record."""
+    return _solver(model) is linear
+
+
 def solve(problem: Problem, sample: Sample) -> Solution:
-    model = problem.model
-    solvers = {Network: network, Regression: ridge}
-    solver = (
-        nonlinear
-        if isinstance(model, Equation) and model.search
-        else solvers.get(type(model), linear)
-    )
-    skies = [solver.solve(problem, sample, side) for side in problem.grouping.sides]
+    skies = [_solver(problem.model).solve(problem, sample, side) for side in problem.grouping.sides]
     return Solution(problem, xr.Variable.concat(skies, GROUP) if len(skies) > 1 else skies[0])

@@ -65,7 +65,7 @@ def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     model = problem.model
     assert isinstance(model, Equation)
     program, count = _program(model, problem.target, side), len(model.coefficients)
-    totals = blocks.totals(program, sample, *problem.bins(sample), problem.pooled)
+    totals = blocks.totals(program, sample, problem.bins(sample), problem.pooled)
     # Without sunshine, the terms in s vanish and take coefficients of 0.
     full_rank = 1 if side == 0 else _full_rank(model)
     finish = functools.partial(

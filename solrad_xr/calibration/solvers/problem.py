@@ -11,7 +11,7 @@ import xarray as xr
 from solrad_xr.catalog.record import Model
 from solrad_xr.catalog.terms import SUNSHINE
 from solrad_xr.engine import blocks
-from solrad_xr.engine.blocks import GROUP, WEIGHT
+from solrad_xr.engine.blocks import GROUP, WEIGHT, Bins
 from solrad_xr.engine.sample import Sample
 from solrad_xr.fits.groups import Grouping, on_side
 from solrad_xr.fits.stored import Fit
@@ -54,11 +54,11 @@ class Problem:
         count = self.fold_count
         return np.vstack([np.ones(count), 1 - np.eye(count)])[: 1 + count * (count > 1)]
 
-    def bins(self, sample: Sample) -> tuple[np.ndarray, int]:
-        """Each step's bin, and their number: one for each fold of each group."""
+    def bins(self, sample: Sample) -> Bins:
+        """One for each fold of each group."""
         groups, folds = self.grouping.codes(sample.timeline), self.fold_count
         bins = np.where((groups < 0) | (self.folds < 0), -1, groups * folds + self.folds)
-        return bins, self.grouping.calendar_groups * folds
+        return Bins(bins, self.grouping.calendar_groups * folds)
 
     def answer_sizes(self, weights: int) -> dict[str, int]:
         size = len(REPORT) + len(self.extras) + weights
@@ -69,7 +69,7 @@ class Problem:
     ) -> xr.Variable:
         """For solvers that need all of a location's days at once."""
         sample, tail = sample.with_whole_records(self.pooled), self.answer_sizes(weights)
-        answer = blocks.summarise(program, sample, *self.bins(sample), reducer, tail, self.pooled)
+        answer = blocks.summarise(program, sample, self.bins(sample), reducer, tail, self.pooled)
         return answer.isel(dict.fromkeys([sample.timeline.dim, *self.pooled], 0))
 
 
@@ -202,6 +202,14 @@ def invert(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     vectors = vectors * kept[..., None, :]
     inverse = (vectors / np.where(kept, values, 1)[..., None, :]) @ np.swapaxes(vectors, -1, -2)
     return inverse, rank, (vectors**2).sum(-1) > 1 - 1e-6
+
+
+def ridge(
+    gram: np.ndarray, right: np.ndarray, penalty: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weights, and the sum of squares that they explain."""
+    weights = np.linalg.solve(gram + penalty, right[..., None])
+    return weights[..., 0], (weights[..., 0] * (2 * right - (gram @ weights)[..., 0])).sum(-1)
 
 
 def standard_errors(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -33,69 +32,48 @@ def _program(model: Regression, target: str, side: int | None) -> Program:
     return code.finish(*rows)
 
 
-def _sums(rows: np.ndarray, edges: np.ndarray, variants: int) -> np.ndarray:
-    """(variant, bin, row, row) for one location: products over the days that feed each variant."""
-    sums = np.zeros((variants, len(edges) - 1, rows.shape[1], rows.shape[1]))
-    for b, (start, stop) in enumerate(pairwise(edges)):
-        for member in rows[..., start:stop]:
-            for richest in np.unique(member[_VARIANT, member[USED] > 0]).astype(int):
-                days = member[:, member[_VARIANT] == richest]
-                sums[np.arange(variants) & ~richest == 0, b] += days @ days.T
-    return sums
+def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, reads: np.ndarray) -> np.ndarray:
+    """`reads` holds the options that each feature reads."""
+    from solrad_xr.kernels.sums import products_by_variant
 
-
-def _fit_location(sums: np.ndarray, reads: np.ndarray, fewest: int) -> np.ndarray:
-    """Answers as (group, subset, value) from sums as (group, subset, variant, row, row)."""
-    variants, counts = np.arange(sums.shape[2]), sums[..., USED, USED]
+    assert isinstance(problem.model, Regression)
+    sums = products_by_variant(rows, edges, _VARIANT, len(problem.model.variants))
+    sums = np.moveaxis(
+        common.by_subset(sums, problem.subsets), 1, 3
+    )  # the variant after the subset
+    variants, counts = np.arange(sums.shape[-3]), sums[..., USED, USED]
     included = (reads & ~variants[:, None]) == 0
     gram = sums[..., _FIRST_FEATURE:, _FIRST_FEATURE:] * included[:, None] * included[..., None]
     right = sums[..., _FIRST_FEATURE:, TARGET] * included
     penalty = np.where(np.arange(len(reads)) < 2, 1e-3, 1) * PENALTY  # the basic line goes free
     day = np.maximum(gram[..., 0, 0], 1e-9) / np.maximum(counts, 1)
-    weights = np.linalg.solve(gram + day[..., None, None] * np.diag(penalty), right[..., None])[
-        ..., 0
-    ]
-    squares = sums[..., TARGET, TARGET] - (
-        weights * (2 * right - (gram @ weights[..., None])[..., 0])
-    ).sum(-1)
+    weights, explained = common.ridge(gram, right, day[..., None, None] * np.diag(penalty))
+    squares = sums[..., TARGET, TARGET] - explained
 
     # A variant with too few days borrows the weights of the richest one within it that has enough.
     enough = (counts >= np.minimum(365, counts[..., :1] / 2)) & (counts >= 3 * included.sum(-1))
     merit = (
         np.where((variants & ~variants[:, None]) == 0, included.sum(-1), -1) * enough[..., None, :]
     )
-    weights = np.take_along_axis(weights, merit.argmax(-1)[..., None], axis=2)
+    weights = np.take_along_axis(weights, merit.argmax(-1)[..., None], axis=-2)
     richest = merit[..., -1, :].argmax(-1)[..., None]
     total = np.take_along_axis(common.spread(sums, TARGET), richest, -1)[..., 0]
     unexplained = np.take_along_axis(squares, richest, -1)[..., 0] / np.maximum(total, 1e-300)
-    base = sums[:, :, 0]
-    good = common.worth_fitting(base, fewest)
+    base = sums[..., 0, :, :]
+    good = common.worth_fitting(base, problem.fewest)
     return common.answer(
         base, good, unexplained * common.spread(base, TARGET), weights.reshape(*good.shape, -1)
     )
 
 
-def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem) -> np.ndarray:
-    model = problem.model
-    assert isinstance(model, Regression)
-    reads, variants = np.array([model.options_read(f) for f in model.features]), len(model.variants)
-    size = len(common.REPORT) + variants * len(reads)
-    answers = np.empty((len(rows), problem.grouping.calendar_groups, len(problem.subsets), size))
-    for location, out in zip(rows, answers, strict=True):
-        sums = np.moveaxis(
-            common.by_subset(_sums(location, edges, variants), problem.subsets), 0, 2
-        )
-        out[...] = _fit_location(sums, reads, problem.fewest)
-    return answers
-
-
 def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     model = problem.model
     assert isinstance(model, Regression)
-    program, reducer = (
+    program, reads = (
         _program(model, problem.target, side),
-        functools.partial(_fit, problem=problem),
+        np.array([*map(model.options_read, model.features)]),
     )
+    reducer = functools.partial(_fit, problem=problem, reads=reads)
     return problem.on_whole_records(
         program, sample, reducer, len(model.variants) * len(model.features)
     )

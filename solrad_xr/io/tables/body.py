@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
-from solrad_xr.errors import SolradError, listing
+from solrad_xr.errors import Fix, SolradError, listing
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.inputs.units import conversion
 from solrad_xr.io.tables import dates, numbers
 from solrad_xr.io.tables.cells import Sheet
+from solrad_xr.io.tables.columns import assign
+from solrad_xr.io.tables.dialects import Dialect
 from solrad_xr.io.tables.header import Column, Header
+from solrad_xr.io.tables.options import TableOptions
 from solrad_xr.io.tables.vocabulary import GAP_NUMBERS, TRACES, in_ascii
 
 _POSSIBLE = {
@@ -30,36 +31,59 @@ _POSSIBLE = {
 
 class Body:
     def __init__(
-        self, sheet: Sheet, header: Header, chosen: dict[str, Column],
-        date_order: str | None, decimal: str | None, missing: Iterable[Any],
-    ) -> None:  # fmt: skip
-        self._decimal, self._chosen = decimal, chosen
-        self._gap_texts = {in_ascii(str(marker)).strip().lower() for marker in missing}
+        self, sheet: Sheet, header: Header, dialect: Dialect, options: TableOptions
+    ) -> None:
+        self.header, self.dialect, self.options = header, dialect, options
+        self.chosen = assign(header, dialect, options)
+        self._gap_texts = {in_ascii(str(marker)).strip().lower() for marker in options.markers}
         self._gap_numbers = [
             float(text.replace(",", ".")) for text in self._gap_texts if numbers.is_number(text)
         ]
         self._rows, self.lines = sheet.rows[header.first_row :], sheet.lines[header.first_row :]
-        texts, times = self._times(header, date_order)
+        texts, times = self._times(header, options.date_order or dialect.date_order)
         dated = np.flatnonzero(~np.isnat(times))
         self._check_undated(texts, times)
         if not dated.size:
             raise SolradError(
-                f"No date could be read, for example from {texts[0]!r}. Name their column with "
-                "columns={'time': '<column>'}."
+                f"No date could be read, for example from {texts[0]!r}. Name their column with ",
+                Fix("column", "time"),
+                ".",
             )
         self.times = times[dated]
         self._rows = [self._rows[k] for k in dated]
         self.lines = [self.lines[k] for k in dated]
         self._check_widths(header, sheet.separator)
+        self._add_hours()
+        if len(self.times) > 1 and (self.times == self.times.astype("M8[M]")).all():
+            for role in (set(dialect.monthly_totals) & self.chosen.keys()) - options.units.keys():
+                self.chosen[role].units += "/month"
+
+    def _add_hours(self) -> None:
+        """Two or three times of day are those at which a day's values were read."""
+        cells = self.cells(self.chosen["hour"]) if "hour" in self.chosen else []
+        clocks = {cell: re.fullmatch(r"(\d\d?):?(\d\d)?(?::00)?(?: UTC)?", cell) for cell in cells}
+        if (
+            len(clocks) > 3
+            and all(clocks.values())
+            and (self.times == self.times.astype("M8[D]")).all()
+        ):
+            minutes = {k: 60 * int(x[1]) + int(x[2] or 0) for k, x in clocks.items() if x}
+            self.times = self.times + np.array([minutes[cell] for cell in cells], "m8[m]")
 
     def cells(self, column: Column) -> list[str]:
-        return [row[column.index] if column.index < len(row) else "" for row in self._rows]
+        at, element = column.element or (0, None)
+        return [
+            row[column.index]
+            if max(column.index, at) < len(row) and element in (None, row[at])
+            else ""
+            for row in self._rows
+        ]
 
     def _times(self, header: Header, order: str | None) -> tuple[list[str], np.ndarray]:
         part = {
-            key: self.cells(self._chosen[key])
+            key: self.cells(self.chosen[key])
             for key in ("time", "year", "month", "day", "day_of_year")
-            if key in self._chosen
+            if key in self.chosen
         }
         whole = [
             texts
@@ -68,6 +92,8 @@ class Body:
         ]
         if whole:
             return whole[0], dates.parse(whole[0], order)
+        if "day" in part and "month" not in part:
+            part.setdefault("day_of_year", part.pop("day"))
         if {"year", "day_of_year"} <= part.keys() and "day" not in part:
             return part["year"], dates.from_day_of_year(part["year"], part["day_of_year"])
         if {"year", "month"} <= part.keys():
@@ -76,7 +102,7 @@ class Body:
             return texts, dates.parse(texts, "YMD")
         if "time" in part:
             return part["time"], dates.parse(part["time"], order)
-        free = [c for c in header.columns if c not in self._chosen.values()]
+        free = [c for c in header.columns if c not in self.chosen.values()]
         found = [
             c
             for c in free
@@ -85,37 +111,41 @@ class Body:
         if len(found) != 1:
             raise SolradError(
                 f"No one column among {listing(c.title for c in header.columns)} was recognised "
-                "as the date. Name it with columns={'time': '<column>'}, or name 'year', "
-                "'month' and 'day'."
+                "as the date. Name it with ",
+                Fix("column", "time"),
+                ", or name year, month and day so.",
             )
         return self.cells(found[0]), dates.parse(self.cells(found[0]), order)
 
     def _check_undated(self, texts: list[str], times: np.ndarray) -> None:
         """Notes, totals and rows of units are passed over, but a day's values are never dropped."""
         last = np.flatnonzero(~np.isnat(times)).max(initial=-1)
-        measured = [column.index for role, column in self._chosen.items() if role in ROLES]
+        measured = [column.index for role, column in self.chosen.items() if role in ROLES]
         for k in np.flatnonzero(np.isnat(times)):
             row, text = self._rows[k], texts[k]
             has_values = any(numbers.is_number(row[i]) for i in measured if i < len(row))
             meant_as_date = re.match(r"\d", in_ascii(text)) or (
                 k < last and not re.match("(?i)total|mean|sum|av|max|min", text)
             )
-            if has_values and meant_as_date and not row[0].startswith("#"):
+            if has_values and meant_as_date and not row[0].startswith(("#", "!")):
                 raise SolradError(
                     f"Line {self.lines[k]} has values, but {text!r} is not a date like the others. "
-                    "Correct it, or set the order with date_order='DMY', 'MDY' or 'YMD'."
+                    "Correct it, or set the order with ",
+                    *dates.ANY_ORDER,
+                    ".",
                 )
 
     def _check_widths(self, header: Header, separator: str) -> None:
-        width = len(header.columns)
+        width = header.width
         for row, line in zip(self._rows, self.lines, strict=True):
             remark = separator == " " and not any(map(numbers.is_number, row[width:]))
             too_long = any(row[width:]) and not remark
             if separator and (too_long or (separator == " " and len(row) < width)):
                 raise SolradError(
                     f"Line {line} has {len(row)} cells under a header of {width}, so its values "
-                    "cannot be told apart. Check the separator (separator=), quote cells that "
-                    "contain it, and mark every gap."
+                    "cannot be told apart. Check the separator (",
+                    Fix("option", "separator"),
+                    "), quote cells that contain it, and mark every gap.",
                 )
 
     @functools.cached_property
@@ -131,14 +161,16 @@ class Body:
     def values(self, column: Column, role: str) -> np.ndarray:
         cells, zeros = self.cells(column), TRACES if role == "pr" else ()
         try:
-            values = numbers.parse(cells, self._decimal, self._marks, self._gap_texts, zeros)
+            values = numbers.parse(cells, self.options.decimal, self._marks, self._gap_texts, zeros)
         except numbers.NotANumber as error:
             raise SolradError(
                 f"Line {self.lines[cells.index(error.args[0])]} has {error.args[0]!r} under "
-                f"{column.title!r}, which is not a number. Correct it, or if it marks a gap pass "
-                f"missing=[{error.args[0]!r}]."
+                f"{column.title!r}, which is not a number. Correct it, or if it marks a gap pass ",
+                Fix("list", "missing", error.args[0]),
+                ".",
             ) from None
         gaps = [*self._gap_numbers, *_impossible_markers(role, column.units)]
+        gaps += [x for owner, x in self.dialect.missing.items() if owner in ("", role)]
         values[np.isin(values, gaps)] = np.nan
         values[np.isin(values, column.traces)] = 0
         return values
@@ -151,7 +183,7 @@ def _impossible_markers(role: str, units: str) -> list[float]:
         return [marker for marker in wildest if marker < 0]
     marks = ROLES[role]
     unit = conversion(units, marks.kind, marks.molar_mass) if units else None
-    low, high = _POSSIBLE.get(marks.kind, (0, marks.usual[1]))
+    low, high = _POSSIBLE.get(marks.kind, (0, marks.most))
     if unit is None or unit.per == "month":
         return [x for x in GAP_NUMBERS if x in wildest or x < low or (x >= 9999 and role != "rsds")]
     return [x for x in GAP_NUMBERS if not low <= x * unit.scale + unit.offset <= high]

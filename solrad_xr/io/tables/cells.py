@@ -5,15 +5,18 @@ from __future__ import annotations
 import codecs
 import csv
 import datetime
+import functools
+import gzip
 import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from solrad_xr.errors import SolradError, optional_import, unknown
+from solrad_xr.errors import Fix, SolradError, listing, optional_import, unknown
 from solrad_xr.inputs.roles import ROLE_OF_NAME, plain
+from solrad_xr.io.tables.options import TableOptions
 from solrad_xr.io.tables.vocabulary import KEY_OF_NAME
 
 MOST_BYTES = 256 * 2**20
@@ -35,6 +38,15 @@ _CODE_PAGES = [
     "cp1254",
     "cp950",
 ]
+_NETCDF = "It is a NetCDF file. Open it with xarray, after gunzip if it is compressed."
+_NOT_TABLES = {
+    b"\xd0\xcf\x11\xe0": "It is an old or encrypted Excel file. Save it as xlsx or CSV.",
+    b"GRIB": "It is a GRIB file. Convert it with 'cdo -f nc4 copy' or ecCodes' grib_to_netcdf, or "
+    "open it in Python with xarray's engine 'cfgrib'.",
+    b"\x89HDF": _NETCDF,
+    b"CDF\x01": _NETCDF,
+    b"CDF\x02": _NETCDF,
+}
 _SEPARATORS = ("\t", ";", ",", "|", "،", "؛", " ")
 _TIDY_CELL = re.compile(r"[-+−]?\d*[.,٫]?\d+|\d+[-/.]\w+[-/.]\d+([ T][\d:.+Z-]+( ?[A-Z]{2,3})?)?")
 
@@ -48,21 +60,21 @@ class Sheet:
     lines: list[int]
     separator: str = ""
     guessed: str = ""
+    text: str = ""  # as it was before it was cut into cells
+
+    @functools.cached_property
+    def opening(self) -> str:
+        """The first rows, with a space for whatever separates their cells."""
+        return "".join(" ".join(" ".join(row).split()) + "\n" for row in self.rows[:80])
 
     @classmethod
-    def of(
-        cls,
-        name: str,
-        numbered: Iterator[tuple[int, list[str]]],
-        separator: str = "",
-        guessed: str = "",
-    ) -> Sheet:
+    def of(cls, name: str, numbered: Iterator[tuple[int, list[str]]]) -> Sheet:
         kept = [
             (line, cells)
             for line, row in numbered
             if any(cells := [c.strip(" \t\xa0\ufeff\u200b\u200e\u200f\x1a\r\n") for c in row])
         ]
-        return cls(name, [row for _, row in kept], [line for line, _ in kept], separator, guessed)
+        return cls(name, [row for _, row in kept], [line for line, _ in kept])
 
 
 def _known_words(text: str) -> int:
@@ -102,7 +114,9 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise SolradError(
-                f"It is not text in {encoding} ({error}). Name the right one with encoding=."
+                f"It is not text in {encoding} ({error}). Name the right one with ",
+                Fix("option", "encoding"),
+                ".",
             ) from error
     text = raw.decode("utf-8", "replace")
     if 5 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):  # stray bytes
@@ -168,7 +182,9 @@ def _read_text(raw: bytes, encoding: str | None, separator: str | None) -> Sheet
             f"separator is {separator!r}. Give one character; a space stands for any blanks."
         )
     try:
-        return Sheet.of("", _split(text, separator), separator, guessed)
+        return replace(
+            Sheet.of("", _split(text, separator)), separator=separator, guessed=guessed, text=text
+        )
     except csv.Error as error:
         raise SolradError(f"Its quoting is broken ({error}). Save it again as CSV.") from error
 
@@ -214,17 +230,38 @@ def _check_size(size: int) -> None:
         )
 
 
-def read_sheets(
-    path: Path, encoding: str | None, separator: str | None, sheet: str | None
-) -> list[Sheet]:
+def _unpacked(path: Path) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            raw = file.read(MOST_BYTES + 1)
+    except (OSError, EOFError) as error:
+        raise SolradError(f"It is a damaged gzip file ({error}). Fetch it again.") from error
+    _check_size(len(raw))
+    return raw
+
+
+def _refuse_other_formats(path: Path, start: bytes) -> None:
+    for magic, said in _NOT_TABLES.items():
+        if start.startswith(magic):
+            raise SolradError(said)
+    if start.startswith(b"PK") and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+        if "[Content_Types].xml" not in names:
+            raise SolradError(
+                f"It is a zip archive of {listing(names, 3)}. Unzip it, and give those."
+            )
+
+
+def read_sheets(path: Path, options: TableOptions) -> list[Sheet]:
     if not path.is_file():
         raise SolradError("There is no such file. Check the path.")
+    with path.open("rb") as file:
+        start = file.read(8)
+    _refuse_other_formats(path, start)
     _check_size(path.stat().st_size)
-    raw = path.read_bytes()
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise SolradError("It is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    return (
-        _read_workbook(path, sheet)
-        if raw.startswith(b"PK\x03\x04")
-        else [_read_text(raw, encoding, separator)]
-    )
+    raw = _unpacked(path) if start.startswith(b"\x1f\x8b") else path.read_bytes()
+    _refuse_other_formats(path, raw[:8])
+    if raw.startswith(b"PK\x03\x04"):
+        return _read_workbook(path, options.sheet)
+    return [_read_text(raw, options.encoding, options.separator)]

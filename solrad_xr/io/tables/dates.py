@@ -8,10 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solrad_xr.errors import SolradError, unknown, warn
-from solrad_xr.io.tables.vocabulary import MONTHS, in_ascii
+from solrad_xr.errors import Fix, SolradError, unknown, warn
+from solrad_xr.errors import joined as joined_fixes
+from solrad_xr.io.tables.vocabulary import GAP_MARKS, GAPS, MONTHS, in_ascii
 
 ORDERS = ("YMD", "DMY", "MDY")
+ANY_ORDER = joined_fixes((Fix("option", "date_order", order) for order in ORDERS[::-1]), " or ")
 _JALALI_YEARS = range(1250, 1500)  # no Gregorian weather record is so old
 _CLOCK = re.compile(
     r"(?:T|,?\s+)(\d\d?):(\d\d)(?::\d\d(?:\.\d+)?)?\s*([ap]m)?\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$",
@@ -20,6 +22,7 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.I)
 _YEAR = re.compile(r"(1[2-9]|2[0-2])\d\d(\.0+)?")
 _COMPACT = re.compile(r"((?:1[2-9]|2[0-2])\d\d)(\d\d)(\d\d)?(\d\d)?(\d\d)?(?:\.0+)?")
+_ORDINAL = re.compile(r"((?:1[7-9]|2[0-2])\d\d)-?([0-3]\d\d)")  # a year and its day
 Parts = tuple[tuple[int, ...], tuple[str, ...], int]  # numbers, the orders they may be in, minutes
 
 
@@ -29,6 +32,13 @@ def split(text: str) -> Parts | None:
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
         text, minutes = text[: clock.start()], min(60 * hour + int(clock[2]), 1439)
+    if ordinal := _ORDINAL.fullmatch(text):
+        date = datetime.date(int(ordinal[1]), 1, 1) + datetime.timedelta(int(ordinal[2]) - 1)
+        return (
+            ((date.year, date.month, date.day), ("YMD",), minutes)
+            if date.year == int(ordinal[1])
+            else None
+        )
     if compact := _COMPACT.fullmatch(text):
         numbers = tuple(int(x) for x in compact.groups()[:3] if x)
         minutes += 60 * int(compact[4] or 0) + int(compact[5] or 0)
@@ -63,7 +73,9 @@ def split(text: str) -> Parts | None:
 
 def looks_dated(row: Sequence[str]) -> bool:
     """Whether a row has a date, a year or a spreadsheet's day number, and is not mostly words."""
-    cells = [in_ascii(cell) for cell in row[:50] if cell]
+    cells = [
+        in_ascii(cell) for cell in row[:50] if cell.strip(GAP_MARKS) and cell.lower() not in GAPS
+    ]
     numeric = sum(bool(re.match(r"[-+.]?\d", cell)) for cell in cells)
     return 3 * numeric >= len(cells) and any(
         split(c) or _YEAR.fullmatch(c) or re.fullmatch(r"[1-7]\d{4}", c) for c in cells
@@ -78,7 +90,9 @@ def _date(numbers: tuple[int, ...], order: str) -> datetime.date | None:
     if year in _JALALI_YEARS and "D" not in parts:
         raise SolradError(
             "It holds Jalali months, which do not line up with the Gregorian ones that monthly "
-            "astronomy uses. Add a day column with 15 in it, and pass step='daily'."
+            "astronomy uses. Add a day column with 15 in it, and pass ",
+            Fix("option", "step", "daily"),
+            ".",
         )
     try:
         if year not in _JALALI_YEARS:
@@ -117,8 +131,9 @@ def _settle(parts: dict[str, Parts], order: str | None) -> dict[str, datetime.da
         if text := next((text for text in parts if other[text] != best[0][text]), None):
             raise SolradError(
                 f"The date {text!r} is ambiguous: it could be {best[0][text]} or {other[text]}, "
-                "and no other date settles the order of day and month. Pass date_order='DMY', "
-                "'MDY' or 'YMD'."
+                "and no other date settles the order of day and month. Pass ",
+                *ANY_ORDER,
+                ".",
             )
     return best[0] if best else {}
 

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from solrad_xr.errors import SolradError
 from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, plain
 from solrad_xr.inputs.units import EXAMPLES, conversion
 from solrad_xr.io.tables.cells import Sheet
 from solrad_xr.io.tables.dates import looks_dated
-from solrad_xr.io.tables.vocabulary import KEY_OF_NAME, in_ascii
+from solrad_xr.io.tables.vocabulary import ELEMENT_NAMES, KEY_OF_NAME, MONTHS, VALUE_NAMES
 
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
 _WIDE_BRACKETS = str.maketrans("（）［］【】{}", "()[][]()")
 _WEAK = {name: role for role, marks in ROLES.items() for name in marks.weak_names.split()}
-_SITE_WORDS = {
-    "lat": r"lat(?:itude)?",
-    "lon": r"lon(?:g|gitude)?",
-    "elevation": r"(?:elevation|altitude|station height)",
-}
 
 
 @dataclass
@@ -29,9 +26,9 @@ class Column:
     name: str  # without its unit
     units: str = ""
     description: str = ""
-    traces: list[float] = field(
-        default_factory=list
-    )  # numbers that its legend says mean "almost 0"
+    traces: list[float] = field(default_factory=list)  # numbers that mean "almost 0"
+    # In a table with a row for each date and element: the column that names those, and this one's.
+    element: tuple[int, str] | None = None
 
     @property
     def key(self) -> str:
@@ -44,7 +41,9 @@ class Column:
 class Header:
     columns: list[Column]
     above: list[str]
+    preamble: list[list[str]]  # the same lines, as cells
     first_row: int
+    width: int
 
 
 def _is_unit(text: str) -> bool:
@@ -93,7 +92,35 @@ def _read_legend(column: Column, above: list[str]) -> None:
             column.traces = [float(x) for x in re.findall(r"(-\d+) \w+ <", found[1])]
 
 
-def find_header(sheet: Sheet, named: Iterable[str]) -> Header | None:
+def _by_element(columns: list[Column], rows: list[list[str]]) -> list[Column]:
+    """A column for each element, in place of one that names elements and one that holds values."""
+    names, values, units = (
+        [column.index for column in columns if plain(column.name) in words]
+        for words in (ELEMENT_NAMES, VALUE_NAMES, ("unit", "units"))
+    )
+    if not names or len(values) != 1:
+        return columns
+    found = {row[names[0]]: row for row in rows if len(row) > max(*names, *values, *units)}
+    columns = [column for column in columns if column.index not in (names[0], *values, *units)]
+    for element, row in list(found.items())[:200]:
+        column = replace(_column(values[0], element), element=(names[0], element))
+        column.units = column.units or (row[units[0]] if units else "")
+        columns.append(column)
+    return columns
+
+
+def _refuse_a_matrix(columns: list[Column]) -> None:
+    months = {MONTHS.get(c.name.lower()[:4], MONTHS.get(c.name.lower()[:3])) for c in columns}
+    days = {re.sub(r"^(day|d|value|dia|tag)?0?", "", plain(c.name)) for c in columns}
+    if len(months - {None}) > 10 or days >= set(map(str, range(1, 29))):
+        unit = "month" if len(months) > 10 else "day of the month"
+        raise SolradError(
+            f"It is a matrix, with a column for each {unit}. Reshape it to a row for each date and "
+            "a column for each variable, or download it in that form."
+        )
+
+
+def find_header(sheet: Sheet, named: Iterable[str | int]) -> Header | None:
     """The row just above dated rows that has the most known names."""
     rows, wanted = sheet.rows[:2000], set(map(plain, named))
     dated = [looks_dated(row) for row in rows]
@@ -110,9 +137,17 @@ def find_header(sheet: Sheet, named: Iterable[str]) -> Header | None:
         score = any(c.key not in ("", "station") for c in columns) and misfit < 2, known, -misfit
         if best is None or score > best[0]:
             best = score, k, columns
+    by_position = wanted and all(name.isdecimal() for name in wanted) and any(dated)
+    if by_position and (best is None or best[0][2] < 0):  # at most a title
+        first, width = dated.index(True), max(map(len, itertools.compress(rows, dated)))
+        return Header(
+            [Column(k, f"column {k + 1}", "") for k in range(width)], [], [], first, width
+        )
     if best is None:
         return None
     _, k, columns = best
+    _refuse_a_matrix(columns)
+    width, columns = len(columns), _by_element(columns, sheet.rows[k + 1 :])
     first = dated.index(True, k)
     above = [
         f"{sheet.separator or ' '}".join(row).rstrip(sheet.separator + " ") for row in rows[:k]
@@ -120,23 +155,8 @@ def find_header(sheet: Sheet, named: Iterable[str]) -> Header | None:
     for column in columns:
         for row in rows[k + 1 : first]:  # a row of units
             if sheet.separator == " ":  # the dates, which come first, have none
-                row = [""] * (len(columns) - len(row)) + row
+                row = [""] * (width - len(row)) + row
             cell = row[column.index].strip("()[]") if column.index < len(row) else ""
             column.units = column.units or (cell if cell.strip("-") and _is_unit(cell) else "")
         _read_legend(column, above)
-    return Header(columns, above, k + 1)
-
-
-def site_in(above: list[str], role: str) -> float | None:
-    """A latitude, longitude or elevation that the titles state once, as in "Latitude: 53.4"."""
-    pattern = (
-        rf"\b{_SITE_WORDS[role]}(?: ?\((?:m|°|deg\w*)\))?[\s:=,;]+([-+]?\d+(?:[.,]\d+)?)(?![\d.:])"
-        r"(?!\s*[°º]?\s*\d)\s*[°º]?\s*(?:deg\w*)?\s*(\w*)"
-    )
-    found = re.findall(pattern, in_ascii("\x00".join(above)), re.IGNORECASE)
-    if len(found) != 1 or re.search("(?i)lat\\w*/lon", " ".join(above)):
-        return None
-    value, suffix = float(found[0][0].replace(",", ".")), found[0][1].lower()
-    if suffix in ("s", "south", "w", "west"):
-        return -abs(value)
-    return value * 0.3048 if suffix in ("ft", "feet") else value
+    return Header(columns, above, rows[:k], k + 1, width)

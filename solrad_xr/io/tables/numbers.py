@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from solrad_xr.errors import SolradError
+from solrad_xr.errors import Fix, SolradError
 from solrad_xr.io.tables.vocabulary import GAP_MARKS, GAPS, in_ascii
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I)
@@ -67,7 +67,11 @@ def parse(
     if len(marks) != 1 and doubtful:
         raise SolradError(
             f"The number {doubtful[0]!r} is ambiguous: its comma could be a decimal mark or group "
-            "thousands. Pass decimal=',' or decimal='.'."
+            "thousands. Pass ",
+            Fix("option", "decimal", ","),
+            " or ",
+            Fix("option", "decimal", "."),
+            ".",
         )
     for cell, text in texts.items():
         mark = (

@@ -11,14 +11,16 @@ KEYS = {
     "year": "year yr yyyy yy jahr jaar année annee año ano anno سال 年 년",
     "month": "month mo mon mm monat maand mois mes mese ماه 月 월",
     "day": "day dy dd da tag dag jour día dia giorno روز 日 일",
-    "day_of_year": "doy dayofyear yday jday julianday",
+    "hour": "hour hh hora horautc uur stunde heure",
+    "day_of_year": "doy dayofyear yday jday dayno julianday",
     "station": "station stationid stationsid staid stn stnid stationcode stationnumber stationno "
     "bureauofmeteorologystationnumber stationabbr numposte wmo wmoid site siteid stationname "
     "sitename name location city estacion estación ایستگاه نامایستگاه "
     "측정소명 측정소 지점 지점명 站点",
 }
 KEY_OF_NAME = {name: key for key, names in KEYS.items() for name in names.split()}
-VALUE_NAMES = ("value", "values", "wert", "valeur", "valor")
+ELEMENT_NAMES = ("element", "datatype", "parameter", "variable", "elem", "param", "variavel")
+VALUE_NAMES = ("value", "values", "datavalue", "wert", "valeur", "valor")
 
 GAPS = {
     "", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "miss", "m", "nd", "n.d.",

@@ -1,0 +1,79 @@
+"""A local correction to `worldwide`: ridge regression on what the network leaves unexplained."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.calibration.solvers import problem as common
+from solrad_xr.calibration.solvers.problem import FIRST_OWN, REPORT, USED, Problem
+from solrad_xr.catalog.terms import builder
+from solrad_xr.catalog.worldwide import VARIANTS, Worldwide
+from solrad_xr.catalog.worldwide_network import OPTIONAL
+from solrad_xr.engine import blocks
+from solrad_xr.engine.blocks import WEIGHT
+from solrad_xr.engine.sample import Sample
+from solrad_xr.kernels.program import Program
+
+# In units of one average day's weight: so many days on which the network was right. The first
+# is for the constant, which carries the sensor's own level.
+PENALTIES = 10.0, 20.0
+_RESIDUAL, _FIRST_FEATURE = FIRST_OWN, FIRST_OWN + 1
+
+
+@functools.cache
+def _program(model: Worldwide, target: str, side: int | None, variant: str) -> Program:
+    code = builder()
+    base, ra = model.base(code), code.term("Ra")
+    rows = [f"({code.term('Rs')} / {ra} - {base})", *model.columns(code)]
+    rows = [common.in_target(code, row, True, target, ra) for row in rows]
+    probe = f"{base} / (1.0 * {model.has(code, variant)})"
+    return code.finish(*common.with_common_rows(code, model, target, side, probe, rows))
+
+
+def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem) -> np.ndarray:
+    from solrad_xr.kernels.sums import products
+
+    sums = common.by_subset(products(rows, edges, rows.shape[2]), problem.subsets)
+    gram, right = sums[..., _FIRST_FEATURE:, _FIRST_FEATURE:], sums[..., _FIRST_FEATURE:, _RESIDUAL]
+    day = np.maximum(gram[..., 0, 0], 1e-9) / np.maximum(sums[..., USED, USED], 1)
+    penalty = np.diag(np.repeat(PENALTIES, [1, right.shape[-1] - 1]))
+    weights, explained = common.ridge(gram, right, day[..., None, None] * penalty)
+    squares = sums[..., _RESIDUAL, _RESIDUAL] - explained
+    return common.answer(sums, common.worth_fitting(sums, problem.fewest), squares, weights)
+
+
+def _joined(answers: np.ndarray, fed: list[int]) -> np.ndarray:
+    """One answer from those of the variants that were fed, which lie along the axis before last."""
+    report, weights = np.split(answers, [len(REPORT)], axis=-1)
+    table = np.zeros((*weights.shape[:-2], len(VARIANTS), weights.shape[-1]))
+    table[..., fed, :] = np.nan_to_num(weights) + 0 * weights[..., :1, :]
+    (count, r2, good), first = np.moveaxis(report, -1, 0), report[..., 0, :].copy()
+    usual = (good * (count >= count[..., :1] / 2) * np.arange(len(fed))).argmax(-1)
+    first[..., 1] = np.take_along_axis(r2, usual[..., None], -1)[..., 0]
+    return np.concatenate([first, table.reshape(*table.shape[:-2], -1)], axis=-1)
+
+
+def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
+    model, sample = problem.model, sample.with_whole_records(problem.pooled)
+    assert isinstance(model, Worldwide)
+    reducer, answers = functools.partial(_fit, problem=problem), {}
+    for k, (variant, terms) in reversed(list(enumerate(VARIANTS.items()))):
+        roles = {role for name in terms if name in OPTIONAL for role in OPTIONAL[name][0]}
+        if k == 0 or roles & sample.fields.keys():
+            program = _program(model, problem.target, side, variant)
+            answers[k] = problem.on_whole_records(program, sample, reducer, len(model.features))
+        if k in answers and side is None:  # else sunshine sorts the days, and all have it
+            roles.add("K0")  # if the network has run already, it had those inputs
+            sample = replace(
+                sample, fields={r: f for r, f in sample.fields.items() if r not in roles}
+            )
+    fed = sorted(answers)
+    stacked = xr.Variable.concat([answers[k] for k in fed], "_variant")
+    stacked = stacked.chunk({"_variant": -1}) if stacked.chunks else stacked
+    size = len(REPORT) + len(VARIANTS) * len(model.features)
+    join = functools.partial(_joined, fed=fed)
+    return blocks.per_location(join, stacked, ["_variant", WEIGHT], {WEIGHT: size})

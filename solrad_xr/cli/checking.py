@@ -1,0 +1,103 @@
+"""The commands `qc` and `fill`, which work through an archive tile by tile."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Iterator
+
+import click
+import xarray as xr
+
+from solrad_xr.cli.options import Job, models_option, output_option, with_job
+from solrad_xr.cli.running import deliver, kept, work_folder
+from solrad_xr.cli.summary import categories, inputs_used, spell_rows
+from solrad_xr.io.record import Recipe
+from solrad_xr.io.tiling import Tiling
+from solrad_xr.quality import fill as filling
+from solrad_xr.quality import qc as checks
+
+# In the run record, so that years from other methods are never joined.
+_METHOD = 2
+
+
+def _labelled(job: Job, result: xr.Dataset) -> xr.Dataset:
+    result = result.drop_vars(list(result.coords)).assign_coords(job.inputs.coords(result.dims))
+    time = job.inputs.timeline.dim
+    return result if time in job.inputs.ds.dims else result.squeeze(time)
+
+
+@click.command()
+@with_job
+@output_option
+def qc(job: Job, output: str) -> None:
+    """Flag faults in measured radiation, and repair the spells that can be.
+
+    \b
+    Example:
+      solrad qc stations.nc --output checked.nc
+    """
+    sample, _ = checks.records(job.inputs, job.sun)
+    call = functools.partial(checks.qc, sun=job.sun, limits=checks.Thresholds())
+    recipe = Recipe(job.settings | {"command": "qc", "method": _METHOD}, job.archive.members, None)
+    tiling, rows = (
+        Tiling(sample, work_folder(output), job.workers),
+        [inputs_used(job, sample.fields)],
+    )
+    result, make = tiling.result(call, "Checking")
+    result = _labelled(job, result)
+
+    @contextlib.contextmanager
+    def settled() -> Iterator[None]:
+        with kept(tiling, recipe, output):
+            make(call)
+            with job.workers.here():
+                yield
+                if not job.workers.quiet:
+                    parts = (
+                        dict(zip(sample.locations, tile, strict=True)) for tile in tiling.tiles
+                    )
+                    rows.extend([*categories(result), *spell_rows(result, parts, sample.timeline)])
+
+    deliver(job, result, output, recipe, rows, settled)
+
+
+@click.command()
+@with_job
+@output_option
+@models_option
+def fill(job: Job, output: str, models: tuple[str, ...]) -> None:
+    """Check measured radiation, and estimate its gaps and faulty days.
+
+    \b
+    Example:
+      solrad fill stations.nc --output complete.nc
+    """
+    chosen, limits = models or None, checks.Thresholds()
+    sample = filling.filled_from(job.inputs, chosen, job.sun)
+    call, learn = (
+        functools.partial(function, models=chosen, sun=job.sun, limits=limits)
+        for function in (filling.fill, filling.network_of)
+    )
+    settings = job.settings | {"command": "fill", "models": chosen, "method": _METHOD}
+    recipe = Recipe(settings, job.archive.members, None)
+    tiling, rows = (
+        Tiling(sample, work_folder(output), job.workers),
+        [inputs_used(job, sample.fields)],
+    )
+    result, make = tiling.result(call, "Filling")
+
+    @contextlib.contextmanager
+    def settled() -> Iterator[None]:
+        with kept(tiling, recipe, output):
+            network = None
+            if len(tiling.tiles) > 1 and filling.draws_on_neighbours(sample):
+                network, fit = tiling.result(learn, "Fitting")
+                fit(learn)
+                network = network.compute(scheduler="synchronous")
+            make(functools.partial(call, network=network))
+            with job.workers.here():
+                yield
+                rows.extend([] if job.workers.quiet else categories(result))
+
+    deliver(job, _labelled(job, result), output, recipe, rows, settled)
