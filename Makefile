@@ -19,12 +19,12 @@ lint: .venv/installed
 	.venv-demo/bin/python -m pip install --quiet -e .
 	touch $@
 
+# pyet pins an old pandas, though it runs on a new one.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet -e ".[dev]"
+	.venv/bin/python -m pip install --quiet --no-deps pyet==1.5.0
 	touch $@
 
-# pyet pins an old pandas, though it runs on a new one.
 benchmark: .venv/installed
-	.venv/bin/python -m pip install --quiet --no-deps pyet==1.5.0
 	.venv/bin/python benchmarks/speed.py

@@ -67,6 +67,24 @@ def fit_bristow_campbell(ds: xr.Dataset) -> xr.DataArray:
     return fit.curvefit_coefficients
 
 
+def tilted(hours: xr.Dataset, slope: float, aspect: float) -> xr.DataArray:
+    """Each station's total on a plane, by pvlib's usual chain."""
+    import pandas as pd
+    import pvlib
+
+    times = pd.DatetimeIndex(hours.time.values, tz="UTC") + pd.Timedelta("30min")
+    top, totals = pvlib.irradiance.get_extra_radiation(times), []
+    for k in range(hours.sizes["station"]):
+        here = hours.isel(station=k)
+        sun = pvlib.solarposition.get_solarposition(times, float(here.lat), float(here.lon))
+        light = (here[name].values for name in ("direct_normal", "rsds", "diffuse"))
+        found = pvlib.irradiance.get_total_irradiance(
+            slope, aspect, sun.zenith, sun.azimuth, *light, dni_extra=top, albedo=0.2, model="perez"
+        )
+        totals.append(found.poa_global.sum() * 0.0036)
+    return xr.DataArray(totals, dims="station")
+
+
 def process_archive(folder: str, output: str) -> None:
     ds = xr.open_mfdataset(
         f"{folder}/*.nc", chunks={"time": 50}, compat="override", coords="minimal"

@@ -1,6 +1,6 @@
 """Our time beside each peer's, from interleaved runs whose results are checked equal.
 
-python benchmarks/speed.py [stations grids fits own archive start scaling] [--stations FILE]
+python benchmarks/speed.py [PART …] [--stations FILE]
 """
 
 from __future__ import annotations
@@ -131,6 +131,20 @@ def fits(_: argparse.Namespace) -> None:
         )
 
 
+def planes(_: argparse.Namespace) -> None:
+    """The peer is given its hourly values for nothing."""
+    ds = weather(1, {"station": 1000}).assign_coords(lon=("station", np.linspace(0, 30, 1000)))
+    hours = ds.solrad.hourly()
+    seconds, results = race(
+        {"ours": partial(ds.solrad.tilted, 35, 180), "peer": partial(peers.tilted, hours, 35, 180)},
+        1,
+    )
+    same(results["ours"].sum("time"), results["peer"], 0.01)
+    row(
+        "`tilted`, 1000 stations × 1 year", seconds["ours"], "pvlib's hourly chain", seconds["peer"]
+    )
+
+
 def python(*arguments: str) -> Callable[[], Any]:
     return partial(
         subprocess.run,
@@ -210,7 +224,10 @@ def scaling(_: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (stations, grids, fits, own, archive, start, scaling)}
+    parts = {
+        part.__name__: part
+        for part in (stations, grids, fits, own, planes, archive, start, scaling)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -18,7 +18,10 @@ from solrad_xr.quality.aqi import aqi
 from solrad_xr.quality.fill import fill
 from solrad_xr.quality.qc import Thresholds, qc
 from solrad_xr.radiation.astronomy import astronomy
+from solrad_xr.radiation.components import components, tilted
+from solrad_xr.radiation.daily import daily
 from solrad_xr.radiation.estimate import UNITS, estimate
+from solrad_xr.radiation.hourly import hourly
 from solrad_xr.scoring.compare import Study, compare
 from solrad_xr.scoring.periods import Period
 from solrad_xr.scoring.scores import evaluate
@@ -225,6 +228,39 @@ class SolradAccessor:
         """
         sun = Sun.named(astronomy, solar_constant)
         return fill(Inputs(self._ds, inputs), models, sun, Thresholds.of(checks or {}))
+
+    def daily(self, utc_offset: float | str = 0, **inputs: Any) -> xr.Dataset:
+        """Daily values of each role, under its own name, from hourly or finer data in UTC.
+
+        Days start at midnight `utc_offset` hours east of UTC; with "solar", at each location's own
+        midnight. `rsds` is in MJ m-2 d-1. A day with too few values is missing.
+        """
+        return daily(Inputs(self._ds, inputs), utc_offset)
+
+    def hourly(self, **inputs: Any) -> xr.Dataset:
+        """Hourly means of `rsds`, `diffuse` and `direct_normal` in W m-2, from the daily `rsds`.
+
+        Each is stamped at its hour's start in UTC. The 24 hours whose middles lie in a location's
+        solar day add up to that day's total.
+        """
+        return hourly(Inputs(self._ds, inputs))
+
+    def components(self, **inputs: Any) -> xr.Dataset:
+        """Daily `diffuse` and `direct` radiation, which add up to `rsds`. Sunshine improves them."""
+        return components(Inputs(self._ds, inputs))
+
+    def tilted(
+        self,
+        slope: float | xr.DataArray,
+        aspect: float | xr.DataArray,
+        albedo: float | xr.DataArray = 0.2,
+        **inputs: Any,
+    ) -> xr.DataArray:
+        """The daily total on a plane in MJ m-2 d-1, from `rsds`. The horizon casts no shade.
+
+        `slope` is in degrees, and `aspect` in degrees clockwise from north. `albedo` is the ground's.
+        """
+        return tilted(Inputs(self._ds, inputs), slope=slope, aspect=aspect, albedo=albedo)
 
     def aqi(self, standard: str = "epa2024", **inputs: Any) -> xr.Dataset:
         """The air quality index `aqi`, the `dominant` pollutant, and each pollutant's own index.

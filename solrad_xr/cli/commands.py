@@ -18,6 +18,7 @@ from solrad_xr.calibration.transfer import to_predict
 from solrad_xr.catalog import find_model
 from solrad_xr.cli.checking import fill, qc
 from solrad_xr.cli.comparison import compare
+from solrad_xr.cli.daylight import components, daily, hourly, tilted
 from solrad_xr.cli.options import (
     Job,
     by_option,
@@ -217,7 +218,11 @@ def estimate(
         "transfer": transfer or None,
         "fit": fit and hashlib.sha256(fit.read_bytes()).hexdigest()[:16],
     }
-    recipe = Recipe(settings, job.archive.members, int(looks_at_other_days(find_model(rs.model))))
+    recipe = Recipe(
+        settings,
+        job.archive.members,
+        int(job.settings["daily"] or looks_at_other_days(find_model(rs.model))),
+    )
     rows = [("Model", f"{rs.model}, {rs.coefficients}"), inputs_used(job, roles)]
     if model is None and not obstacle(find_model("worldwide"), job.inputs):
         rows.append(("Tip", "--model worldwide is more accurate, and needs no calibration either."))
@@ -284,5 +289,5 @@ def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **opti
     )
 
 
-for _command in (compare, qc, fill):
+for _command in (compare, qc, fill, daily, hourly, components, tilted):
     solrad.add_command(_command)

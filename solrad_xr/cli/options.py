@@ -22,6 +22,7 @@ from solrad_xr.io.compute import Workers, workers
 from solrad_xr.io.files import find_files
 from solrad_xr.io.tables.options import TableOptions
 from solrad_xr.kernels.sun import METHODS, Sun
+from solrad_xr.radiation.daily import daily
 
 _TABLE_OPTIONS = ("missing", "date_order", "decimal", "encoding", "separator", "sheet")
 
@@ -80,6 +81,10 @@ _SHARED = [
     click.option(
         "--astronomy", type=click.Choice(list(METHODS)), help="The method for Ra and day length."
     ),
+    click.option(
+        "--daily", is_flag=True, default=None, help="Make daily values of hourly ones first."
+    ),
+    click.option("--utc-offset", metavar="HOURS", help="Of those days, or 'solar'.  [default: 0]"),
     click.option("--missing", multiple=True, help="Tables: another mark for a gap."),
     click.option(
         "--date-order",
@@ -166,17 +171,29 @@ def _with_options(archive: Archive, options: dict[str, Any]) -> tuple[xr.Dataset
     return ds, given
 
 
+def _hours(text: str | None) -> float | str:
+    try:
+        return float(text or 0)
+    except ValueError:
+        return str(text)
+
+
 @contextlib.contextmanager
 def _job(options: dict[str, Any], output: str | None) -> Iterator[Job]:
     if options["count"] and options["scheduler"]:
         raise click.UsageError(
             "--workers is for this machine and --scheduler for a cluster. Give one of them."
         )
+    if options["utc_offset"] and not options["daily"]:
+        raise click.UsageError("--utc-offset goes with --daily.")
     paths = find_files(options["names"], Path(output) if output else None)
     plumbing = ("names", "count", "scheduler", "overwrite", "quiet")
     settings = {key: x for key, x in options.items() if key not in plumbing and x not in ({}, ())}
     with contextlib.closing(_open(paths, options)) as archive:
         ds, given = _with_options(archive, options)
+        if options["daily"]:
+            ds, given = daily(Inputs(ds, given), _hours(options["utc_offset"])), {"step": "daily"}
+            ds.attrs = archive.ds.attrs | ds.attrs
         with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
             yield Job(archive, ds, given, settings, pool, options["overwrite"])
 
@@ -187,6 +204,7 @@ def with_job(command: Callable[..., None]) -> Callable[..., None]:
 
     def run(**options: Any) -> None:
         mine = {name: options.pop(name) for name in own}
+        options["daily"] = options["daily"] or command.__name__ == "daily" or None
         with _job(options, mine.get("output")) as job:
             command(job, **mine)
 

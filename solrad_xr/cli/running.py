@@ -6,6 +6,7 @@ import contextlib
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -16,6 +17,7 @@ from solrad_xr.cli.summary import say
 from solrad_xr.engine.sample import Sample
 from solrad_xr.errors import warn
 from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.timeline import read_dates
 from solrad_xr.io import safely
 from solrad_xr.io.netcdf import with_metadata
 from solrad_xr.io.outputs import Delivery
@@ -75,9 +77,10 @@ def deliver(
     result = with_metadata(result, job.inputs.ds).assign_attrs(
         source=f"solrad-xr {solrad_xr.__version__}"
     )
-    delivery = Delivery(
-        result, job.inputs.timeline, recipe, job.workers, job.paths, job.overwrite, settled
-    )
+    timeline = job.inputs.timeline
+    if result.sizes.get(timeline.dim, 1) != len(timeline.steps):  # hours
+        timeline = replace(timeline, dim=timeline.name, dates=read_dates(result, timeline.name)[0])
+    delivery = Delivery(result, timeline, recipe, job.workers, job.paths, job.overwrite, settled)
     delivery.to(output)
     if delivery.invalid == delivery.values > BLOCK_CELLS:  # a small result has been looked at whole
         warn("The result is missing everywhere. 'solrad inspect' shows which inputs were taken.")

@@ -20,7 +20,6 @@ from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.running import Reducer
 
 GROUP, OUTPUT = "_group", "_output"
-_LONG_RUN = 10  # steps over which a block spreads the cost of a wide window or expanded weights
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Work:
     bulky: bool = False
 
 
-def _task(sample: Sample, work: Work, table: Table | None) -> Task:
+def task_for(sample: Sample, work: Work, table: Table | None = None) -> Task:
     layouts = [Layout(k, f.variable.dims, f.scale, f.offset) for k, f in sample.fields.items()]
     layouts += [Layout(WEIGHT, table.weights.dims)] if table else []
     tiled = work.bulky or len(work.lags) > 2 or (table and table.expand)
@@ -76,7 +75,7 @@ def map_blocks(
     sample: Sample, work: Work, bins: np.ndarray | int = 0, table: Table | None = None
 ) -> xr.Variable:
     """Do the work on each block, with the steps in these `bins`."""
-    task, steps = _task(sample, work, table), sample.timeline.steps.copy()
+    task, steps = task_for(sample, work, table), sample.timeline.steps.copy()
     steps["bin"], steps["group"] = bins, table.groups if table else 0
     variables = [field.variable for field in sample.fields.values()]
     variables += [table.weights] if table else []
@@ -93,7 +92,8 @@ def map_blocks(
     adjust: dict[Hashable, object] = {time: chunks[time]} | dict.fromkeys(work.reduced, 1)
     runs = chunks[time]
     if (work.lags or task.expand) and len(runs) > 1 and len(steps):
-        runs = halo.joined(runs, _LONG_RUN if task.tiled else 1)
+        # Longer runs spread the cost of a wide window, or of expanding the weights.
+        runs = halo.joined(runs, max(len(work.lags) // 4, 4 if task.expand else 1))
         members, own = halo.members_of(steps, runs, work.lags)
         steps = steps[np.concatenate(members)]
         steps["bin"][~own] = steps["group"][~own] = -1
@@ -107,7 +107,6 @@ def map_blocks(
         *(part for variable in variables for part in (variable.data, variable.dims)),
         new_axes=dict(work.tail),
         adjust_chunks=adjust,
-        concatenate=True,
         align_arrays=False,
         token="solrad",
         meta=np.empty((0,) * len(dims), work.dtype),

@@ -121,11 +121,18 @@ class Sample:
         coords = self.inputs.coords(variable.dims)
         if self.timeline.dim not in self.inputs.ds.dims and self.timeline.dim in variable.dims:
             variable = variable.isel({self.timeline.dim: 0})
-        attrs = dict(attrs)
-        for lead in self._ranked[:1]:
-            if mapping := lead.attrs.get("grid_mapping", lead.encoding.get("grid_mapping")):
-                attrs["grid_mapping"] = mapping
+        attrs = {**attrs, **grid_link(self._ranked[0])}
         return xr.DataArray(as_result(variable), coords, variable.dims, name, attrs)
+
+    def on_new_time(self, variable: xr.Variable, attrs: Mapping[str, object]) -> xr.Variable:
+        """A result whose time dimension is a new one, named after the time variable."""
+        dims = [self.timeline.name if dim == self.timeline.dim else dim for dim in variable.dims]
+        return xr.Variable(dims, as_result(variable), {**attrs, **grid_link(self._ranked[0])})
+
+
+def grid_link(variable: xr.Variable) -> dict[str, str]:
+    mapping = variable.attrs.get("grid_mapping", variable.encoding.get("grid_mapping"))
+    return {"grid_mapping": mapping} if mapping else {}
 
 
 def _itself(block: np.ndarray) -> np.ndarray:

@@ -70,6 +70,8 @@ class Task:
         sizes: dict[Hashable, int] = {}
         fields = []
         for layout, array in zip(self.layouts, arrays, strict=True):
+            while isinstance(array, list):  # as dask hands over the one chunk of GROUP and WEIGHT
+                [array] = array
             parts = array.parts if isinstance(array, Pieces) else [array]
             sizes |= dict(zip(layout.dims, np.shape(parts[0]), strict=True))
             fields.append([self._in_order(part, layout.dims) for part in parts])

@@ -148,7 +148,7 @@ def _no_real_sky(probe: Probe, names: Names) -> Doubt:
     else:
         return None
     return [
-        f"{names['rsds']!r} (rsds) {found}, so fits and scores will mislead.",
+        f"{names['rsds']!r} (rsds) {found}, so fits and scores will mislead; qc finds and repairs such spells.",
         *_check_units("rsds", names),
     ]
 

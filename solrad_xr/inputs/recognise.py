@@ -54,7 +54,7 @@ class Inputs:
         self._said: set[object] = set()
         self._excused: frozenset[str] = frozenset()
         for role in self._given.keys() & ROLES.keys():
-            self._choose(role)
+            self.choice(role)
 
     @classmethod
     def of_fields(cls, fields: Mapping[str, Field], timeline: Timeline) -> Inputs:
@@ -101,10 +101,14 @@ class Inputs:
             self._said,
         )
 
+    @property
+    def time_name(self) -> Hashable:
+        return find_time(self.ds, self._given.get("time"))
+
     @functools.cached_property
     def timeline(self) -> Timeline:
         """The time axis. A lone scalar date gets a dimension of its own name."""
-        name = find_time(self.ds, self._given.get("time"))
+        name = self.time_name
         if self.ds.variables[name].ndim > 1:
             raise SolradError(f"The time {name!r} has several dimensions. Select or stack to one.")
         ds = self.ds if self.ds.variables[name].ndim else self.ds.set_coords(name).expand_dims(name)
@@ -114,7 +118,7 @@ class Inputs:
     def time_dim(self) -> Hashable | None:
         """The dimension of time, for jobs that can do without dates."""
         try:
-            name = find_time(self.ds, self._given.get("time"))
+            name = self.time_name
         except SolradError:
             return None
         return (*self.ds.variables[name].dims, name)[0]
@@ -148,7 +152,7 @@ class Inputs:
     def _projected(self) -> dict[str, xr.Variable]:
         return project(self.ds)
 
-    def _choose(self, role: str) -> Choice | None:
+    def choice(self, role: str) -> Choice | None:
         if role not in self._choices:
             self._choices[role] = self._take(role) if role in self._given else self._search(role)
         return self._choices[role]
@@ -188,13 +192,13 @@ class Inputs:
         return None
 
     def has(self, role: str) -> bool:
-        return self._choose(role) is not None
+        return self.choice(role) is not None
 
     def was_given(self, role: str) -> bool:
         return role in self._given
 
     def name(self, role: str) -> Hashable:
-        choice = self._choose(role)
+        choice = self.choice(role)
         return choice.name if choice else None
 
     def first_met(self, need: Alternatives) -> tuple[str, ...] | None:
@@ -225,7 +229,7 @@ class Inputs:
 
     def fields(self, roles: Iterable[str]) -> dict[str, Field]:
         """Those of the roles that are there, with one warning for all that lack units."""
-        choices = {role: choice for role in roles if (choice := self._choose(role))}
+        choices = {role: choice for role in roles if (choice := self.choice(role))}
         fresh = [role for role in choices if role not in self._fields]
         unstated = [r for r in fresh if not choices[r].units and r not in (*SITE_ROLES, "aqi")]
         self._guess_units([role for role in unstated if role not in self._guessed])
@@ -243,7 +247,7 @@ class Inputs:
 
     def _stored(self, role: str) -> xr.Variable:
         if role not in self._numbers:
-            choice = self._choose(role)
+            choice = self.choice(role)
             assert choice is not None
             self._numbers[role] = choice.numbers()
         return self._numbers[role]
@@ -255,7 +259,7 @@ class Inputs:
         with contextlib.suppress(
             SolradError
         ):  # a role in doubt matters only to a call that reads it
-            return (choice := self._choose(role)) is not None and not choice.units
+            return (choice := self.choice(role)) is not None and not choice.units
         return False
 
     def _reading_of(self, members: tuple[str, ...]) -> dict[str, str]:
@@ -304,7 +308,7 @@ class Inputs:
         rows: dict[str, tuple[Hashable, str | None, str]] = {}
         for role, marks in ROLES.items():
             try:
-                if choice := self._choose(role):
+                if choice := self.choice(role):
                     assumed = self._guessed.get(role, marks.unit)
                     choice.conversion(choice.units or assumed)
                     rows[role] = (

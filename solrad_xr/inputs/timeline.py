@@ -240,6 +240,16 @@ def shifted(stamps: np.ndarray, seconds: float) -> np.ndarray:
     )
 
 
+def instants_at(time: xr.Variable, seconds: np.ndarray) -> np.ndarray:
+    """Instants in the calendar of `time`, from seconds as Dates count them."""
+    first = instants(time)[0]
+    if not hasattr(first, "calendar"):
+        return seconds.astype("M8[s]")
+    return np.asarray(
+        first + (seconds - split(np.array([first])).seconds[0]).astype("m8[s]").astype(object)
+    )
+
+
 def zone_of(variable: xr.Variable) -> int:
     """Seconds east of UTC, where the units name a zone. Decoding leaves the times in UTC."""
     units = str((variable.encoding | variable.attrs).get("units", ""))
@@ -355,7 +365,7 @@ def _infer_step(
     if not gaps.size:
         if width is not None or dates.seconds[dates.known][0] % (_DAY // 2):
             raise _too_fine(f"The one step of {name!r} seems to be part of a day")
-        if day[0] == 1:
+        if day[0] == 1 and ds.attrs.get("frequency") != "day":
             said = f"The one step of {name!r} is on the 1st, and is taken for a day. For a month, pass "
             warn(said, _MONTHLY, ".")
         return "daily"
@@ -377,6 +387,11 @@ def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Ti
         raise unknown("step", step, ("daily", "monthly"))
     dates, width = read_dates(ds, name)
     gaps = np.diff(np.sort(dates.seconds[dates.known])) / _DAY
+    if gaps.size and not (dates.seconds // _DAY).any():
+        raise SolradError(
+            f"Every step of {name!r} is on 1970-01-01, as when pandas is given numbers such as "
+            "20200131. Convert the numbers to text first."
+        )
     gaps = gaps[gaps > 0]
     if gaps.size > 2 and np.median(gaps) <= 0.5:  # no doubt for step= to settle
         found = f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart"

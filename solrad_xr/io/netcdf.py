@@ -22,6 +22,11 @@ Tally = Callable[[int, int], object]  # takes the values written, and how many o
 _SMALL_STEP = 4096  # cells in a time step below which a chunk holds many steps
 
 
+def lead_of(result: xr.Dataset) -> xr.DataArray:
+    """The variable whose values a summary counts."""
+    return result["rsds" if "rsds" in result else next(iter(result))]
+
+
 def _mappings(result: xr.Dataset) -> list[str]:
     return [name for v in result.values() for name in mappings_in(v.attrs.get("grid_mapping", ""))]
 
@@ -30,8 +35,10 @@ def with_metadata(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
     """The result with the source's bounds and grid mapping, and none of its storage settings."""
     bounds = {name: bounds_name(result.variables[name]) for name in result.coords}
     linked = (*bounds.values(), grid_mapping_name(source), *_mappings(result))
-    extra = [name for name in linked if name in source.variables]
-    result = result.assign_coords({name: source.variables[name] for name in extra}).copy()
+    extra = [name for name in linked if name in source.variables or name in result.variables]
+    result = result.assign_coords(
+        {k: source.variables[k] for k in extra if k not in result.variables}
+    ).copy()
     for name, variable in result.variables.items():
         variable.encoding = dating(variable)
         variable.attrs = {
@@ -50,8 +57,14 @@ def with_metadata(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
     for name, edges in bounds.items():
         variable = result.variables[name]
         if variable.dtype.kind == "M" or "units" in variable.encoding:
+            part_days = (
+                variable.dtype.kind == "M"
+                and (variable.values != variable.values.astype("M8[D]")).any()
+            )
             variable.encoding = (
-                {"units": "days since 1970-01-01"} | variable.encoding | {"dtype": "f8"}
+                {"units": f"{'seconds' if part_days else 'days'} since 1970-01-01"}
+                | variable.encoding
+                | {"dtype": "f8"}
             )
             variable.attrs.setdefault("standard_name", "time")
             if edges in extra:
@@ -123,8 +136,9 @@ def _create(path: Path, result: xr.Dataset, chunks: dict[Hashable, Index]) -> No
             created.setncatts(variable.attrs)
 
 
-def _encode(block: np.ndarray, name: Hashable, origin: Index, chunk: Index) -> tuple[Any, ...]:
-    counted = name == "rsds"
+def _encode(
+    block: np.ndarray, name: Hashable, origin: Index, chunk: Index, counted: bool
+) -> tuple[Any, ...]:
     return (
         name,
         deflate(block, origin, chunk),
@@ -142,12 +156,14 @@ def write_netcdf(
     layouts = {name: regular(result.variables[name], time) for name in result.data_vars}
     _create(path, result, {name: chunk for name, (_, chunk) in layouts.items()})
     arrays = dask.optimize(*(variable.data for variable, _ in layouts.values()))
-    tasks = []
+    tasks, lead = [], lead_of(result).name
     for (name, (_, chunk)), data in zip(layouts.items(), arrays, strict=True):
         starts = [np.cumsum((0, *sizes)).tolist() for sizes in data.chunks]
         for index, block in np.ndenumerate(data.to_delayed(optimize_graph=False)):
             origin = tuple(start[k] for start, k in zip(starts, index, strict=True))
-            encode = functools.partial(_encode, name=name, origin=origin, chunk=chunk)
+            encode = functools.partial(
+                _encode, name=name, origin=origin, chunk=chunk, counted=name == lead
+            )
             tasks.append(
                 (
                     origin,

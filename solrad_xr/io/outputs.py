@@ -21,6 +21,7 @@ from solrad_xr.io import netcdf, safely
 from solrad_xr.io.archive import open_archive
 from solrad_xr.io.compute import Workers
 from solrad_xr.io.files import is_zarr
+from solrad_xr.io.netcdf import lead_of
 from solrad_xr.io.record import ATTRIBUTE, Recipe, difference
 from solrad_xr.io.tables.options import TableOptions
 from solrad_xr.io.text import write_csv
@@ -47,14 +48,14 @@ class Delivery:
     _open_files: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
 
     def to(self, output: str) -> None:
-        if not self.result["rsds"].size:
+        if not lead_of(self.result).size:
             raise SolradError(
                 "The inputs hold no values. Check that they have time steps and locations."
             )
         path, kind = Path(output), Path(output).suffix.lower()
         with (
             self._open_files,
-            self.workers.bar(self.result["rsds"].size, "Writing", " values") as self._bar,
+            self.workers.bar(lead_of(self.result).size, "Writing", " values") as self._bar,
         ):
             if output == "-":
                 with self.settled():
@@ -110,7 +111,7 @@ class Delivery:
                 "output."
             )
         safely.sweep_drafts(folder, _YEAR_FILES)
-        self._bar.total -= self.result["rsds"].size * np.isin(years, done).sum() // len(years)
+        self._bar.total -= lead_of(self.result).size * np.isin(years, done).sum() // len(years)
 
         def write(year: int) -> None:
             steps, time = np.flatnonzero(years == year), self.timeline.dim
@@ -176,7 +177,7 @@ class Delivery:
             return
         if not parts:
             self.result = self.workers.load(self.result, "Computing")
-            self._tally(self.result["rsds"].size, int(self.result["rsds"].isnull().sum()))
+            self._tally(lead_of(self.result).size, int(lead_of(self.result).isnull().sum()))
         stored = netcdf.as_stored(self._stamped(self.result))
         for name in self.result.data_vars:
             stored[name] = stored[name].chunk(

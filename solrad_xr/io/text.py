@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.io.netcdf import Tally
+from solrad_xr.io.netcdf import Tally, lead_of
 
 _ROWS_AT_ONCE = 1_000_000
 
@@ -33,7 +33,7 @@ def write_frame(frame: pd.DataFrame, file: TextIO, header: bool = True) -> None:
 
 def write_csv(file: TextIO, result: xr.Dataset, time: Hashable, tally: Tally) -> None:
     """One row per step and location. A variable that lists sources is written in words."""
-    dims = [time, *(dim for dim in result["rsds"].dims if dim != time)]
+    dims = [time, *(dim for dim in lead_of(result).dims if dim != time)]
     result = result[list(result.data_vars)]
     result = result.drop_vars(
         [
@@ -42,7 +42,7 @@ def write_csv(file: TextIO, result: xr.Dataset, time: Hashable, tally: Tally) ->
             if "grid_mapping_name" in v.attrs or not set(v.dims) <= set(dims)
         ]
     )
-    steps = max(1, _ROWS_AT_ONCE * result.sizes[time] // result["rsds"].size)
+    steps = max(1, _ROWS_AT_ONCE * result.sizes[time] // lead_of(result).size)
     for start in range(0, result.sizes[time], steps):
         frame = (
             result.isel({time: slice(start, start + steps)})
@@ -58,4 +58,4 @@ def write_csv(file: TextIO, result: xr.Dataset, time: Hashable, tally: Tally) ->
             file,
             not start,
         )
-        tally(len(frame), int(frame["rsds"].isna().sum()))
+        tally(len(frame), int(frame[lead_of(result).name].isna().sum()))

@@ -23,6 +23,7 @@ from llvmlite import binding
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 _PROGRAM = numba.void(numba.int64, numba.int64, numba.int64)
+_PLAIN = {int: numba.int64, bool: numba.boolean}  # quicker than asking numba
 _DAMAGE = (EOFError, pickle.UnpicklingError, ValueError, IndexError, TypeError, MemoryError)
 _ALIVE: list[object] = []  # code that is called by its address may never be freed
 _COMPILING = threading.RLock()
@@ -103,7 +104,7 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     @functools.wraps(function)
     def call(*arguments: Arguments.args, **_: Arguments.kwargs) -> Result:
-        types = tuple(map(numba.typeof, arguments))
+        types = tuple(_PLAIN.get(type(x)) or numba.typeof(x) for x in arguments)
         if types not in versions:
             with _COMPILING:
                 versions[types] = versions.get(types) or prepare(types)

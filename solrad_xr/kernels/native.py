@@ -34,6 +34,7 @@ def operation(result: types.Type, arguments: Sequence[types.Type], emit: Emitter
 
     typed = result(*arguments), generate
     typers = {  # numba reads the number of arguments from the signature
+        0: lambda _: typed,
         1: lambda _, a: typed,
         2: lambda _, a, b: typed,
         3: lambda _, a, b, c: typed,
@@ -63,6 +64,11 @@ def _call(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> None:
     builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
 
 
+def _widest(builder: ir.IRBuilder, _: Sequence[ir.Value]) -> None:
+    # LLVM keeps to 256 bits on Intel's processors unless it is told, and llvmlite has no word for it.
+    set.update(builder.function.attributes, ['"prefer-vector-width"="512"', "noinline"])
+
+
 def _stack(_: object, count: types.IntegerLiteral) -> tuple[object, Callable[..., ir.Value]]:
     """Room on the stack for a constant number of float64 values."""
     return types.CPointer(_REAL)(count), lambda _, builder, *__: cgutils.alloca_once(
@@ -84,3 +90,5 @@ multiply_add = operation(_REAL, [_REAL] * 3, builtin("fmuladd"))
 select = operation(_REAL, [types.boolean, _REAL, _REAL], lambda b, x: b.select(*x))
 # Takes the address of a compiled program, then its rows, their length and its table.
 run_program = operation(types.void, [_INT] * 4, _call)
+# Lets the loops of the function that calls it use the widest vectors there are.
+widest_vectors = operation(types.void, [], _widest)

@@ -70,11 +70,12 @@ class Program:
         """The Python source. `rows` points to the address of each source, then of each output.
 
         LLVM vectorises a loop only if it can cheaply rule out that its stores overlap its loads.
-        So several outputs go to the stack first, where nothing else can be.
+        With several outputs, or loads from a table, they go to the stack first, where nothing
+        else can be.
         """
         inputs, outputs = range(len(self.sources)), range(len(self.outputs))
         body = [*(f"x{k} = row{k}[i]" for k in inputs), *self.steps]
-        if len(outputs) == 1:
+        if len(outputs) == 1 and not any("(table" in step for step in self.steps):
             out = f"out = doubles(integers(rows)[{len(inputs)}])"
             loop = [out, *_loop("i", "count", [*body, f"out[i] = {self.outputs[0]}"])]
         else:
@@ -92,6 +93,7 @@ class Program:
                 *_loop("first", f"0, count, {_HELD}", part),
             ]
         lines = [
+            "widest_vectors()",
             *(f"row{k} = doubles(integers(rows)[{k}])" for k in inputs),
             *loop,
         ]
@@ -174,6 +176,7 @@ def _compile(program: Program) -> int:
         "__name__": __name__,
         "nan": float("nan"),
         "doubles": native.doubles,
+        "widest_vectors": native.widest_vectors,
         "stack": native.stack,
         "integers": native.integers,
     }

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from solrad_xr.kernels.cache import kernel
-from solrad_xr.kernels.native import doubles, helper, summing
+from solrad_xr.kernels.native import doubles, helper, summing, widest_vectors
 
 _SPAN = 1024  # steps whose rows stay in the cache
 MOMENTS = (
@@ -38,6 +38,7 @@ def dot(left: int, right: int, n: int) -> float:
 @summing
 def _twelve_dots(left: int, right: int, pitch: int, n: int) -> tuple[float, ...]:
     """Three rows times four, from seven loads for each step."""
+    widest_vectors()
     x0, x1, x2 = doubles(left), doubles(left + pitch), doubles(left + 2 * pitch)
     y0, y1 = doubles(right), doubles(right + pitch)
     y2, y3 = doubles(right + 2 * pitch), doubles(right + 3 * pitch)

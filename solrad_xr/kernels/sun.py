@@ -80,3 +80,10 @@ class Sun:
         declination, distance = METHODS[self.method][0](J)
         daily = self.solar_constant * 86400 / 1e6 / np.pi
         return np.array([np.tan(declination), daily * distance * np.cos(declination)])
+
+
+def equation_of_time(J: np.ndarray) -> np.ndarray:
+    """How far the Sun is ahead of the mean Sun, in radians (Spencer 1971)."""
+    angle = 2 * np.pi * (J - 1) / 365
+    yearly = 0.001868 * np.cos(angle) - 0.032077 * np.sin(angle)
+    return 0.0000075 + yearly - 0.014615 * np.cos(2 * angle) - 0.040849 * np.sin(2 * angle)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solrad_xr.kernels.cache import kernel
-from solrad_xr.kernels.native import doubles, helper, inline, run_program
+from solrad_xr.kernels.native import doubles, helper, inline, run_program, widest_vectors
 from solrad_xr.kernels.records import (
     COS_LAT,
     DAYLENGTH,
@@ -65,6 +65,7 @@ def _daylight(tan_lat: float, cos_lat: float, tan_sun: float, factor: float) -> 
 @helper
 def _sites_geometry(rows: np.ndarray, n: int, sun: np.ndarray, first: int, days: int) -> None:
     """Ra and N for a tile of sites, as means over `days` columns of `sun`."""
+    widest_vectors()
     tan_lat, cos_lat = doubles(rows[TAN_LAT]), doubles(rows[COS_LAT])
     ra, daylength = doubles(rows[RA]), doubles(rows[DAYLENGTH])
     tan_sun, factor = sun[0, first], sun[1, first]
@@ -81,6 +82,7 @@ def _sites_geometry(rows: np.ndarray, n: int, sun: np.ndarray, first: int, days:
 @helper
 def _year_geometry(tan_lat: float, cos_lat: float, calendar: Calendar, year: np.ndarray) -> None:
     """Ra and N of one site for each period, in year[0] and year[1]."""
+    widest_vectors()
     sun, periods, _ = calendar
     ra, daylength, tan_sun, factor = year[2], year[3], sun[0], sun[1]
     for day in range(tan_sun.size):

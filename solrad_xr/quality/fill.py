@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,7 @@ from solrad_xr.calibration.calibrate import FitOptions, pose
 from solrad_xr.calibration.transfer import PLACE, moved, places
 from solrad_xr.catalog import find_model
 from solrad_xr.catalog.regression import Regression
+from solrad_xr.catalog.worldwide import Worldwide
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
 from solrad_xr.errors import Fix, SolradError
@@ -27,18 +28,19 @@ from solrad_xr.radiation.estimate import predict, radiation_attrs
 from solrad_xr.scoring.compare import Entry, entries_named, obstacle
 
 # Within a tier, a station's own fit beats a transferred one, which beats a published set.
-# `worldwide` leaves no day for the second tier, which serves for months.
-DEFAULT_TIERS = (("extended", "worldwide", "angstrom"), ("hargreaves",))
-_SEASONAL_FEWEST = 300  # a model with seasonal terms and no prior needs to have seen the seasons
+DEFAULT_TIERS = (("extended", "worldwide"), ("angstrom",))
+WITHOUT_WORLDWIDE = (("extended", "angstrom"), ("hargreaves",))
+# Days for a fit. Seasonal terms without a prior need to have seen the seasons.
+_FEWEST = {Regression: 300, Worldwide: 90}
 Estimator = Callable[[], xr.Variable]
 
 
 def _tiers(inputs: Inputs, models: Sequence[str] | None) -> list[list[Entry]]:
     if models is not None:
         return [[entry] for entry in entries_named(models)]
-    tiers = [[Entry(find_model(name)) for name in names] for names in DEFAULT_TIERS]
-    fed = [[entry for entry in tier if not obstacle(entry.model, inputs)] for tier in tiers]
-    return fed[:1] if any(entry.model.name == "worldwide" for entry in fed[0]) else fed
+    names = WITHOUT_WORLDWIDE if obstacle(find_model("worldwide"), inputs) else DEFAULT_TIERS
+    tiers = [[Entry(find_model(name)) for name in tier] for tier in names]
+    return [[entry for entry in tier if not obstacle(entry.model, inputs)] for tier in tiers]
 
 
 def filled_from(inputs: Inputs, models: Sequence[str] | None, sun: Sun) -> Sample:
@@ -70,6 +72,7 @@ class _Filling:
     inputs: Inputs
     sample: Sample
     checked: xr.Dataset | None
+    _fits: dict[Entry, tuple[Fit, Sample]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -88,16 +91,13 @@ class _Filling:
         checked = qc(inputs, sun, limits)
         return cls(inputs.holding({"rsds": Field(checked["rsds"].variable)}), sample, checked)
 
-    def __post_init__(self) -> None:
-        self.fit = functools.cache(self._fit)
-
-    def _fit(self, entry: Entry) -> tuple[Fit, Sample]:
-        problem, sample = pose(
-            self.inputs, entry.model, self.sample.sun, FitOptions(target="radiation")
-        )
-        if type(entry.model) is Regression:
-            problem = replace(problem, fewest=_SEASONAL_FEWEST)
-        return solvers.solve(problem, sample).fit(sample.sun), sample
+    def fit(self, entry: Entry) -> tuple[Fit, Sample]:
+        if entry not in self._fits:
+            sun = self.sample.sun
+            problem, sample = pose(self.inputs, entry.model, sun, FitOptions(target="radiation"))
+            problem = replace(problem, fewest=_FEWEST.get(type(entry.model), problem.fewest))
+            self._fits[entry] = solvers.solve(problem, sample).fit(sun), sample
+        return self._fits[entry]
 
     def stations(self) -> xr.Variable:
         return places(self.inputs, {dim: self.sample.sizes[dim] for dim in self.sample.locations})
@@ -120,6 +120,7 @@ class _Filling:
         )
         for entry in fitted:
             yield entry.label, functools.partial(lambda e: _predicted(*self.fit(e)), entry)
+        fitted.sort(key=lambda entry: not isinstance(entry.model, Worldwide))  # it travels best
         for entry in fitted if draws_on_neighbours(self.sample) else ():
             yield f"{entry.label}_transferred", functools.partial(self._transferred, entry, network)
         asked = () if sun == Sun.named() else (sun.method, sun.solar_constant)

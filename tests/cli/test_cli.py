@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import solrad_xr
+from solrad_xr.cli.commands import solrad as commands
 
 NAMES = ["=1+1", "<script>alert(1)</script>", r"$\nope$"]
 
@@ -31,9 +32,7 @@ def test_demo_models_and_inspect(solrad, tmp_path):
     assert "found by its CF attributes" in said and "daily, 2011-01-01/2020-12-31" in said
 
 
-@pytest.mark.parametrize(
-    "command", ["", "demo", "models", "inspect", "estimate", "calibrate", "compare", "qc", "fill"]
-)
+@pytest.mark.parametrize("command", ["", *commands.commands])
 def test_help_has_examples(command, solrad):
     status, said, _ = solrad(*command.split(), "--help")
     assert status == 0 and "Example" in said

@@ -19,6 +19,10 @@ CALLS = {
     "interval": lambda x: x.interval(x.calibrate("angstrom")),
     "qc": lambda x: x.qc(),
     "fill": lambda x: x.fill(),
+    "hourly": lambda x: x.hourly(),
+    "components": lambda x: x.components(),
+    "tilted": lambda x: x.tilted(30, 180),
+    "daily": lambda x: x.hourly().solrad.daily("solar"),
     "aqi": lambda x: x.aqi(),
 }
 

@@ -1,9 +1,12 @@
 """The direct reader must give what xarray gives, or stand aside."""
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from solrad_xr.io.chunks import StoredArray
@@ -50,3 +53,30 @@ def test_layouts(kind, options, attrs, written, direct, tmp_path):
         assert (stored.read_directly(REGIONS[0]) is not None) == direct
         for region in REGIONS:
             assert_array_equal(stored[region], ds.v[region].values, strict=True)
+
+
+@settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    unlimited=st.tuples(*[st.booleans()] * 3),
+    version=st.sampled_from(["earliest", "v108", "v110", "v112", "latest"]),
+    kind=st.sampled_from(["<f4", ">f4", "<f8", ">i2", "<i2", "<u1", "<i4"]),
+    filters=st.fixed_dictionaries(dict.fromkeys(["shuffle", "fletcher32"], st.booleans())),
+    chunks=st.tuples(st.integers(1, 10), st.integers(1, 11), st.integers(1, 13)),
+    attrs=st.sampled_from([{}, {"scale_factor": 0.5, "add_offset": 3.0}, {"missing_value": "NaN"}]),
+    written=st.sampled_from([10, 10, 4]),
+)
+def test_any_layout_gives_what_netcdf4_gives(
+    unlimited, version, kind, filters, chunks, attrs, written, tmp_path_factory
+):
+    path, shape = tmp_path_factory.mktemp("layout") / "file.nc", (10, 11, 13)
+    with h5py.File(path, "w", libver=(version, "latest")) as file:
+        most = tuple(None if grows else size for grows, size in zip(unlimited, shape, strict=True))
+        data = file.create_dataset(
+            "v", shape, kind, maxshape=most, chunks=chunks, compression="gzip", **filters
+        )
+        data[:written] = np.random.default_rng(0).integers(0, 200, (written, *shape[1:]))
+        data.attrs.update(attrs)
+    with xr.open_dataset(path, engine="netcdf4", cache=False) as ds:
+        stored = StoredArray(path, "v", ds.variables["v"])
+        for region in REGIONS:
+            assert_array_equal(stored[region], ds.v[region].values)

@@ -85,3 +85,20 @@ def test_bad_input():
     ]:
         with pytest.raises(SolradError, match=message):
             ds.solrad.aqi(standard)
+
+
+@pytest.mark.parametrize("standard", ["epa2024", "iran", "china2012"])
+@pytest.mark.parametrize("hourly", [None, 0.21, 0.5])
+def test_the_index_never_falls_as_ozone_rises(standard, hourly):
+    ds = xr.Dataset({"o3": ("x", np.linspace(0, 0.7, 701), {"units": "ppm"})})
+    ds = ds.assign(o3_1h=ds.o3 * 0 + hourly) if hourly else ds
+    assert (ds.solrad.aqi(standard).aqi.diff("x") >= 0).all()
+
+
+@pytest.mark.parametrize(
+    "attrs",
+    [{"units": "kg kg-1"}, {"units": "1", "standard_name": "mass_fraction_of_ozone_in_air"}],
+)
+def test_ozone_as_a_share_of_the_air_s_mass(attrs):
+    ds = xr.Dataset({"o3": ("x", [0.07853e-6 * 48 / 28.9647], attrs)})
+    assert ds.solrad.aqi().aqi == 126

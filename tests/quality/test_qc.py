@@ -161,7 +161,7 @@ def test_fill_names_each_source(demo, never_computing):
         "worldwide",
         "missing",
     ]
-    assert names[9].values.tolist() == ["measured", "extended_transferred", "corrected"]
+    assert names[9].values.tolist() == ["measured", "worldwide_transferred", "corrected"]
     assert source_names(ds.solrad.fill(["cubic", "hargreaves:coastal"]))[
         10:12, 0
     ].values.tolist() == ["cubic", "hargreaves_coastal"]

@@ -175,3 +175,24 @@ def test_cross_validation_by_year(model, by, demo, never_computing):
     with never_computing():
         scores = demo.chunk(time=500).solrad.cross_validate(model, by=by)
     assert_allclose(scores.rmse, demo.solrad.evaluate(xr.concat(parts, "time")).rmse, rtol=1e-4)
+
+
+def test_a_station_that_the_shared_split_misses_is_split_on_its_own(demo):
+    ds, models = demo.copy(deep=True), ["angstrom", "hargreaves:interior"]
+    ds["rsds"][500:, 0] = ds["rsds"][:1000, 1] = np.nan
+    scores = ds.solrad.compare(models)
+    assert (
+        scores.own_split.values.tolist() == [True, True, False]
+        and "2 of 3" in scores.attrs["own_split"]
+    )
+    assert_allclose(scores.rmse[:, 2], demo.solrad.compare(models).rmse[:, 2])
+    one = ds.isel(station=0).dropna("time", subset=["rsds"])
+    cut = int(0.6 * one.sizes["time"])
+    fit = one.isel(time=slice(cut)).solrad.calibrate("angstrom")
+    assert_allclose(scores.rmse[0, 0], one.isel(time=slice(cut, None)).solrad.evaluate(fit).rmse)
+    xr.testing.assert_allclose(ds.chunk(time=400).solrad.compare(models).compute(), scores)
+
+
+def test_every_spanish_station_is_scored(data):
+    scores = xr.load_dataset(data / "world" / "spain.nc").solrad.compare(["E6", "worldwide"])
+    assert scores.rmse.notnull().all()

@@ -177,6 +177,7 @@ def joined(year: str, month: str, day: str | None) -> str:
 
 def from_day_of_year(years: Sequence[str], days: Sequence[str]) -> np.ndarray:
     starts = parse([joined(year, "1", "1") for year in years], "YMD")
+    days = [re.sub(r"[.,]0+$", "", day) for day in days]
     numbers = np.array([int(day) if day.isdecimal() and len(day) < 4 else 0 for day in days])
     dates = starts + (numbers - 1).astype("m8[D]")
     same_year = (dates.astype("M8[Y]") == starts.astype("M8[Y]")) | (

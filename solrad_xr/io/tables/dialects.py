@@ -91,7 +91,9 @@ DIALECTS = (
         rewrite=rewriting.ghcn_days,
     ),
     # These two come in tenths, in metric or in US units without saying which, so the values decide.
-    Dialect("GHCN-Daily, from the web service", has="datatype attributes station", columns=_GHCN),
+    Dialect(
+        "GHCN-Daily, from the web service", says="datatype", has="attributes station", columns=_GHCN
+    ),
     Dialect(
         "NOAA Climate Data Online",
         says=rf"^(GHCND:)?{_STATION_ID} ",

@@ -13,9 +13,10 @@ from solrad_xr.kernels.native import helper
 
 FOLLOWS, LATE, EARLY, DEAD, UNSURE = range(5)  # UNSURE: a day off, but not clearly enough to move
 _SWITCH = 6.5  # what a change of state costs, as a log likelihood
-_CLEAR = 12.0  # the evidence beyond which a shifted spell is moved back
+_CLEAR = 8.0  # the evidence beyond which a shifted spell is moved back
 _SURE = 1.1  # on the usual agreement, which faults that are not yet found have lowered
 _LEAST_SUNSHINE, _LEAST_OTHER = 1.5, 0.8  # the least trust: what any climate allows
+_MOST_TRUST = 5.0
 _SEASONS = 6
 _CALM = 0.05  # changes below this are partly the instruments' noise
 
@@ -79,10 +80,11 @@ def _costs(record: Record, agreement: np.ndarray, path: np.ndarray) -> np.ndarra
         group = sums[:, k // _SEASONS * _SEASONS :][:, :_SEASONS]
         usual = group[0].sum() / (group[1].sum() + 1)
         own = 2 * _SURE * (sums[0, k] + 25 * usual) / (sums[1, k] + 25)
-        trust[k] = max(own, _LEAST_OTHER if k < _SEASONS else _LEAST_SUNSHINE)
+        own *= 1 + max(own - 2, 0)  # this estimate falls short where agreement is nearly certain
+        trust[k] = min(max(own, _LEAST_OTHER if k < _SEASONS else _LEAST_SUNSHINE), _MOST_TRUST)
     for t in range(len(day)):
         for state in range(3):
-            odds = trust[kind[t]] * agreement[state, t]
+            odds = min(trust[kind[t]] * agreement[state, t], 2.0)
             costs[t, state] = (0.125 * odds - 0.5) * odds  # near log((1 + exp(-odds)) / 2)
     if len(day):  # a record starts and ends as if beside a sound one, but less surely
         costs[0, FOLLOWS] -= _SWITCH * 0.6

@@ -135,7 +135,8 @@ def _dimness(record: Record, factor: np.ndarray) -> float:
     steady = record.K * factor
     limit = 1.2 * quantile(steady[::3], 0.9) + 0.05  # wild days must not pass for a clear sky
     for t in range(len(steady)):
-        if not (steady[t] < limit and record.Ra[t] > 3):
+        wild = steady[t] > limit or (record.s[t] >= 0 and steady[t] > record.expected[t] + 0.15)
+        if wild or not record.Ra[t] > 3:
             steady[t] = np.nan
     return record.clear_sky / quantile(steady, 0.985)
 
@@ -180,7 +181,7 @@ def _whole_record(level: np.ndarray, dimness: float, sunny: float, least_change:
         return usual + unit
     margin = max(least_change, 0.08 if sunny > 0.5 else 0.1) + 0.3 * (len(level) < 0.9 * _SLOTS)
     if (clear - usual) * usual < 0 and min(abs(usual), abs(clear - usual)) > margin:
-        return min(max(clear, -0.1), 0.1)
+        return 0.5 * min(max(clear, -0.08), 0.08)  # between the clear sky's word and the weather's
     return usual
 
 
@@ -233,7 +234,9 @@ def factors(record: Record, least_change: float) -> np.ndarray:
         agrees = not clearest * change < 0.4 * change**2
         if not sunny and count >= _SLOTS and clearest == clearest:  # then they say as much
             change = 0.5 * (change + clearest)
-        change = (change if abs(change) > least and agrees else 0.0) + true - usual
+        # In a record that is off throughout, no span has the benefit of the doubt.
+        sure = abs(change) > least * (1 if true == usual else 0.4) and (agrees or true != usual)
+        change = (change if sure else 0.0) + true - usual
         unit = _snapped(change, 0.12 + 2 * doubt)
         clear = unit == unit or doubt < 0.05 or change == true - usual
         factor[firsts[k] : firsts[k + 1]] = (

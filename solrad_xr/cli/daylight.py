@@ -1,0 +1,103 @@
+"""The commands that go from hours to days, and from days to hours, diffuse light and planes."""
+
+from __future__ import annotations
+
+import click
+import xarray as xr
+
+from solrad_xr.cli.options import Job, output_option, with_job
+from solrad_xr.cli.running import deliver
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.io.record import Recipe
+from solrad_xr.radiation import components as parts
+from solrad_xr.radiation import hourly as hours
+from solrad_xr.radiation.estimate import estimate
+
+_model_option = click.option(
+    "--model", metavar="M", help="Estimate the radiation first, as with worldwide."
+)
+
+
+def _radiation(job: Job, model: str | None) -> Inputs:
+    if model is None:
+        return job.inputs
+    return job.inputs.but(rsds=estimate(job.inputs, model, astronomy=job.settings["astronomy"]))
+
+
+def _deliver(job: Job, result: xr.Dataset, output: str, **settings: object) -> None:
+    recipe = Recipe(job.settings | settings, job.archive.members, 1)
+    deliver(job, result, output, recipe, [("Results", ", ".join(map(str, result)))])
+
+
+@click.command()
+@with_job
+@output_option
+def daily(job: Job, output: str) -> None:
+    """Turn hourly or finer data into daily values of each role.
+
+    \b
+    Example:
+      solrad daily era5/ --utc-offset solar --output daily.nc
+    """
+    _deliver(job, job.ds, output, command="daily")
+
+
+@click.command()
+@with_job
+@output_option
+@_model_option
+def hourly(job: Job, output: str, model: str | None) -> None:
+    """Spread daily radiation over the hours of UTC: global, diffuse and direct normal.
+
+    \b
+    Example:
+      solrad hourly stations.nc --model worldwide --output hours.nc
+    """
+    _deliver(job, hours.hourly(_radiation(job, model)), output, command="hourly", model=model)
+
+
+@click.command()
+@with_job
+@output_option
+@_model_option
+def components(job: Job, output: str, model: str | None) -> None:
+    """Split daily radiation into diffuse and direct.
+
+    \b
+    Example:
+      solrad components stations.nc --output components.nc
+    """
+    result = parts.components(_radiation(job, model))
+    _deliver(job, result, output, command="components", model=model)
+
+
+def _number_or_name(context: click.Context, option: click.Parameter, text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+@click.command()
+@with_job
+@output_option
+@_model_option
+@click.option(
+    "--slope", required=True, callback=_number_or_name, help="Degrees, or a variable's name."
+)
+@click.option(
+    "--aspect", required=True, callback=_number_or_name, help="The same, clockwise from north."
+)
+@click.option(
+    "--albedo", default="0.2", callback=_number_or_name, show_default=True, help="Of the ground."
+)
+def tilted(job: Job, output: str, model: str | None, **plane: float | str) -> None:
+    """Daily radiation on a plane, without shading by the horizon.
+
+    \b
+    Examples:
+      solrad tilted stations.nc --slope 35 --aspect 180 --output panel.csv
+      solrad tilted grid/ terrain.nc --model worldwide --slope slope --aspect aspect --output hills/
+    """
+    result = parts.tilted(_radiation(job, model), **plane).to_dataset()
+    _deliver(job, result, output, command="tilted", model=model, **plane)

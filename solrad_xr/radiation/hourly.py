@@ -1,0 +1,149 @@
+"""Hourly means from daily totals."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.catalog import diffuse
+from solrad_xr.catalog.terms import builder
+from solrad_xr.engine import blocks
+from solrad_xr.engine.blocks import OUTPUT
+from solrad_xr.engine.retiming import Stretch, retimed
+from solrad_xr.engine.sample import Sample
+from solrad_xr.engine.task import tiles
+from solrad_xr.errors import SolradError
+from solrad_xr.fits.placing import site_value
+from solrad_xr.inputs.reading import Field
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.timeline import instants_at
+from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.running import summarise
+from solrad_xr.kernels.sun import equation_of_time
+from solrad_xr.radiation.components import DIFFUSE_NAME, common_rows, daylight
+from solrad_xr.radiation.estimate import radiation_attrs
+
+_BLOCK_VALUES = 3_000_000
+_WATTS = "W m-2"
+_RESULTS = {
+    "rsds": radiation_attrs("Global radiation", _WATTS),
+    "diffuse": {"standard_name": DIFFUSE_NAME, "long_name": "Diffuse radiation", "units": _WATTS},
+    "direct_normal": {
+        "standard_name": "surface_direct_along_beam_shortwave_flux_in_air",
+        "long_name": "Direct radiation, facing the Sun",
+        "units": _WATTS,
+    },
+}
+
+
+def east_of_greenwich(inputs: Inputs, purpose: str) -> xr.Variable:
+    """Longitude from -180 to 180, read at once: the hours of a local day depend on it."""
+    inputs.require((("lon",),), purpose)
+    lon = site_value(inputs, "lon")
+    assert lon is not None
+    lon = lon.compute(scheduler="synchronous")
+    if (abs(lon) > 360).any():
+        raise SolradError("A longitude is outside -360 to 360. Give it in degrees east.")
+    return lon.copy(data=180 - (180 - lon.values) % 360)
+
+
+def _program() -> Program:
+    code = builder()
+    around = [code.call(diffuse.clearness, Rs=code.call(diffuse.possible, lag)) for lag in (-1, 1)]
+    return code.finish(*common_rows(code), *around, code.term("lon"))
+
+
+def _block(
+    block: Block, program: Program, hours: np.ndarray, shape: tuple[float, ...], dtype: type
+) -> np.ndarray:
+    """The results at `hours`, which count from the same midnight as the steps' days."""
+    from solrad_xr.kernels import daylight
+
+    days = block.steps["day"].astype(np.int64)
+    first = 24 * days.min() - 12
+    position = np.full(24 * days.max() + 37 - first, -1)
+    position[hours - first] = np.arange(len(hours))
+    equation = equation_of_time(block.steps["first"] * 365 / block.year_length)
+    clock = daylight.Clock(24 * days - first, equation, position)
+
+    def spread(rows: np.ndarray, _: np.ndarray) -> np.ndarray:
+        out = np.full((len(rows), len(_RESULTS), len(hours)), np.nan, dtype)
+        daylight.hours(rows[:, 0], clock, daylight.Shape(*shape), out)
+        return out
+
+    return np.swapaxes(summarise(program, block, 1, spread), block.axis, -1)[..., 0]
+
+
+def _small_enough(sample: Sample) -> tuple[Sample, int]:
+    """The sample in chunks whose hours fit in a block, and the days that a block then holds."""
+    if sample.chunks is None:
+        return sample, len(sample.timeline.steps) + 2
+    room, across = _BLOCK_VALUES // 24, [max(sample.chunks[dim]) for dim in sample.locations]
+    if math.prod(across) > room // 4:
+        across = [cut.stop for cut in tiles(across, range(len(across)), room // 4)[0]]
+        sample = sample.rechunked(sample.chunks | dict(zip(sample.locations, across, strict=True)))
+    return sample, room // math.prod(across)
+
+
+def hourly(inputs: Inputs) -> xr.Dataset:
+    sample, timeline = daylight(inputs, "Making hours"), inputs.timeline
+    lon, steps, time = east_of_greenwich(inputs, "Making hours"), timeline.steps, timeline.dim
+    sample, run = _small_enough(
+        replace(sample, fields={**sample.fields, "lon": Field(lon, np.pi / 180)})
+    )
+    dated = np.flatnonzero(timeline.dates.known)
+    days, zones = (
+        steps["day"][dated].astype(np.int64),
+        np.floor(lon.values[np.isfinite(lon.values)] / 15 + 0.5),
+    )
+    if len(np.unique(days)) < len(days) or not days.size or not zones.size:
+        raise SolradError(
+            "Making hours takes a longitude, and days that each come once. Drop any repeats."
+        )
+    hours = np.unique(
+        np.add.outer(24 * days, np.arange(-zones.max(), 24 - zones.min(), dtype=np.int64))
+    )
+    program, task, stretches = _program(), blocks.task_for(sample, blocks.Work(np.asarray, {})), []
+    for part in np.split(hours, range(24 * run, len(hours), 24 * run)):
+        members = dated[
+            (days >= (part[0] + zones.min()) // 24 - 1)
+            & (days <= (part[-1] + zones.max()) // 24 + 1)
+        ]
+        work = functools.partial(
+            _block, program=program, hours=part, shape=diffuse.SHAPE, dtype=sample.dtype
+        )
+        stretches.append(
+            Stretch(len(part), members, functools.partial(replace(task, work=work), steps[members]))
+        )
+    chunks = sample.chunks or {}
+    variables = [f.variable for f in sample.fields.values()]
+    variables = [v.chunk({dim: chunks[dim] for dim in v.dims}) if chunks else v for v in variables]
+    like = xr.Variable(
+        (*sample.sizes, OUTPUT), np.empty((0,) * len(sample.sizes) + (len(_RESULTS),), sample.dtype)
+    )
+    found = retimed(stretches, variables, time, like)
+
+    starts = instants_at(inputs.ds.variables[timeline.name], 3600 * np.add.outer(hours, [0, 1]))
+    name, methods = timeline.name, {"cell_methods": f"{timeline.name}: mean"}
+    coords = {
+        name: (
+            name,
+            starts[:, 0],
+            {
+                "standard_name": "time",
+                "long_name": "Start of the hour, UTC",
+                "bounds": f"{name}_bnds",
+            },
+        ),
+        f"{name}_bnds": ((name, "bnds"), starts),
+    }
+    results = {
+        key: sample.on_new_time(found.isel({OUTPUT: k}), attrs | methods)
+        for k, (key, attrs) in enumerate(_RESULTS.items())
+    }
+    return xr.Dataset(results, inputs.coords(sample.locations)).assign_coords(coords)

@@ -1,0 +1,204 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import plain
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from solrad_xr import SolradError
+from solrad_xr.catalog import worldwide_network
+from solrad_xr.engine import task
+
+FILE = worldwide_network.FOLDER / "worldwide_v1.npz"
+STORED = Path(__file__).parents[1] / "stored"
+OPTIONAL = ["pr", "hurs", "sunshine", "clt", "elevation"]
+
+
+@pytest.fixture(scope="module")
+def weather(demo):
+    ds = demo.isel(time=slice(420)).drop_vars(["tas", "aqi"])
+    ds["hurs"] = (40 + ds.clt / 2).assign_attrs(units="%", standard_name="relative_humidity")
+    rng = np.random.default_rng(0)
+    return ds.map(lambda x: x.where(rng.random(x.shape) > 0.05), keep_attrs=True)
+
+
+def by_hand(ds):
+    """The network for one station on consecutive days, in pandas."""
+    t = ds.to_dataframe().reindex(columns=["tasmax", "tasmin", *OPTIONAL]).astype(float)
+    Ra, N = plain.sun(float(ds.lat), t.index.day_of_year.to_numpy())
+    high, low = (t[name].where(t.tasmax >= t.tasmin) for name in ("tasmax", "tasmin"))
+    root, rain, RH = (high - low).clip(0, 30) ** 0.5, 1 - 2 / (t.pr**0.5 + 2), t.hurs / 100
+    s, z = (t.sunshine / N).clip(0, 1), t.elevation.clip(0, 4000) / 1000
+
+    def month(x):
+        return x.rolling(31, center=True, min_periods=1).mean()
+
+    def optional(x, *features):
+        return [x.notna(), *(feature.where(x.notna()) for feature in features)]
+
+    changes = [x - month(x) for x in (high, low)]
+    changes += [x - x.shift(k) for k in (1, -1) for x in (high, low)]
+    C = t.clt / 100
+    features = [
+        pd.Series(Ra / 20 - 1.5, t.index),
+        pd.Series(np.clip(N / 4 - 3, -2, 2), t.index),
+        root - 3,
+        month(root) - 3,
+        (high / 12 - 1.5).clip(-3, 2.3),
+        *((x / 4).clip(-3, 3) for x in changes),
+        high.shift(1).isna(),
+        high.shift(-1).isna(),
+        *(month(x.diff().abs().clip(0, 10)) / 1.5 - 1.5 for x in (high, low)),
+        ((month(root**2) - month(root) ** 2).clip(0) + 0.01) ** 0.5 * 4 - 2,
+        1 - high.notna().rolling(31, center=True, min_periods=1).sum() / 31,
+        *optional(
+            t.pr, 3 * rain, t.pr > 0.05, 3 * rain.shift(1), 3 * rain.shift(-1), 6 * month(rain)
+        ),
+        *optional(RH, 5 * RH - 3.5, 8 * RH.diff(1), 8 * RH.diff(-1), 8 * (RH - month(RH))),
+        *optional(s, 3 * s - 1.5, 3 * s**0.5 - 2, s == 0),
+        *optional(C.where(s.isna()), 3 * C - 2, 3 * (1 - C) ** 0.5 - 1.5, 4 * month(C) - 2.5),
+        *optional(z, z),
+    ]
+    x, layers = np.nan_to_num(np.array(features, float).T), np.load(FILE)
+    for name in ("first", "second", "output"):
+        x = x @ layers[name][:, :-1].T + layers[name][:, -1]
+        x = x * np.clip(x / 4 + 0.5, 0, 1) if name != "output" else x / np.sqrt(1 + x * x)
+    return np.where(high.notna(), Ra * (0.45 + 0.45 * x[:, 0]), np.nan)
+
+
+@pytest.mark.parametrize("absent", [[], ["sunshine"], ["sunshine", "clt", "pr"], OPTIONAL])
+def test_against_the_network_by_hand(absent, weather):
+    ds = weather.drop_vars(absent)
+    rs = ds.solrad.estimate("worldwide")
+    for k in range(3):
+        assert_allclose(rs[:, k], by_hand(ds.isel(station=k)), atol=0.01)
+    blank = weather.assign({name: weather[name].where(False) for name in absent})
+    assert_array_equal(blank.solrad.estimate("worldwide"), rs)
+
+
+@given(st.integers(1, 90), st.integers(1, 3), st.booleans(), st.randoms())
+def test_chunks_order_and_gaps_change_nothing(weather, steps, stations, turned, random):
+    ds = weather.isel(time=slice(300, None))
+    kept = sorted(random.sample(range(120), 90))
+    expected = ds.where(ds.time.isin(ds.time[kept])).solrad.estimate("worldwide")[kept]
+    if turned:
+        random.shuffle(kept)
+    lazy = ds.isel(time=kept).chunk(time=steps, station=stations)
+    rs = (lazy.transpose() if turned else lazy).solrad.estimate("worldwide")
+    assert rs.chunksizes["time"] == lazy.chunksizes["time"]
+    assert_array_equal(rs.sortby("time").transpose("time", ...), expected)
+
+
+def test_tiles_of_a_grid_change_nothing(monkeypatch):
+    ds = plain.grid(1, (9, 11)).isel(time=slice(50))
+    expected = ds.solrad.estimate("worldwide")
+    monkeypatch.setattr(task, "TILE_CELLS", 1)
+    assert_array_equal(ds.solrad.estimate("worldwide"), expected)
+    assert_array_equal(ds.isel(y=4, x=7).solrad.estimate("worldwide"), expected[:, 4, 7])
+
+
+@pytest.mark.filterwarnings("ignore::solrad_xr.SolradWarning")
+def test_wild_weather_stays_between_zero_and_ra():
+    rng = np.random.default_rng(0)
+    low = rng.uniform(-90, 40, (365, 40))
+    ds = xr.Dataset(
+        {
+            "tasmin": (("time", "x"), low),
+            "tasmax": (("time", "x"), low + rng.uniform(0, 25, low.shape)),
+        },
+        {"time": pd.date_range("2001", periods=365), "lat": ("x", np.linspace(-90, 90, 40))},
+    )
+    ds.tasmax.attrs["units"] = ds.tasmin.attrs["units"] = "degC"
+    rs, Ra = ds.solrad.estimate("worldwide"), ds.solrad.astronomy().ra
+    assert ((rs >= 0) & (rs <= Ra)).all() and (Ra == 0).any()
+
+
+def test_humidity_from_the_dew_point_or_the_vapour_pressure(weather):
+    ds = weather.drop_vars(["sunshine", "clt"]).astype(float)
+    middle = (ds.tasmax + ds.tasmin) / 2
+    ds["hurs"] = ds.hurs.where(middle.notnull())
+    vapour = (ds.hurs / 100 * 6.108 * np.exp(17.27 * middle / (middle + 237.3))).drop_attrs(
+        deep=False
+    )
+    dew = 237.3 / (17.27 / np.log(vapour / 6.108) - 1) + 273.15
+    for given_as in (
+        {"vap": vapour.assign_attrs(units="hPa")},
+        {"d2m": dew.assign_attrs(units="K")},
+    ):
+        other = ds.drop_vars("hurs").assign(given_as)
+        assert_allclose(
+            other.solrad.estimate("worldwide"), ds.solrad.estimate("worldwide"), atol=1e-3
+        )
+
+
+def test_what_it_needs(weather):
+    with pytest.raises(SolradError, match="tasmin="):
+        weather.drop_vars("tasmin").solrad.estimate("worldwide")
+    with pytest.raises(SolradError, match="needs daily values"):
+        weather.resample(time="MS").mean().solrad.estimate("worldwide")
+    with pytest.raises(SolradError, match="Only worldwide knows"):
+        weather.solrad.interval("angstrom")
+    assert weather.solrad.estimate().model == "angstrom"
+
+
+def test_a_correction_is_learnt_from_a_season_and_fades_with_distance(demo):
+    ds = demo.drop_vars(["sunshine", "clt"]).isel(station=[1])
+    plain_model = ds.solrad.estimate("worldwide")
+    ds["rsds"] = 0.85 * plain_model
+    whole, season = (
+        part.solrad.calibrate("worldwide") for part in (ds, ds.isel(time=slice(100, 190)))
+    )
+    assert_allclose(ds.solrad.estimate(whole).mean(), ds.rsds.mean(), rtol=0.005)
+    assert ds.solrad.evaluate(season).rmse < 0.6 * ds.solrad.evaluate(plain_model).rmse
+    kept = []
+    for east, up in ((0, 0), (2, 0), (2, 1500), (15, 0)):
+        there = ds.assign_coords(lon=ds.lon + east, elevation=ds.elevation + up)
+        moved, base = there.solrad.transfer(whole), there.solrad.estimate("worldwide")
+        kept.append(float((1 - there.solrad.estimate(moved) / base).mean() / 0.15))
+    assert kept[0] == pytest.approx(1, abs=0.05) and kept[0] > kept[1] > kept[2] > kept[3] == 0
+    xr.testing.assert_allclose(there.solrad.interval(moved), there.solrad.interval("worldwide"))
+
+
+def test_a_correction_for_one_kind_of_input_leaves_the_others_alone(demo):
+    fit = demo[["tasmax", "tasmin", "rsds"]].solrad.calibrate("worldwide")
+    assert_array_equal(demo.solrad.estimate(fit), demo.solrad.estimate("worldwide"))
+    bare = demo[["tasmax", "tasmin"]]
+    assert_allclose(
+        bare.solrad.estimate(demo.solrad.calibrate("worldwide")), bare.solrad.estimate(fit), 1e-5
+    )
+
+
+def test_a_stored_fit_names_the_weights_that_it_corrects(demo):
+    ds, fit = demo.isel(station=[0, 1]), xr.load_dataset(STORED / "fit_1_worldwide.nc")
+    assert FILE.stat().st_size < 200_000
+    assert (
+        worldwide_network.shipped("v1").digest == "25143f0d404a528b"
+    )  # released weights never change
+    bare, x = ds[["tasmax", "tasmin"]], plain.Symbols(ds)
+    K = bare.solrad.estimate("worldwide") / x.Ra
+    own = {"sky": 4 * (K - 0.5), "range_excess": x.dT**0.5 - 3}
+    weights = fit.weights.sel(variant="temperature")
+    for feature in fit.term.values[(weights != 0).any("station")]:
+        factors = [own[f] if f in own else plain.extended_term(f, ds) for f in feature.split("*")]
+        K = K + weights.sel(term=feature, drop=True) * xr.concat(
+            factors, "f", coords="minimal"
+        ).prod("f")
+    assert_allclose(bare.solrad.estimate(fit)[1:-1], (K * x.Ra)[1:-1], rtol=1e-5)
+    with pytest.raises(SolradError, match=r"weights 'v9'.*upgrade"):
+        ds.solrad.estimate(fit.assign_attrs(network="v9"))
+
+
+@pytest.mark.parametrize(
+    ("absent", "classic"), [([], "angstrom"), (["sunshine", "clt"], "hargreaves")]
+)
+def test_at_a_station_that_it_was_not_trained_on(absent, classic, data):
+    ds = xr.load_dataset(data / "seoul.nc").drop_vars(absent)
+    ds["rsds"] = ds.solrad.qc().rsds
+    assert ds.solrad.evaluate("worldwide").rmse < ds.solrad.evaluate(classic).rmse
+    band = ds.solrad.interval("worldwide")
+    inside = ((band.lower <= ds.rsds) & (ds.rsds <= band.upper)).sum() / ds.rsds.count()
+    assert 0.78 < inside < 0.97
