@@ -132,7 +132,8 @@ def main(data: Path) -> None:
     print(table.round(3).to_string(), end="\n\n")
     odd = mannheim.days.where(mannheim.days.time.dt.year % 2 == 1)
     print(
-        f"Mannheim's odd years, with sunshine: {diffuse_ratio(mannheim, odd.where(odd.sunshine >= 0)):.3f}"
+        "Mannheim's odd years, with sunshine: "
+        f"{diffuse_ratio(mannheim, odd.where(odd.sunshine >= 0)):.3f}"
     )
 
 

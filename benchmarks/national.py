@@ -108,7 +108,8 @@ def main() -> None:
                     peak, ratio = max(r[job][1] for r in rounds) / 1e6, taken / seconds[HARGREAVES]
                     shown = job.partition(" --output")[0].replace("FIT", "F")
                     print(
-                        f"| {size}×{size}, {span} | `{shown}` | {taken:.1f} | {ratio:.1f}× | {peak:.0f} |",
+                        f"| {size}×{size}, {span} | `{shown}` | {taken:.1f} | {ratio:.1f}× | "
+                        f"{peak:.0f} |",
                         flush=True,
                     )
 

@@ -70,7 +70,8 @@ def known_faults(data: Path) -> None:
         )
         print(
             f"Ramsar{label}: dropped {shares[0]:.1f}% of 1992-96 and {shares[1]:.1f}% of 1998-99; "
-            f"limit {float((checked.clear_sky / Ra).max()):.2f} Ra, most kept {float((checked.rsds / Ra).max()):.2f} Ra; "
+            f"limit {float((checked.clear_sky / Ra).max()):.2f} Ra, most kept "
+            f"{float((checked.rsds / Ra).max()):.2f} Ra; "
             f"filled years {float(yearly.min()):.2f} to {float(yearly.max()):.2f} of angstrom"
         )
     ds = xr.load_dataset(data / "stations.nc").sel(station="Valentia")
@@ -79,7 +80,8 @@ def known_faults(data: Path) -> None:
         ds.drop_sel(time=ds.time.sel(time="2012")).solrad.calibrate("extended")
     )
     print(
-        f"Valentia, 2012: {float(rs.sel(fault).sum() / fitted.where(rs > 0).sel(fault).sum()):.3f} of its fit\n"
+        "Valentia, 2012: "
+        f"{float(rs.sel(fault).sum() / fitted.where(rs > 0).sel(fault).sum()):.3f} of its fit\n"
     )
 
 

@@ -56,8 +56,9 @@ class SolradAccessor:
         """Global solar radiation `rsds`, from 0 to Ra; NaN where an input is missing or impossible.
 
         `model` is a name or alias from `solrad_xr.models()`, or a fit. By default it is
-        `angstrom` if there is sunshine, else `hargreaves`; "worldwide" is more accurate. `coefficients` is a name from
-        `solrad_xr.coefficient_sets()`, or a mapping such as `{"a": 0.2, "b": map_of_b}`.
+        `angstrom` if there is sunshine, else `hargreaves`; "worldwide" is more accurate.
+        `coefficients` is a name from `solrad_xr.coefficient_sets()`, or a mapping such as
+        `{"a": 0.2, "b": map_of_b}`.
         A set or a fit brings its own astronomy. `units` may be "W m-2", "kWh m-2 d-1",
         "J cm-2 d-1", "cal cm-2 d-1" and the like. A monthly step gives its mean day.
         """
@@ -246,7 +247,7 @@ class SolradAccessor:
         return hourly(Inputs(self._ds, inputs))
 
     def components(self, **inputs: Any) -> xr.Dataset:
-        """Daily `diffuse` and `direct` radiation, which add up to `rsds`. Sunshine improves them."""
+        """Daily `diffuse` and `direct`, which add up to `rsds`. Sunshine improves them."""
         return components(Inputs(self._ds, inputs))
 
     def tilted(
@@ -258,7 +259,7 @@ class SolradAccessor:
     ) -> xr.DataArray:
         """The daily total on a plane in MJ m-2 d-1, from `rsds`. The horizon casts no shade.
 
-        `slope` is in degrees, and `aspect` in degrees clockwise from north. `albedo` is the ground's.
+        `slope` and `aspect` are in degrees, the latter clockwise from north.
         """
         return tilted(Inputs(self._ds, inputs), slope=slope, aspect=aspect, albedo=albedo)
 

@@ -14,6 +14,7 @@ import solrad_xr
 from solrad_xr.accessor import SolradAccessor
 from solrad_xr.cli.commands import solrad as commands
 from solrad_xr.inputs.roles import ROLES
+from solrad_xr.io.tables.dialects import DIALECTS
 from solrad_xr.plot import Plots
 from solrad_xr.scoring.scores import SCORES
 
@@ -93,6 +94,7 @@ def test_the_models_page_gives_every_published_value():
     assert shown == {
         name: (row.place, row.source, {m: list(x.values()) for m, x in row.coefficients.items()})
         for name, row in solrad_xr.coefficient_sets().iterrows()
+        if "worldwide" not in row.coefficients
     }
 
 
@@ -102,6 +104,11 @@ def test_the_models_page_gives_every_published_value():
 )
 def test_every_role_and_score_is_explained(page, heading, names):
     assert {name for row in rows(page, heading) for name in row[0].split(", ")} == set(names)
+
+
+def test_every_provider_is_listed():
+    listed = re.findall(r"^- (.*)", section("inputs.md", "Providers"), re.M)
+    assert listed == sorted((dialect.name for dialect in DIALECTS), key=str.lower)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ Layers = dict[str, np.ndarray]
 
 
 def masked(features: np.ndarray, hidden: np.ndarray) -> np.ndarray:
-    """Without the inputs that are `hidden`, and, as in the kernel, without cloud beside sunshine."""
+    """Without the `hidden` inputs and, as in the kernel, without cloud beside sunshine."""
     features = features * (1 - hidden.astype(np.float32) @ MASKS)
     features[:, OWNERS == "C"] *= 1 - features[:, [FLAG["s"]]]
     return features

@@ -43,8 +43,8 @@ def places(inputs: Inputs, sizes: Mapping[Hashable, int] | None = None) -> xr.Va
 
 def search_for(fit: Fit, donors: xr.Variable, targets: xr.Variable, **options: bool) -> Search:
     """A model that is sound without a fit fades into that, far from the donors."""
-    rows = donors.values.reshape(-1, 3), targets.values.reshape(-1, 3)
-    return Search(*rows, fading=knows_its_error(fit.model), **options)
+    sources, sinks = donors.values.reshape(-1, 3), targets.values.reshape(-1, 3)
+    return Search(sources, sinks, fading=knows_its_error(fit.model), **options)
 
 
 def moved(fit: Fit, donors: xr.Variable, targets: xr.Variable, **options: bool) -> Fit:

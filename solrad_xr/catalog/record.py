@@ -75,7 +75,8 @@ class Equation(Model):
     """A formula whose parameters are terms (see `terms`) and the coefficients a to f."""
 
     formula: Formula
-    search: Search = ()  # if the formula is not linear in them; a NaN start is for the solver to find
+    # For a formula that is not linear in them. A start of NaN is for the solver to find.
+    search: Search = ()
 
     @functools.cached_property
     def coefficients(self) -> tuple[str, ...]:
@@ -142,7 +143,7 @@ def _examined(model: OwnEquation) -> OwnEquation:
     except SolradError as error:
         raise SolradError(f"The equation {model.name}: {error}") from error.__cause__
     plain = evaluated(model.formula, **arguments)
-    if not np.allclose(*(x[np.isfinite(plain)] for x in (compiled, plain)), rtol=1e-6, atol=1e-9):
+    if not np.isclose(compiled, plain, rtol=1e-6, atol=1e-9)[np.isfinite(plain)].all():
         raise SolradError(
             f"The equation {model.name}, from line {model.formula.__code__.co_firstlineno}, gives "
             "other values when it is compiled. Write it as a function of single numbers."

@@ -143,7 +143,7 @@ def _site(options: dict[str, Any]) -> dict[str, float]:
 
 
 def _open(paths: list[Path], options: dict[str, Any]) -> Archive:
-    table = {name: options[name] for name in _TABLE_OPTIONS} | _site(options)
+    table: dict[str, Any] = {name: options[name] for name in _TABLE_OPTIONS} | _site(options)
     return open_archive(paths, TableOptions(options["roles"], options["input_units"], **table))
 
 

@@ -84,5 +84,8 @@ def deliver(
     delivery.to(output)
     if delivery.invalid == delivery.values > BLOCK_CELLS:  # a small result has been looked at whole
         warn("The result is missing everywhere. 'solrad inspect' shows which inputs were taken.")
-    written = f"{delivery.values:,} values to {output}, of which {delivery.invalid:,} are invalid or missing"
+    written = (
+        f"{delivery.values:,} values to {output}, of which {delivery.invalid:,} are invalid "
+        "or missing"
+    )
     say(job, [*rows, ("Written", written), *(("", note) for note in delivery.notes)], output == "-")

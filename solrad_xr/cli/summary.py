@@ -38,10 +38,9 @@ def categories(result: xr.Dataset) -> list[tuple[str, str]]:
     attrs, flags = result[name].attrs, result[name].chunk().data
     meanings = attrs["flag_meanings"].split()
     codes = np.arange(2 ** len(meanings) if "flag_masks" in attrs else len(meanings))
-    found = sum(
-        np.bincount(block.compute().ravel(), minlength=len(codes))
-        for block in flags.to_delayed().flat
-    )
+    found = np.zeros(len(codes), int)
+    for block in flags.to_delayed().flat:
+        found += np.bincount(block.compute().ravel(), minlength=len(codes))
     counts = (
         [found[codes & mask > 0].sum() for mask in attrs["flag_masks"]]
         if "flag_masks" in attrs
@@ -57,7 +56,8 @@ def spell_rows(
     checked: xr.Dataset, tiles: Iterable[Mapping[Hashable, slice]], timeline: Timeline
 ) -> list[tuple[str, str]]:
     """The first spells in words, and the number of locations with more."""
-    faulty, rows = checked["spell"].any(timeline.dim).compute(), []
+    faulty = checked["spell"].any([timeline.dim]).compute()
+    rows: list[str] = []
     left = int(faulty.sum())
     for tile in tiles:
         if len(rows) < _MOST_SPELLS and (count := int(faulty.isel(tile).sum())):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -53,7 +54,7 @@ def widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) ->
 
     axis, data = variable.get_axis_num(time), variable.data
     starts = np.cumsum((0, *variable.chunksizes[time]))
-    graph: dict[tuple[object, ...], tuple[object, ...]] = {}
+    graph: dict[Any, tuple[object, ...]] = {}
     name = f"solrad-halo-{dask.base.tokenize(data, members)}"
     for k, wanted in enumerate(members):
         homes = np.searchsorted(starts, wanted, "right") - 1

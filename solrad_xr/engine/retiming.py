@@ -31,7 +31,7 @@ def retimed(
     time: Hashable,
     like: xr.Variable,
 ) -> xr.Variable:
-    """Each function gets its steps of each variable, and gives an array with the dimensions of `like`.
+    """Each function gets its steps of each variable, and gives the dimensions of `like`.
 
     `like` also gives the type, and the sizes of any dimension that the variables lack. If one of
     them is lazy, all have the same chunks. Those along time are handed over as Pieces.

@@ -14,10 +14,11 @@ import xarray as xr
 from solrad_xr.catalog.record import Model
 from solrad_xr.catalog.terms import SUNSHINE, Need, builder
 from solrad_xr.errors import Fix, SolradError, listing, warn
+from solrad_xr.inputs.dates import bounds_name
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
-from solrad_xr.inputs.timeline import Timeline, bounds_name
+from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.sun import Sun
 
@@ -187,20 +188,21 @@ def gather(
 
 
 def _check_shared_cells(inputs: Inputs, fields: Mapping[str, Field]) -> None:
-    """Each input must lie within the cells of the widest weather, or unrelated places would meet."""
+    """Each input must lie within the widest weather's cells, or unrelated places would meet."""
     dims = {
         role: {dim for dim, size in field.variable.sizes.items() if size > 1}
         - {inputs.timeline.dim}
         for role, field in fields.items()
     }
     weather = [role for role in dims if role not in SITE_ROLES]
-    lead = max(weather, key=lambda role: len(dims[role]), default=None)
+    lead = max(weather, key=lambda role: len(dims[role]), default="")
     for role, own in dims.items() if lead else ():
         on_purpose = inputs.was_given(role) and role in SITE_ROLES and dims[lead] <= own
         if own - dims[lead] and not on_purpose:
             raise SolradError(
                 f"{inputs.name(role)!r} ({role}) varies along {listing(own - dims[lead])}, which "
-                f"{inputs.name(lead)!r} ({lead}) lacks, so their cells cannot be paired. Put them on "
+                f"{inputs.name(lead)!r} ({lead}) lacks, so their cells cannot be paired. Put "
+                "them on "
                 "the same dimensions, or name another with ",
                 Fix("variable", role),
                 ".",

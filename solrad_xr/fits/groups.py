@@ -9,7 +9,8 @@ import numpy as np
 
 from solrad_xr.catalog.terms import SUNSHINE, Need
 from solrad_xr.errors import Fix, SolradError, unknown
-from solrad_xr.inputs.timeline import Dates, Timeline
+from solrad_xr.inputs.dates import Dates
+from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.maths import NAN, where
 from solrad_xr.kernels.program import Builder
 

@@ -109,7 +109,10 @@ def _wrong_seasons(probe: Probe, names: Names) -> Doubt:
     lat, found = np.median(abs(probe["lat"][known])), swing(probe["lat"])
     if not ((lat > 25 and found < -6) or (0 < lat < np.pi / 2 and abs(found) > 8)):
         return None
-    said = f"The temperatures have seasons that do not belong to latitude {probe['lat'][known][0]:.4g}."
+    said = (
+        "The temperatures have seasons that do not belong to latitude "
+        f"{probe['lat'][known][0]:.4g}."
+    )
     return [said, *_other_latitude(probe, lambda other: swing(other) > 0)]
 
 
@@ -148,7 +151,8 @@ def _no_real_sky(probe: Probe, names: Names) -> Doubt:
     else:
         return None
     return [
-        f"{names['rsds']!r} (rsds) {found}, so fits and scores will mislead; qc finds and repairs such spells.",
+        f"{names['rsds']!r} (rsds) {found}, so fits and scores will mislead; qc finds and "
+        "repairs such spells.",
         *_check_units("rsds", names),
     ]
 

@@ -115,7 +115,7 @@ RAIN_BESIDE = {"degF": "inch", "0.1 degC": "0.1 mm"}
 
 
 def readings(family: Family, roles: list[str], probe: Probe) -> tuple[list[str], bool]:
-    """The likeliest units for roles whose stored values are in the probe, and if any is possible."""
+    """The likeliest units of the stored values in the probe, and whether any is possible."""
     stored = {role: probe[role] for role in roles}
     stored = {
         r: np.where(np.isin(x.round(2), _GAPS) | (abs(x) > 1e19), np.nan, x)

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from solrad_xr.errors import SolradError
+from solrad_xr.inputs.dates import DAY, instants, read_bounds, split
 from solrad_xr.inputs.reading import Choice
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.timeline import instants, read_bounds, split
 
-DAY = 86400
 _OVER_TIME = ("rsds", "pr", "sunshine", "sunshine_fraction", "tasmax", "tasmin")
 # Without bounds a stamp opens its interval, unless the variable's name, its GRIB step or its
 # table's dialect is among these. Then what is summed or sought over time ends at the stamp.
@@ -80,11 +79,13 @@ def intervals_of(inputs: Inputs) -> Intervals:
     step = round(np.median(bounds[1]) * DAY / 60) * 60 if bounds else int(gaps.min())
     if step > DAY // 2:
         raise SolradError(
-            f"The steps of {name!r} are {step / 3600:g} h apart, so they are days or longer already."
+            f"The steps of {name!r} are {step / 3600:g} h apart, so they are days or longer "
+            "already."
         )
     if DAY % step or (gaps % step).any():
         raise SolradError(
-            f"The steps of {name!r} are uneven, from {gaps.min() / 60:g} minutes apart. Put them on a "
+            f"The steps of {name!r} are uneven, from {gaps.min() / 60:g} minutes apart. Put "
+            "them on a "
             "regular axis that divides the day, with NaN for the gaps."
         )
     ending = inputs.ds.attrs.get("dialect") in _ENDING_DIALECTS

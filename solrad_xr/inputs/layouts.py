@@ -13,8 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.errors import SolradError
+from solrad_xr.inputs.dates import bounds_name, instants, is_time, labels
 from solrad_xr.inputs.roles import ROLE_OF_NAME, plain
-from solrad_xr.inputs.timeline import bounds_name, instants, is_time, labels
 
 _LEADS = ("step", "lead", "leadtime", "forecastperiod")
 _NOMINAL = {"month": (12, "M8[M]", 14), "dayofyear": (365, "M8[D]", 0)}
@@ -124,7 +124,8 @@ def _own_dates(ds: xr.Dataset) -> xr.Dataset:
             continue
         if len(number) != ds.sizes[along]:
             raise SolradError(
-                f"{name!r} no longer counts the readings along {along!r}. Select after solrad has read them."
+                f"{name!r} no longer counts the readings along {along!r}. Select after solrad "
+                "has read them."
             )
         for time in (key for key, t in times.items() if t.dims == (along,)):
             series = xr.Variable(dim, number)

@@ -104,7 +104,8 @@ def per_day(choice: Choice, field: Field, units: str, timeline: Timeline, look: 
             amount = units.partition(" d-1")[0].removesuffix("/day")
             raise SolradError(
                 f"{name!r} ({role}) is marked as a {'monthly total' if summed else 'daily mean'}, "
-                f"but values near {high:.4g} suggest a {'daily mean' if summed else 'monthly total'}"
+                f"but values near {high:.4g} suggest a "
+                f"{'daily mean' if summed else 'monthly total'}"
                 ". If so, pass ",
                 Fix("units", role, f"{amount}/{'day' if summed else 'month'}", name),
                 ".",

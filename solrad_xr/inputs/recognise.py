@@ -17,6 +17,7 @@ import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, joined, listing, unknown, warn
 from solrad_xr.inputs import guessing
+from solrad_xr.inputs.dates import bounds_name
 from solrad_xr.inputs.doubts import Watch, unsettled
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.layouts import conformed
@@ -25,7 +26,7 @@ from solrad_xr.inputs.probe import probe_of
 from solrad_xr.inputs.projection import grid_mapping_name, project
 from solrad_xr.inputs.reading import Choice, Field, per_day
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
-from solrad_xr.inputs.timeline import Timeline, bounds_name, find_time, read_timeline
+from solrad_xr.inputs.timeline import Timeline, find_time, read_timeline
 from solrad_xr.kernels.block import check_latitude
 
 Alternatives = tuple[tuple[str, ...], ...]

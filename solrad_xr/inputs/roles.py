@@ -92,12 +92,14 @@ ROLES: dict[str, Role] = {
     ),
     "tasmax": _temperature(
         "maximum",
-        "tasmax t2max trefmxav trefhtmx tx txk tmx tmmx mx2t maxtp tmaxd tmaxm دمایبیشینه حداکثردما بیشینهدما 최고기온",
+        "tasmax t2max trefmxav trefhtmx tx txk tmx tmmx mx2t maxtp tmaxd tmaxm دمایبیشینه "
+        "حداکثردما بیشینهدما 최고기온",
         "max high",
     ),
     "tasmin": _temperature(
         "minimum",
-        "tasmin t2min trefmnav trefhtmn tn tnk tmn tmmn mn2t mintp tmind tminm دمایکمینه حداقلدما کمینهدما 최저기온",
+        "tasmin t2min trefmnav trefhtmn tn tnk tmn tmmn mn2t mintp tmind tminm دمایکمینه "
+        "حداقلدما کمینهدما 최저기온",
         "min low",
     ),
     "tas": _temperature(
@@ -112,7 +114,8 @@ ROLES: dict[str, Role] = {
         "lwe_precipitation_rate thickness_of_rainfall_amount rainfall_amount rainfall_flux "
         "rainfall_rate",
         "pr prcp prec precip precipitation precipitationamount precipitationsum totalprecipitation "
-        "totalprecip rain rainfall rr rsk ppt rrr24 rhiresd prectot prectotcorr prect precipitationflux "
+        "totalprecip rain rainfall rr rsk ppt rrr24 rhiresd prectot prectotcorr prect "
+        "precipitationflux "
         "بارش بارندگی 일강수량",
         "tp rh p pre",
         r"^(daily |total )*(precipitation|rainfall)( amount| sum| total)?$",
@@ -122,7 +125,8 @@ ROLES: dict[str, Role] = {
         "fraction",
         "%",
         "cloud_area_fraction",
-        "clt tcc cloud cloudcover totalcloudcover cloudfraction cloudiness cloudamount cld tcdc cldtot cloudamt cloudcovermean",
+        "clt tcc cloud cloudcover totalcloudcover cloudfraction cloudiness cloudamount cld "
+        "tcdc cldtot cloudamt cloudcovermean",
         "cc ng nm",
         r"^(daily |mean |total )*cloud (cover|amount|fraction)",
     ),
@@ -130,8 +134,10 @@ ROLES: dict[str, Role] = {
         "fraction",
         "%",
         "relative_humidity",
-        "hurs relativehumidity humidity relhum rhum rhmean rhavg meanrh rh2m rhrefht relativehumidity2m hursmean relativehumidity2mmean "
-        "meanrelativehumidity humiditymean upm ure200d0 umidaderelativamedia رطوبتنسبی 평균상대습도",
+        "hurs relativehumidity humidity relhum rhum rhmean rhavg meanrh rh2m rhrefht "
+        "relativehumidity2m hursmean relativehumidity2mmean "
+        "meanrelativehumidity humiditymean upm ure200d0 umidaderelativamedia رطوبتنسبی "
+        "평균상대습도",
         "rh hu ug um hr",
         r"^(?!.*(max|min|soil|flag|quality| at \d+ ?(h|utc)))(?=.*\brelative\b).*humidity",
     ),
@@ -139,7 +145,8 @@ ROLES: dict[str, Role] = {
         "temperature",
         "degC",
         "dew_point_temperature",
-        "tdps tdew dewp dewpt dewpoint dewpointtemperature d2m t2mdew dewpoint2mmean tdmean 평균이슬점온도",
+        "tdps tdew dewp dewpt dewpoint dewpointtemperature d2m t2mdew dewpoint2mmean tdmean "
+        "평균이슬점온도",
         "td dpt",
         r"^(?!.*(max|min|depress|flag|quality)).*dew ?point",
     ),
@@ -159,7 +166,8 @@ ROLES: dict[str, Role] = {
         "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air "
         "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time",
         "rsds qq radglo24 radglo rs ssrd ghi srad glorad globalradiation solarradiation radiation "
-        "globalsolarradiation fgstrahl swdown dswrf allskysfcswdwn shortwaveradiationsum gre000d0 fsds solarradiationflux shortwaveradiation "
+        "globalsolarradiation fgstrahl swdown dswrf allskysfcswdwn shortwaveradiationsum "
+        "gre000d0 fsds solarradiationflux shortwaveradiation "
         "globalstrahlung تابش 합계일사량",
         "q rad grad rg sis glo glot gsr solar",
         r"^(?!.*(net|clear|diffuse|direct|top of|extraterr))"

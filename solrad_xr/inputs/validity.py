@@ -25,7 +25,7 @@ def _limits(variable: xr.Variable) -> tuple[float, float]:
     """The valid range in unpacked values. CF gives it packed, unless its type says otherwise."""
     attrs, encoding = variable.attrs, variable.encoding
     ends = [attrs.get("valid_min"), attrs.get("valid_max")]
-    ends = list(attrs["valid_range"]) if np.size(attrs.get("valid_range")) == 2 else ends
+    ends = list(attrs["valid_range"]) if np.size(attrs.get("valid_range", ())) == 2 else ends
     low, high = map(_number, ends)
     whole = np.dtype(encoding.get("dtype", float)).kind in "iu"
     if whole and all(isinstance(end, int | np.integer | None) for end in ends):
@@ -73,7 +73,7 @@ def valid(variable: xr.Variable) -> xr.Variable:
     )
     if not variable.chunks:
         variable = variable.copy(deep=False, data=variable.values)  # read a file once
-    # Arithmetic keeps a range that no longer applies. It drops the encoding, or shows in the values.
+    # Arithmetic keeps a range that no longer applies, but drops the encoding or moves the values.
     if np.isfinite([low, high]).any():
         outside = (
             not from_file

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError
+from solrad_xr.inputs.dates import DAY, Dates
 from solrad_xr.inputs.matching import time_methods, units_of
 from solrad_xr.inputs.roles import ROLE_OF_NAME, plain
-from solrad_xr.inputs.timeline import Dates
 from solrad_xr.inputs.units import EXAMPLES, conversion
 
 
@@ -28,7 +28,7 @@ class Part:
 
     @property
     def monthly(self) -> bool:
-        return bool((np.diff(np.sort(self.keys)) > 27 * 86400).all())
+        return bool((np.diff(np.sort(self.keys)) > 27 * DAY).all())
 
 
 def _same_values(first: xr.Variable, second: xr.Variable) -> bool:

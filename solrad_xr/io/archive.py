@@ -13,24 +13,16 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError, listing, warn
+from solrad_xr.inputs.dates import DAY, Dates, bounds_name, dating, is_time
 from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher
 from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, SITE_ROLES, plain
-from solrad_xr.inputs.timeline import (
-    Dates,
-    bounds_name,
-    dating,
-    decoded,
-    is_time,
-    read_dates,
-)
+from solrad_xr.inputs.timeline import decoded, read_dates
 from solrad_xr.inputs.validity import RANGE_ATTRS, valid
 from solrad_xr.io.agreement import Agreement, Part, in_units_of
 from solrad_xr.io.files import Opened, find_files, open_file, stamp
 from solrad_xr.io.preparing import prepared
 from solrad_xr.io.tables.options import TableOptions
-
-_DAY = 86400
 
 
 @dataclass(frozen=True)
@@ -58,8 +50,8 @@ class Archive:
 
 def _keys(dates: Dates) -> np.ndarray:
     """Dates, so that a day's stamps at 00:00 and 12:00 meet; or instants, for parts of a day."""
-    midnights = dates.seconds // _DAY * _DAY
-    lone_instant = len(midnights) == 1 and dates.seconds[0] % (_DAY // 2)
+    midnights = dates.seconds // DAY * DAY
+    lone_instant = len(midnights) == 1 and dates.seconds[0] % (DAY // 2)
     finer = lone_instant or len(np.unique(midnights)) < len(np.unique(dates.seconds))
     return dates.seconds if finer else midnights
 
@@ -191,17 +183,17 @@ class _Joiner:
                 continue
             model = bounded[0].variable.transpose(self._dim, ...)
             [stamps] = (p.variable.values for p in times if p.path == bounded[0].path)
-            width = np.array(model.values[0, 1] - model.values[0, 0], "m8[s]").astype(int) / _DAY
+            width = np.array(model.values[0, 1] - model.values[0, 0], "m8[s]").astype(int) / DAY
             dates = part.dates
             late = (stamps == model.values[:, 1]).all()
-            since = dates.seconds % _DAY + (dates.day - 1) * _DAY * (width > 27)
+            since = dates.seconds % DAY + (dates.day - 1) * DAY * (width > 27)
             if not (width == 1 or 27 < width < 32) or (late and not since.all()):
                 raise SolradError(
                     f"{bounded[0].path} has time bounds and {part.path} has none, so their stamps "
                     "may mean different things. Add the bounds, or run them apart."
                 )
             edges = np.column_stack(
-                [-since, _DAY * (dates.days_in_month if width > 27 else 1) - since]
+                [-since, DAY * (dates.days_in_month if width > 27 else 1) - since]
             )
             edges = edges.astype("m8[s]").astype(object if stamps.dtype == object else "m8[s]")
             made = xr.Variable(
@@ -257,6 +249,6 @@ def open_files(
     """
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
     given = TableOptions(**{key: x for key, x in options.items() if x is not None})
-    archive = open_archive(find_files(map(os.fspath, names)), given)
+    archive = open_archive(find_files(str(os.fspath(name)) for name in names), given)
     archive.ds.set_close(archive.close)
     return archive.ds

@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 from xarray.backends.locks import HDF5_LOCK
 
+from solrad_xr.inputs.dates import bounds_name, dating
 from solrad_xr.inputs.projection import grid_mapping_name, mappings_in
-from solrad_xr.inputs.timeline import bounds_name, dating
 from solrad_xr.io.chunks import Index, deflate
 from solrad_xr.io.compute import Workers
 from solrad_xr.io.preparing import BLOCK_CELLS
@@ -130,9 +130,15 @@ def _create(path: Path, result: xr.Dataset, chunks: dict[Hashable, Index]) -> No
                 file.createDimension(str(dim), variable.sizes[dim])
             fill = np.nan if variable.dtype.kind == "f" else None
             created = file.createVariable(
-                str(name), variable.dtype, tuple(map(str, variable.dims)),
-                compression="zlib", complevel=1, shuffle=True, chunksizes=chunk, fill_value=fill,
-            )  # fmt: skip
+                str(name),
+                variable.dtype,
+                tuple(map(str, variable.dims)),
+                compression="zlib",
+                complevel=1,
+                shuffle=True,
+                chunksizes=chunk,
+                fill_value=fill,
+            )
             created.setncatts(variable.attrs)
 
 

@@ -11,13 +11,10 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError
+from solrad_xr.inputs.dates import bounds_name, is_time
 from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher
-from solrad_xr.inputs.timeline import (
-    bounds_name,
-    find_time,
-    is_time,
-)
+from solrad_xr.inputs.timeline import find_time
 from solrad_xr.io.chunks import StoredArray
 from solrad_xr.io.files import Opened, stamp
 

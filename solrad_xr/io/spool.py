@@ -11,6 +11,8 @@ from numpy.typing import DTypeLike
 
 from solrad_xr.engine.task import Tile
 
+_ROWS = slice(None)
+
 
 def shape_of(tile: Tile) -> tuple[int, ...]:
     return tuple(cut.stop - cut.start for cut in tile)
@@ -35,12 +37,14 @@ class Spool:
         return np.flatnonzero(touched.all(axis=1)).tolist()
 
     def write(self, first: int, region: Tile, values: np.ndarray) -> int:
-        """Store rows from `first` on, for a region that is made of whole tiles. Gives a checksum."""
+        """Store rows from `first` on, for a region of whole tiles. Gives their checksum."""
         self.path.touch()
         with self.path.open("r+b") as file:
             for k in self.within(region):
                 cuts = zip(self._tiles[k], region, strict=True)
-                part = values[(..., *(slice(c.start - r.start, c.stop - r.start) for c, r in cuts))]
+                part = values[
+                    (_ROWS, *(slice(c.start - r.start, c.stop - r.start) for c, r in cuts))
+                ]
                 file.seek(self._starts[k] + first * self._row_bytes[k])
                 file.write(np.ascontiguousarray(part, self.dtype).data)
         return checksum(values.astype(self.dtype, copy=False))
@@ -65,7 +69,7 @@ class Spool:
                     )
                     for cuts in (region, self._tiles[k])
                 )
-                out[(..., *target)] = part[(..., *source)]
+                out[(_ROWS, *target)] = part[(_ROWS, *source)]
         return out
 
 

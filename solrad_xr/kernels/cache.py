@@ -72,7 +72,7 @@ def _load(function: Any, signature: Any) -> Any:
 
 def _forget(function: Any) -> None:
     """Remove a function's cache files, which a crash may have left empty or cut short."""
-    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    folder = Path(str(numba.njit(cache=True)(function).stats.cache_path))
     for path in folder.glob(f"*.{function.__qualname__}-*"):
         path.unlink(missing_ok=True)
 

@@ -48,7 +48,7 @@ def is_own(value: object) -> bool:
 
 
 def rebuilt(function: Any, change: Callable[[Any, list[str]], Any]) -> Any:
-    """A copy in which `change(value, names in the code)` replaces all that it reads from outside."""
+    """A copy in which `change(value, names in the code)` replaces all its outside values."""
     code = function.__code__
     names = sorted({name for part in _codes(code) for name in part.co_names})
     scope = {

@@ -51,7 +51,7 @@ def _lanewise(count: int, emit: Emitter) -> Callable[..., Lanes]:
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, [_widened(context, builder, *pair) for pair in pairs])
 
-    typers = {
+    typers: dict[int, Callable[..., object]] = {
         1: lambda _, a: (_LANES(a), generate),
         2: lambda _, a, b: (_LANES(a, b), generate),
         3: lambda _, a, b, c: (_LANES(a, b, c), generate),

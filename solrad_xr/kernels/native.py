@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -16,7 +17,7 @@ from solrad_xr.errors import SolradError
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise SolradError("solrad-xr's kernels exist only as machine code, so unset NUMBA_DISABLE_JIT.")
 
-INLINED: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
+INLINED: Any = {"forceinline": True, "error_model": "numpy"}
 inline: Any = numba.njit(**INLINED)
 helper: Any = numba.njit(error_model="numpy")
 # Reordering a sum lets it vectorise and, unlike full fastmath, keeps NaN's meaning.
@@ -65,7 +66,7 @@ def _call(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> None:
 
 
 def _widest(builder: ir.IRBuilder, _: Sequence[ir.Value]) -> None:
-    # LLVM keeps to 256 bits on Intel's processors unless it is told, and llvmlite has no word for it.
+    # On Intel's processors LLVM keeps to 256 bits unless it is told, which llvmlite cannot do.
     set.update(builder.function.attributes, ['"prefer-vector-width"="512"', "noinline"])
 
 
@@ -92,3 +93,8 @@ select = operation(_REAL, [types.boolean, _REAL, _REAL], lambda b, x: b.select(*
 run_program = operation(types.void, [_INT] * 4, _call)
 # Lets the loops of the function that calls it use the widest vectors there are.
 widest_vectors = operation(types.void, [], _widest)
+
+
+@inline
+def address_of(array: np.ndarray) -> int:
+    return np.int64(array.ctypes.data)  # type: ignore[return-value]

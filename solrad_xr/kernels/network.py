@@ -28,7 +28,7 @@ from solrad_xr.kernels.lanes import (
     sqrt,
     store,
 )
-from solrad_xr.kernels.native import helper, inline, singles
+from solrad_xr.kernels.native import address_of, helper, inline, singles
 
 # The running sums of a window. Each of the first five is a count of the days that have a value.
 DAYS, PAIRS, P_DAYS, RH_DAYS, C_DAYS = range(5)
@@ -243,7 +243,7 @@ def run(
     """
     rows = SUMS + layers.first.shape[1] + len(layers.first) + len(layers.second) + 1
     work = np.empty(rows * WIDTH, np.float32)
-    sums = (np.int64(work.ctypes.data) + 63) // 64 * 64
+    sums = (address_of(work) + 63) // 64 * 64
     features, locations = sums + SUMS * BYTES, out.shape[2]
     for start in range(0, locations, WIDTH):
         strip = Strip(weather, 4 * min(start, locations - WIDTH), sums)
@@ -260,7 +260,7 @@ def run(
                 _slide(strip, dated[k, 0], dated[k, 1], 1.0)
             first, last = day.first, day.last
             _describe(strip, day, features)
-            target = np.int64(out.ctypes.data) + day.step * out.strides[0] + strip.offset
+            target = address_of(out) + day.step * out.strides[0] + strip.offset
             if out.shape[1] == 1:
                 store(
                     target, _clearness(layers, features) + 0 * _read(strip, weather.Tmax, day.step)

@@ -37,7 +37,7 @@ def evaluate(
         axes.sort(key=lambda axis: -abs(lead.strides[axis]))
     left_out = block.steps["bin"] < 0
     chosen = np.flatnonzero(~left_out) if left_out.any() else None
-    shape[block.axis] = np.count_nonzero(~left_out) if bins is None else bins
+    shape[block.axis] = int(np.sum(~left_out)) if bins is None else bins
     out = (np.empty if bins is None else np.zeros)(
         (len(program.outputs), *(shape[axis] for axis in axes)), dtype
     )

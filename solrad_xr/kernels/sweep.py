@@ -17,7 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from solrad_xr.kernels.cache import kernel
-from solrad_xr.kernels.native import doubles, helper, inline, run_program, widest_vectors
+from solrad_xr.kernels.native import (
+    address_of,
+    doubles,
+    helper,
+    inline,
+    run_program,
+    widest_vectors,
+)
 from solrad_xr.kernels.records import (
     COS_LAT,
     DAYLENGTH,
@@ -120,7 +127,7 @@ def _prepare(loop: Loop) -> Scratch:
     """Room for a row of each operand, with the constant ones filled in."""
     count = len(loop.operands)
     work = np.empty(count * PITCH + 8)
-    own = (np.int64(work.ctypes.data) + 63) // 64 * 64 + 8 * PITCH * np.arange(count)
+    own = (address_of(work) + 63) // 64 * 64 + 8 * PITCH * np.arange(count)
     for k in range(loop.inputs):
         if loop.operands[k].itemsize and _is_constant(loop.operands[k]):
             load(Row(own[k], TILE), _values(loop.operands[k], Tile(0, 0, 0, TILE, False), 0))
@@ -141,7 +148,7 @@ def _compute(loop: Loop, scratch: Scratch, tile: Tile) -> None:
         rows[k] = target.address if direct else own[k]
     for j in range(len(slots)):
         arguments[j] = rows[slots[j]]
-    run_program(loop.program, np.int64(arguments.ctypes.data), tile.size, loop.table)
+    run_program(loop.program, address_of(arguments), tile.size, loop.table)
     for k in range(loop.inputs, len(operands)):
         if rows[k] == own[k] and operands[k].map < 0:
             store(Row(own[k], tile.size), _values(operands[k], tile, tile.step))
@@ -203,7 +210,7 @@ def along_time(loop: Loop, calendar: Calendar, run: np.ndarray, part: Range) -> 
         for t in range(0, len(period), TILE):
             tile = Tile(a, t, b, min(TILE, len(period) - t), True)
             for k in range(2):
-                geometry = Strided(np.int64(year[k].ctypes.data), 8, 8, 1.0, 0.0)
+                geometry = Strided(address_of(year[k]), 8, 8, 1.0, 0.0)
                 gather(Row(own[RA + k], tile.size), geometry, period[t:], run[-1, t:])
             for k in range(loop.inputs):
                 operand, row, m = operands[k], Row(own[k], tile.size), operands[k].map

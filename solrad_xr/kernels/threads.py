@@ -26,8 +26,8 @@ def cores() -> int:
 def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Result]:
     """The results of `work(start, stop)` on consecutive parts that cover range(items).
 
-    Only the main thread fans out, and only once. Any other belongs to dask or to the caller's own pool,
-    which already fills the cores.
+    Only the main thread fans out, and only once. Any other belongs to dask or to the caller's
+    own pool, which already fills the cores.
     """
     free = threading.current_thread() is threading.main_thread() and not _SHARING.locked()
     parts = min(cores(), items, cells // _SMALL) if free else 1

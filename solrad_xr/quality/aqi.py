@@ -66,7 +66,8 @@ def aqi(inputs: Inputs, name: str) -> xr.Dataset:
         indices.pop("o3_1h", None)
     if not indices:
         raise SolradError(
-            f"No pollutant was recognised among {listing(inputs.ds.variables, 30)}. Name one as in ",
+            f"No pollutant was recognised among {listing(inputs.ds.variables, 30)}. Name one "
+            "as in ",
             Fix("variable", "pm25"),
             f"; the roles are {listing(POLLUTANTS)}.",
         )

@@ -87,7 +87,9 @@ class _Filling:
             return cls(inputs, sample, None)
         weather, model = records(inputs, sun)
         if model:  # the network runs once, for the checks, the fit and the estimate
-            inputs = inputs.holding({"K0": Field(*terms_of(weather, model.base, dtype=np.float32))})
+            inputs = inputs.holding(
+                {"K0": Field(terms_of(weather, model.base, dtype=np.float32)[0])}
+            )
         checked = qc(inputs, sun, limits)
         return cls(inputs.holding({"rsds": Field(checked["rsds"].variable)}), sample, checked)
 

@@ -63,7 +63,7 @@ class Thresholds:
     def of(cls, changes: Mapping[str, float]) -> Thresholds:
         for name in changes.keys() - vars(cls()).keys():
             raise unknown("threshold", name, vars(cls()))
-        return cls(**changes)
+        return cls(**changes)  # type: ignore[arg-type]
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -125,7 +125,7 @@ def tilted(inputs: Inputs, **plane: object) -> xr.DataArray:
         )
     sample = replace(sample, fields={**sample.fields, **fields})
     program = code.finish(
-        *common_rows(code), *map(code.call, (slope_angle, aspect_angle, reflectance))
+        *common_rows(code), code.call(slope_angle), code.call(aspect_angle), code.call(reflectance)
     )
     function = functools.partial(
         _plane_block, program=program, shape=diffuse.SHAPE, dtype=sample.dtype

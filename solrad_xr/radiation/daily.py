@@ -16,11 +16,11 @@ from solrad_xr.engine.sample import as_result, grid_link
 from solrad_xr.engine.task import Pieces
 from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.fits.placing import site_coords
-from solrad_xr.inputs.intervals import DAY, Intervals, intervals_of
+from solrad_xr.inputs.dates import DAY, instants_at
+from solrad_xr.inputs.intervals import Intervals, intervals_of
 from solrad_xr.inputs.reading import Choice
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import POLLUTANTS, ROLES
-from solrad_xr.inputs.timeline import instants_at
 from solrad_xr.inputs.units import Conversion
 from solrad_xr.radiation.hourly import east_of_greenwich
 
@@ -125,7 +125,8 @@ def _units(role: str, choice: Choice, per_day: int) -> tuple[Conversion, dict[st
     rule, unit = RULES[role], ROLES[role].unit
     if role == "rsds" and not choice.units:
         raise SolradError(
-            f"{choice.name!r} (rsds) has no units, so it could be a mean or an amount. Say which, as in ",
+            f"{choice.name!r} (rsds) has no units, so it could be a mean or an amount. Say "
+            "which, as in ",
             Fix("units", role, "W m-2", choice.name),
             ".",
         )
@@ -177,7 +178,7 @@ def _reduced(
     unit, attrs = _units(role, choice, clock.per_day)
     slots, phase = middles // clock.step, int(middles[0] % clock.step)
     places = {dim: size for dim, size in variable.sizes.items() if dim != time}
-    shift = np.floor((offset + phase) / clock.step).set_dims(places)
+    shift = ((offset + phase) // clock.step).set_dims(places)
     run, margin = len(days), int(np.nanmax(abs(shift.values))) + 1
     if variable.chunks:
         shift = shift.chunk({dim: variable.chunksizes[dim] for dim in places})
@@ -233,7 +234,8 @@ def daily(inputs: Inputs, utc_offset: float | str = 0) -> xr.Dataset:
         choices.get(r) and choices[r].role == "tas" for r in ("tasmax", "tasmin")
     ):
         warn(
-            f"Temperatures {clock.step / 3600:g} h apart miss the day's extremes, so estimates from them will be low."
+            f"Temperatures {clock.step / 3600:g} h apart miss the day's extremes, so "
+            "estimates from them will be low."
         )
     days = _days(clock, choices, offset)
     roles = {role: _reduced(role, choice, clock, days, offset) for role, choice in choices.items()}

@@ -18,9 +18,9 @@ from solrad_xr.engine.sample import Sample
 from solrad_xr.engine.task import tiles
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import site_value
+from solrad_xr.inputs.dates import instants_at
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.timeline import instants_at
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.running import summarise
@@ -72,7 +72,7 @@ def _block(
     clock = daylight.Clock(24 * days - first, equation, position)
 
     def spread(rows: np.ndarray, _: np.ndarray) -> np.ndarray:
-        out = np.full((len(rows), len(_RESULTS), len(hours)), np.nan, dtype)
+        out: np.ndarray = np.full((len(rows), len(_RESULTS), len(hours)), np.nan, dtype)
         daylight.hours(rows[:, 0], clock, daylight.Shape(*shape), out)
         return out
 

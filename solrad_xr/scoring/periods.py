@@ -86,12 +86,12 @@ class OwnSplits(NamedTuple):
 def own_splits(measured: xr.Variable, trained: np.ndarray, timeline: Timeline) -> OwnSplits:
     """Where the shared periods leave too few days, the location's first 60% of them train."""
     time, fewest = timeline.dim, FEWEST[timeline.step]
-    shared, total = xr.Variable(time, trained), measured.sum(time)
-    early = (measured & shared).sum(time)
+    shared, total = xr.Variable(time, trained), measured.sum([time])
+    early = (measured & shared).sum([time])
     own = ((early < fewest) | (total - early < fewest)) & (_TRAINING_SHARE * total >= fewest)
     if not own.chunks and not own.any():
         return OwnSplits(own, shared, ~shared)
     order = np.argsort(timeline.steps["day"], kind="stable")
-    counted = measured.isel({time: order}).cumsum(time).isel({time: np.argsort(order)})
+    counted = measured.isel({time: order}).cumsum([time]).isel({time: np.argsort(order)})
     first = xr.where(own, counted <= _TRAINING_SHARE * total, shared)
     return OwnSplits(own, first, ~first)

@@ -55,16 +55,19 @@ TABLES = {
     ),
     "Open-Meteo": (
         "latitude,longitude,elevation,utc_offset_seconds\n45.5,-3.25,9,0\n\n"
-        "time,sunshine_duration (s),rain_sum (mm),precipitation_sum (mm)\n2001-06-01,3600,0,2\n2001-06-02,0,0,3",
+        "time,sunshine_duration (s),rain_sum (mm),precipitation_sum (mm)\n"
+        "2001-06-01,3600,0,2\n2001-06-02,0,0,3",
         SITE | {"sunshine": [1, 0], "pr": [2, 3]},
     ),
     "Met Office historic stations": (
         "Synthetic\nLocation 1E 2N, Lat 45.5 Lon -3.25, 25m amsl\n yyyy mm tmax tmin af rain sun\n"
-        "  degC degC days mm hours\n 2001 6 25.0 10.0 0 --- 150.0#\n 2001 7 20.0* 5.0 0 3.0 --- Provisional",
+        "  degC degC days mm hours\n 2001 6 25.0 10.0 0 --- 150.0#\n 2001 7 20.0* 5.0 0 3.0 "
+        "--- Provisional",
         WARM | SITE | {"elevation": 25, "sunshine": [150, np.nan]},
     ),
     "INMET (BDMEP)": (
-        "Latitude  (graus) : 45.5\nLongitude (graus) : -3.25\nEstacao;Data;Hora;TempMaxima;TempMinima;\n"
+        "Latitude  (graus) : 45.5\nLongitude (graus) : -3.25\n"
+        "Estacao;Data;Hora;TempMaxima;TempMinima;\n"
         "1;01/06/2001;0000;25;;\n1;01/06/2001;1200;;10;\n1;02/06/2001;0000;20;;\n1;02/06/2001;1200;;5;",
         WARM | SITE,
     ),
@@ -99,8 +102,10 @@ TABLES = {
         ]
     },
     "pyfao56 (.wth)": (
-        "pyfao56\n 361.0000000 Weather station elevation (z) (m)\n  45.5000000 Weather station latitude (decimal degrees)\n"
-        "Year-DOY Srad Tmax Tmin Vapr MorP\n2001-152 20.00 25.00 10.00 NaN M\n2001-153 9.00 20.00 5.00 NaN M",
+        "pyfao56\n 361.0000000 Weather station elevation (z) (m)\n  45.5000000 Weather "
+        "station latitude (decimal degrees)\n"
+        "Year-DOY Srad Tmax Tmin Vapr MorP\n2001-152 20.00 25.00 10.00 NaN M\n2001-153 9.00 "
+        "20.00 5.00 NaN M",
         WARM | {"lat": 45.5, "elevation": 361, "rsds": [20, 9]},
     ),
     "Deutscher Wetterdienst": (

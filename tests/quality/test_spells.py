@@ -50,7 +50,15 @@ def test_a_few_weeks_or_the_whole_record(fault, period, demo):
     ds, spell = planted(demo, fault, *period)
     checked = ds.solrad.qc()
     handled = checked.rsds.isnull() if fault == "dead" else abs(checked.rsds / demo.rsds - 1) < 0.02
+    if fault == "late" and spell.sum() < 200:  # a few weeks may be too few to be sure of moving
+        handled |= checked.flag == BITS[fault]
     assert (handled & spell).sum() > 0.75 * spell.sum()
+
+
+def test_hard_months_are_no_dead_sensor(stations):
+    """In these the weather shows less in the temperatures, though the sensors are sound."""
+    for absent in (["sunshine"], ["sunshine", "clt"]):
+        assert not (stations.drop_vars(absent).solrad.qc().spell & BITS["dead"]).any()
 
 
 @inputs

@@ -40,9 +40,14 @@ def _train(x: np.ndarray, y: np.ndarray, size: int, seed: int) -> tuple[np.ndarr
 
     centre, scale = x.mean(axis=0), np.where(x.std(axis=0) > 1e-9, x.std(axis=0), 1.0)
     net = MLPRegressor(
-        hidden_layer_sizes=(size,), activation="tanh", solver="lbfgs", alpha=_DECAY,
-        max_iter=_ITERATIONS, tol=1e-6, random_state=seed,
-    )  # fmt: skip
+        hidden_layer_sizes=(size,),
+        activation="tanh",
+        solver="lbfgs",
+        alpha=_DECAY,
+        max_iter=_ITERATIONS,
+        tol=1e-6,
+        random_state=seed,
+    )
     with _TRAINING, warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early also regularises
         net.fit((x - centre) / scale, (y - y.mean()) / y.std())

@@ -54,7 +54,10 @@ def read(path: Path, options: TableOptions) -> xr.Dataset:
     except SolradError as error:
         raise SolradError(f"{path.name}: ", *error.parts) from error.__cause__
     if page.guessed and "station" in ds.coords and not str(ds["station"].values.tolist()).isascii():
-        said = f"Station names were read as {page.guessed}, which is a guess. If they look wrong, pass "
+        said = (
+            f"Station names were read as {page.guessed}, which is a guess. If they look "
+            "wrong, pass "
+        )
         warn(said, Fix("option", "encoding"), ".")
     return ds if dialect is GENERAL else ds.assign_attrs(dialect=dialect.name)
 

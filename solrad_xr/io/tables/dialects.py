@@ -86,7 +86,7 @@ DIALECTS = (
     ),
     Dialect(
         "GHCN-Daily, by year or by station",
-        says=rf"\A(?:.*\n){{0,3}}(?:{_STATION_ID} \d{{4}}[-\d/.]{{4,6}} [A-Z]{{2}}\w\w -?\d+\b.*\n?){{2}}",
+        says=rf"\A(?:.*\n){{0,3}}(?:{_STATION_ID} [-\d/.]{{8,10}} [A-Z]{{2}}\w\w -?\d+\b.*\n){{2}}",
         columns=_GHCN_TENTHS,
         rewrite=rewriting.ghcn_days,
     ),

@@ -48,7 +48,7 @@ def ghcn_days(sheet: Sheet) -> Sheet:
 
 
 def dssat(sheet: Sheet) -> Sheet:
-    """Labels follow an @. Values end where their label does, may be blank, and may carry a letter."""
+    """Labels follow an @. Values end under their label, and may be blank or carry a letter."""
 
     def cells(text: str, ends: list[int]) -> list[str]:
         words = [text[start:stop].strip() for start, stop in zip([0, *ends], ends, strict=False)]
@@ -79,7 +79,7 @@ def dssat(sheet: Sheet) -> Sheet:
 
 
 def cabo(sheet: Sheet) -> Sheet:
-    """The first row is the site. Its Ångström coefficients are positive if the file has sunshine."""
+    """The first row is the site. Its Ångström coefficients are positive beside sunshine."""
     numbered = [
         (line, row) for line, row in zip(sheet.lines, sheet.rows, strict=True) if row[0][:1] != "*"
     ]

@@ -18,6 +18,7 @@ _SURE = 1.1  # on the usual agreement, which faults that are not yet found have 
 _LEAST_SUNSHINE, _LEAST_OTHER = 1.5, 0.8  # the least trust: what any climate allows
 _MOST_TRUST = 5.0
 _SEASONS = 6
+_ALIVE_SUNSHINE, _ALIVE_OTHER = 0.6, 0.25  # half or more of a sound sensor's correlation
 _CALM = 0.05  # changes below this are partly the instruments' noise
 
 
@@ -45,11 +46,10 @@ def _usual_size(changes: np.ndarray) -> np.ndarray:
 
 
 @helper
-def _agreement(record: Record) -> np.ndarray:
+def _agreement(measured: np.ndarray, weather: np.ndarray) -> np.ndarray:
     """From -1 to 1: how each day's change agrees with the weather's, in each state but DEAD."""
-    measured, weather = _changes(record.K, record.day), _changes(record.expected, record.day)
     ours, theirs = _usual_size(measured), _usual_size(weather)
-    agreement = np.empty((3, len(record.day)))
+    agreement = np.empty((3, len(measured) - 2))
     for state, lag in ((FOLLOWS, 0), (LATE, -1), (EARLY, 1)):
         own, other, out = measured[1:], weather[1 + lag :], agreement[state]
         for t in range(len(out)):
@@ -80,7 +80,8 @@ def _costs(record: Record, agreement: np.ndarray, path: np.ndarray) -> np.ndarra
         group = sums[:, k // _SEASONS * _SEASONS :][:, :_SEASONS]
         usual = group[0].sum() / (group[1].sum() + 1)
         own = 2 * _SURE * (sums[0, k] + 25 * usual) / (sums[1, k] + 25)
-        own *= 1 + max(own - 2, 0)  # this estimate falls short where agreement is nearly certain
+        if k >= _SEASONS:  # that falls short where agreement is nearly certain
+            own *= 1 + max(own - 2, 0)
         trust[k] = min(max(own, _LEAST_OTHER if k < _SEASONS else _LEAST_SUNSHINE), _MOST_TRUST)
     for t in range(len(day)):
         for state in range(3):
@@ -93,9 +94,23 @@ def _costs(record: Record, agreement: np.ndarray, path: np.ndarray) -> np.ndarra
 
 
 @helper
+def _is_alive(measured: np.ndarray, weather: np.ndarray, s: np.ndarray) -> bool:
+    """Whether a spell's changes correlate after all. Weather is harder to read in some months."""
+    count = shared = ours = theirs = sunny = 0.0
+    for t in range(len(s)):
+        x, y = measured[t], weather[t]
+        if x * y == x * y:
+            count, shared, sunny = count + 1, shared + x * y, sunny + (s[t] >= 0)
+            ours, theirs = ours + x * x, theirs + y * y
+    least = max(_ALIVE_SUNSHINE if 2 * sunny > count else _ALIVE_OTHER, 2 / np.sqrt(count + 1))
+    return shared > least * np.sqrt(max(ours, 0.1 * theirs) * theirs)
+
+
+@helper
 def states(record: Record) -> np.ndarray:
     """Each day's state."""
-    agreement, path, start = _agreement(record), np.zeros(len(record.day), np.int64), 0
+    ours, theirs = _changes(record.K, record.day), _changes(record.expected, record.day)
+    agreement, path, start = _agreement(ours, theirs), np.zeros(len(record.day), np.int64), 0
     for _ in range(2):  # faults that were found no longer lower the trust
         costs = _costs(record, agreement, path)
         path = best_path(costs, _SWITCH)
@@ -104,7 +119,11 @@ def states(record: Record) -> np.ndarray:
     measured = np.count_nonzero(record.K == record.K)
     while start < len(path):
         stop, state = run_end(path, start), path[start]
-        if state in (LATE, EARLY):
+        if state == DEAD and _is_alive(
+            ours[start + 1 :], theirs[start + 1 :], record.s[start:stop]
+        ):
+            path[start:stop] = FOLLOWS
+        elif state in (LATE, EARLY):
             own, K = costs[start:stop, state].sum(), record.K[start:stop]
             rival = min(costs[start:stop, FOLLOWS].sum(), 0.0)
             # Thermometers that are read in the morning make a whole sound record seem early.

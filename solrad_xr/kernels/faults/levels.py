@@ -174,7 +174,7 @@ def _snapped(change: float, tolerance: float) -> float:
 
 @helper
 def _whole_record(level: np.ndarray, dimness: float, sunny: float, least_change: float) -> float:
-    """The true level where no span has it: it takes both the clear sky and the weather to say so."""
+    """The true level where no span has it. Both the clear sky and the weather must say so."""
     usual, clear = quantile(level, 0.5), np.log(dimness / HEALTHY)
     unit = _snapped(0.5 * clear - usual, 0.17)
     if unit == unit:
@@ -229,7 +229,7 @@ def factors(record: Record, least_change: float) -> np.ndarray:
         )
         doubt = noise[span].mean() / count**0.48 * (1.5 if len(level) < 2.5 * _SLOTS else 1)
         least = max(least_change * (1 if sunny else 1.5), (8 if sunny else 9) * doubt)
-        # A change in the sunshine recorder, or odd weather, moves the level but not the clearest days.
+        # A new sunshine recorder, or odd weather, moves the level but not the clearest days.
         clearest = sound - quantile(tops[span], 0.7)
         agrees = not clearest * change < 0.4 * change**2
         if not sunny and count >= _SLOTS and clearest == clearest:  # then they say as much
