@@ -27,6 +27,7 @@ def weather(years: int, shape: dict[str, int], names: tuple[str, ...] = tuple(UN
     if names != ("sunshine",):
         spread = rng.uniform(2, 18, size)
         values |= {"tasmin": (low := rng.uniform(0, 15, size)), "tasmax": low + spread}
+        values["sunshine"] = (values["sunshine"] + 7.8 * spread / 18) / 2
         if "rsds" in names:
             K = 0.55 * (1 - np.exp(-0.05 * spread**1.5)) + 0.02 * values["sunshine"]
             values["rsds"] = (K + rng.uniform(-0.04, 0.04, size)) * geometry(ds)[0].values

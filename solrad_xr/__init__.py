@@ -4,13 +4,18 @@ The names in `__all__`, the accessor's methods and the `solrad` command are publ
 Everything else is private.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from solrad_xr import accessor  # noqa: F401  (registers ds.solrad)
 from solrad_xr.catalog import coefficient_sets, models
 from solrad_xr.catalog.record import equation
 from solrad_xr.demo import demo_dataset
 from solrad_xr.errors import SolradError, SolradWarning
-from solrad_xr.io.archive import open_files
-from solrad_xr.io.tables import read_table
+
+if TYPE_CHECKING:
+    from solrad_xr.io.archive import open_files
+    from solrad_xr.io.tables import read_table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,3 +29,14 @@ __all__ = [
     "open_files",
     "read_table",
 ]
+_READERS = {"open_files": "archive", "read_table": "tables"}  # imported when first used
+
+
+def __getattr__(name: str) -> object:
+    if name not in _READERS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.io.{_READERS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_READERS})

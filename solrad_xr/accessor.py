@@ -1,31 +1,26 @@
-"""`ds.solrad`: the public calls. Each is a signature, a docstring and a line or two."""
+"""`ds.solrad`: the public calls. Each is a signature, a docstring and a line or two.
+
+Most import their work when first called, so that a first estimate waits for none of it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.calibration.calibrate import FitOptions, Pool, calibrate
-from solrad_xr.calibration.interval import interval
-from solrad_xr.calibration.transfer import transfer
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.sun import Sun
-from solrad_xr.plot import Plots
-from solrad_xr.quality.aqi import aqi
-from solrad_xr.quality.fill import fill
 from solrad_xr.quality.qc import Thresholds, qc
 from solrad_xr.radiation.astronomy import astronomy
-from solrad_xr.radiation.components import components, tilted
-from solrad_xr.radiation.daily import daily
 from solrad_xr.radiation.estimate import UNITS, estimate
-from solrad_xr.radiation.hourly import hourly
-from solrad_xr.scoring.compare import Study, compare
-from solrad_xr.scoring.periods import Period
-from solrad_xr.scoring.scores import evaluate
-from solrad_xr.scoring.validate import cross_validate
+
+if TYPE_CHECKING:
+    from solrad_xr.calibration.calibrate import Pool
+    from solrad_xr.plot import Plots
+    from solrad_xr.scoring.periods import Period
 
 
 @xr.register_dataset_accessor("solrad")
@@ -99,6 +94,8 @@ class SolradAccessor:
         "radiation" (lower RMSE), or "log". `pool` names dimensions to fit as one. Networks take
         `hidden`, a number of units or a list to search, and a `seed`.
         """
+        from solrad_xr.calibration.calibrate import FitOptions, calibrate
+
         sun, options = (
             Sun.named(astronomy, solar_constant),
             FitOptions(by, target, pool, hidden, seed),
@@ -120,6 +117,8 @@ class SolradAccessor:
 
         `on` is "radiation" (MJ m-2 d-1) or "clearness". `by` and `pool` are as in `calibrate`.
         """
+        from solrad_xr.scoring.scores import evaluate
+
         return evaluate(Inputs(self._ds, inputs), estimate, by, on, pool, astronomy, solar_constant)
 
     def compare(
@@ -143,6 +142,8 @@ class SolradAccessor:
         and a location that this leaves too few days has its own record split (`own_split`).
         `by` groups both the fits and the scores. `attrs["left_out"]` says what is absent, and why.
         """
+        from solrad_xr.scoring.compare import Study, compare
+
         study = Study(models, train, test, by, target, on, astronomy, solar_constant)
         return compare(Inputs(self._ds, inputs), study)
 
@@ -165,6 +166,9 @@ class SolradAccessor:
         Each year is estimated from a fit to the others. If `leave_out` is the station
         dimension, each station is estimated by `transfer` from the others.
         """
+        from solrad_xr.calibration.calibrate import FitOptions
+        from solrad_xr.scoring.validate import cross_validate
+
         sun, options = (
             Sun.named(astronomy, solar_constant),
             FitOptions(by, target, pool, hidden, seed),
@@ -177,6 +181,8 @@ class SolradAccessor:
         It warns of locations far outside the network. To know that, it must compute the fit and
         this dataset's latitude, longitude and elevation.
         """
+        from solrad_xr.calibration.transfer import transfer
+
         return transfer(Inputs(self._ds, inputs), fit)
 
     def interval(self, fit: xr.Dataset | str, coverage: float = 0.9, **inputs: Any) -> xr.Dataset:
@@ -185,6 +191,8 @@ class SolradAccessor:
         Their width comes from held-out errors stored in the fit, so they need no measurements.
         "worldwide" needs no fit: its width comes from networks that were left out of training.
         """
+        from solrad_xr.calibration.interval import interval
+
         return interval(Inputs(self._ds, inputs), fit, coverage)
 
     def qc(
@@ -227,6 +235,8 @@ class SolradAccessor:
         its published default. By default: `extended`, `worldwide` and `angstrom`. `checks`
         holds thresholds for `qc`.
         """
+        from solrad_xr.quality.fill import fill
+
         sun = Sun.named(astronomy, solar_constant)
         return fill(Inputs(self._ds, inputs), models, sun, Thresholds.of(checks or {}))
 
@@ -236,6 +246,8 @@ class SolradAccessor:
         Days start at midnight `utc_offset` hours east of UTC; with "solar", at each location's own
         midnight. `rsds` is in MJ m-2 d-1. A day with too few values is missing.
         """
+        from solrad_xr.radiation.daily import daily
+
         return daily(Inputs(self._ds, inputs), utc_offset)
 
     def hourly(self, **inputs: Any) -> xr.Dataset:
@@ -244,10 +256,14 @@ class SolradAccessor:
         Each is stamped at its hour's start in UTC. The 24 hours whose middles lie in a location's
         solar day add up to that day's total.
         """
+        from solrad_xr.radiation.hourly import hourly
+
         return hourly(Inputs(self._ds, inputs))
 
     def components(self, **inputs: Any) -> xr.Dataset:
         """Daily `diffuse` and `direct`, which add up to `rsds`. Sunshine improves them."""
+        from solrad_xr.radiation.components import components
+
         return components(Inputs(self._ds, inputs))
 
     def tilted(
@@ -261,6 +277,8 @@ class SolradAccessor:
 
         `slope` and `aspect` are in degrees, the latter clockwise from north.
         """
+        from solrad_xr.radiation.components import tilted
+
         return tilted(Inputs(self._ds, inputs), slope=slope, aspect=aspect, albedo=albedo)
 
     def aqi(self, standard: str = "epa2024", **inputs: Any) -> xr.Dataset:
@@ -268,9 +286,13 @@ class SolradAccessor:
 
         `standard` is "epa2024", "iran", "china2012" or "china2026". Missing pollutants are skipped.
         """
+        from solrad_xr.quality.aqi import aqi
+
         return aqi(Inputs(self._ds, inputs), standard)
 
     @property
     def plot(self) -> Plots:
         """Figures: `scatter`, `series`, `ranking`, `qc` and `map`. They compute what they draw."""
+        from solrad_xr.plot import Plots
+
         return Plots(self._ds)
