@@ -10,7 +10,7 @@ from solrad_xr.kernels.program import Builder
 
 BY_CLEARNESS = (-0.155, -3.634, 6.144)
 BY_SUNSHINE = (-0.073, 0.508, 0.317, -0.564, 1.447, -0.363)
-SHAPE = (0.045, 0.884, 0.719, 0.625, 0.123, 0.625)  # see `kernels.daylight.Shape`
+SHAPE = (0.058, 0.843, 0.75, 0.575, 0.122, 0.611)  # see `kernels.daylight.Shape`
 _LEAST_SHARE = 0.08
 _TWILIGHT = 0.5  # MJ m-2 d-1 that twilight and a sensor's offset may add to Ra
 
