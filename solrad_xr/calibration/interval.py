@@ -102,7 +102,7 @@ def _read_again(sample: Sample) -> Sample:
         name: replace(field, variable=field.variable.copy(deep=False, data=data))
         for (name, field), data in zip(lazy.items(), copies, strict=True)
     }
-    return replace(sample, fields={**sample.fields, **fields})
+    return sample.with_fields(fields)
 
 
 def _enough_steps(timeline: Timeline) -> np.ndarray:

@@ -40,10 +40,8 @@ def qc(job: Job, output: str) -> None:
     sample, _ = checks.records(job.inputs, job.sun)
     call = functools.partial(checks.qc, sun=job.sun, limits=checks.Thresholds())
     recipe = Recipe(job.settings | {"command": "qc", "method": _METHOD}, job.archive.members, None)
-    tiling, rows = (
-        Tiling(sample, work_folder(output), job.workers),
-        [inputs_used(job, sample.fields)],
-    )
+    tiling = Tiling(sample, work_folder(output), job.workers)
+    rows = [inputs_used(job, sample.fields)]
     result, make = tiling.result(call, "Checking")
     result = _labelled(job, result)
 
@@ -81,10 +79,8 @@ def fill(job: Job, output: str, models: tuple[str, ...]) -> None:
     )
     settings = job.settings | {"command": "fill", "models": chosen, "method": _METHOD}
     recipe = Recipe(settings, job.archive.members, None)
-    tiling, rows = (
-        Tiling(sample, work_folder(output), job.workers),
-        [inputs_used(job, sample.fields)],
-    )
+    tiling = Tiling(sample, work_folder(output), job.workers)
+    rows = [inputs_used(job, sample.fields)]
     result, make = tiling.result(call, "Filling")
 
     @contextlib.contextmanager

@@ -49,10 +49,8 @@ def retimed(
 
     import dask.array
 
-    members, functions = (
-        [stretch.members for stretch in stretches],
-        np.empty(len(stretches), object),
-    )
+    members = [stretch.members for stretch in stretches]
+    functions = np.empty(len(stretches), object)
     functions[:] = [stretch.function for stretch in stretches]
     variables = [halo.widened(v, time, members) if time in v.dims else v for v in variables]
     data = dask.array.blockwise(

@@ -78,9 +78,13 @@ class Sample:
         narrow = kinds and all(kind.kind == "f" and kind.itemsize <= 4 for kind in kinds)
         return np.float32 if narrow else np.float64
 
+    def with_fields(self, fields: Mapping[str, Field]) -> Sample:
+        """With more fields, or other ones under the same names."""
+        return replace(self, fields={**self.fields, **fields})
+
     def adding(self, **variables: xr.Variable) -> Sample:
-        """With more fields, or other ones under the same names, in the working units."""
-        return replace(self, fields={**self.fields, **{k: Field(v) for k, v in variables.items()}})
+        """With fields that are in the working units already."""
+        return self.with_fields({name: Field(v) for name, v in variables.items()})
 
     def with_whole_records(self, pooled: Iterable[Hashable] = ()) -> Sample:
         """With all steps, and all of the `pooled` dimensions, in each chunk."""
@@ -115,7 +119,7 @@ class Sample:
             for role, f in self.fields.items()
             if f.variable.chunks
         }
-        return replace(self, fields={**self.fields, **fields})
+        return self.with_fields(fields)
 
     def labelled(self, variable: xr.Variable, name: str, attrs: Mapping[str, Any]) -> xr.DataArray:
         """A result on the sample's dimensions, with the dataset's coordinates."""
@@ -253,7 +257,7 @@ def sample_for(inputs: Inputs, model: Model, sun: Sun, also: Iterable[Need] = ()
     sample = gather(inputs, model.name, [*needs, *also, LATITUDE], roles_read(model), sun)
     _check_one_series(sample, model)
     for stage in _outline(model).stages:
-        sample = replace(sample, fields={**sample.fields, **inputs.held(stage.name)})
+        sample = sample.with_fields(inputs.held(stage.name))
     for role, value in assumed.items():
         said = f"There is no {role}, so {model.name} takes it as {value:g}. If you have it, pass "
         warn(said, Fix("variable", role), ".")

@@ -51,9 +51,7 @@ def filled_from(inputs: Inputs, models: Sequence[str] | None, sun: Sun) -> Sampl
     ]
     roles += list(records(inputs, sun)[0].fields) if inputs.has("rsds") else []
     sample = gather(inputs, "Filling", [LATITUDE], roles, sun)
-    return replace(
-        sample, fields={**sample.fields, **inputs.fields(["lon"] * draws_on_neighbours(sample))}
-    )
+    return sample.with_fields(inputs.fields(["lon"] * draws_on_neighbours(sample)))
 
 
 def draws_on_neighbours(sample: Sample) -> bool:

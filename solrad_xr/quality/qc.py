@@ -118,9 +118,7 @@ def records(inputs: Inputs, sun: Sun) -> tuple[Sample, Worldwide | None]:
     sample = gather(
         inputs.excusing("rsds"), "Quality control", [RADIATION, LATITUDE], optional, sun
     )
-    return replace(
-        sample, fields={**sample.fields, **inputs.held("K0")}
-    ), reference() if fed else None
+    return sample.with_fields(inputs.held("K0")), reference() if fed else None
 
 
 def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:

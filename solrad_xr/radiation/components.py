@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import numbers
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -123,7 +122,7 @@ def tilted(inputs: Inputs, **plane: object) -> xr.DataArray:
             f"The plane varies along {listing(foreign)}, and the radiation along "
             f"{listing(sample.locations)}. Put the terrain on the radiation's grid."
         )
-    sample = replace(sample, fields={**sample.fields, **fields})
+    sample = sample.with_fields(fields)
     program = code.finish(
         *common_rows(code), code.call(slope_angle), code.call(aspect_angle), code.call(reflectance)
     )

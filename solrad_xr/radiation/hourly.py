@@ -93,9 +93,7 @@ def _small_enough(sample: Sample) -> tuple[Sample, int]:
 def hourly(inputs: Inputs) -> xr.Dataset:
     sample, timeline = daylight(inputs, "Making hours"), inputs.timeline
     lon, steps, time = east_of_greenwich(inputs, "Making hours"), timeline.steps, timeline.dim
-    sample, run = _small_enough(
-        replace(sample, fields={**sample.fields, "lon": Field(lon, np.pi / 180)})
-    )
+    sample, run = _small_enough(sample.with_fields({"lon": Field(lon, np.pi / 180)}))
     dated = np.flatnonzero(timeline.dates.known)
     days, zones = (
         steps["day"][dated].astype(np.int64),
