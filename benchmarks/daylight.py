@@ -19,7 +19,7 @@ import pvlib
 import xarray as xr
 from scipy.optimize import least_squares
 
-from solrad_xr.catalog import diffuse
+from solrad_xr.radiation import diffuse
 
 
 class Station:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from solrad_xr import accessor  # noqa: F401  (registers ds.solrad)
 from solrad_xr.catalog import coefficient_sets, models
-from solrad_xr.catalog.record import equation
+from solrad_xr.catalog.user_equations import equation
 from solrad_xr.demo import demo_dataset
 from solrad_xr.errors import SolradError, SolradWarning
 

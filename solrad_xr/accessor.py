@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 from solrad_xr.quality.qc import Thresholds, qc
 from solrad_xr.radiation.astronomy import astronomy
 from solrad_xr.radiation.estimate import UNITS, estimate
@@ -277,7 +277,7 @@ class SolradAccessor:
 
         `slope` and `aspect` are in degrees, the latter clockwise from north.
         """
-        from solrad_xr.radiation.components import tilted
+        from solrad_xr.radiation.tilted import tilted
 
         return tilted(Inputs(self._ds, inputs), slope=slope, aspect=aspect, albedo=albedo)
 
@@ -286,7 +286,7 @@ class SolradAccessor:
 
         `standard` is "epa2024", "iran", "china2012" or "china2026". Missing pollutants are skipped.
         """
-        from solrad_xr.quality.aqi import aqi
+        from solrad_xr.air_quality.index import aqi
 
         return aqi(Inputs(self._ds, inputs), standard)
 

@@ -8,14 +8,24 @@ import pytest
 import xarray as xr
 
 import solrad_xr
-from solrad_xr.catalog.record import REGISTRY, forget
+from solrad_xr.catalog.model import REGISTRY, forget
 from solrad_xr.cli import main
+from solrad_xr.kernels import jit
 
 matplotlib.use("agg")
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
 )
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--compiled", action="store_true", help="compile small jobs too")
+
+
+def pytest_configure(config):
+    if config.getoption("--compiled"):
+        jit.SMALL_CELLS = -1
 
 
 @pytest.fixture(scope="session")

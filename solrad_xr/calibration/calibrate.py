@@ -14,8 +14,8 @@ from solrad_xr.calibration import solvers
 from solrad_xr.calibration.interval import held_out_spreads
 from solrad_xr.calibration.solvers.problem import Problem
 from solrad_xr.catalog import find_model
-from solrad_xr.catalog.networks import Network
-from solrad_xr.catalog.record import Equation, Model
+from solrad_xr.catalog.model import Equation, Model
+from solrad_xr.catalog.perceptrons import Perceptron
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.engine.sample import RADIATION, Sample, sample_for
 from solrad_xr.errors import Fix, SolradError, listing, unknown
@@ -24,7 +24,7 @@ from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import to_dataset
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 
 Pool = Hashable | Sequence[Hashable]
 FEWEST = {"daily": 30, "monthly": 10}
@@ -44,7 +44,7 @@ class FitOptions:
 
 def targets_of(model: Model) -> tuple[str, ...]:
     """What a model can be fitted on. The first is its default."""
-    if isinstance(model, Network):
+    if isinstance(model, Perceptron):
         return ("radiation",)
     if isinstance(model, Equation) and model.search:
         return ("radiation", "clearness", "log")
@@ -53,7 +53,7 @@ def targets_of(model: Model) -> tuple[str, ...]:
 
 
 def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
-    if not isinstance(model, Network):
+    if not isinstance(model, Perceptron):
         if hidden is not None or seed is not None:
             raise SolradError(
                 Fix("words", "hidden= and seed=", "--hidden and --seed"),
@@ -129,7 +129,7 @@ def calibrate(inputs: Inputs, name: str, sun: Sun, options: FitOptions) -> xr.Da
         "step": timeline.step,
         "pooled": listing(problem.pooled),
     }
-    if isinstance(problem.model, Network):
+    if isinstance(problem.model, Perceptron):
         attrs["seed"] = problem.seed
     extras = solution.report() | held_out_spreads(solution, sample)
     return to_dataset(fit, extras, site_coords(inputs, fit.locations), attrs)

@@ -19,7 +19,7 @@ import xarray as xr
 
 from solrad_xr.calibration.solvers.problem import Solution, as_matrix, if_used, usable
 from solrad_xr.catalog import find_model
-from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import builder, sky_shares
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import GROUP, OUTPUT, WEIGHT, Bins, Table
@@ -31,7 +31,7 @@ from solrad_xr.fits.stored import from_dataset
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.maths import clip, where
-from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.program import Program, dot
 from solrad_xr.radiation.estimate import (
     UNITS,
     a_fit_of,
@@ -42,7 +42,7 @@ from solrad_xr.radiation.estimate import (
 )
 
 SEASON_SPREADS = ("spread_djf", "spread_mam", "spread_jja", "spread_son")
-SKY_FACTORS = ("spread_dull", "spread_mixed", "spread_bright")  # at K = 0.15, 0.45 and 0.75
+SKY_FACTORS = ("spread_dull", "spread_mixed", "spread_bright")  # at `terms.SKIES`
 SPREADS = SEASON_SPREADS + SKY_FACTORS
 # Products among the three shares of the sky and the error. No day is both dull and bright.
 _PAIRS = [(0, 0), (1, 0), (1, 1), (2, 1), (2, 2), (3, 0), (3, 1), (3, 2)]
@@ -63,10 +63,9 @@ def _error_program(model: Model, by_sky: bool) -> Program:
     code = builder()
     K = code.call(clearness, estimate=fitted_radiation(code, model, by_sky))
     used = code.call(usable, probe=K)
-    error = f"abs({K} - {code.term('Rs')} / {code.term('Ra')})"
-    error += f" / {model.usual_error(code, K) or 1.0}"
+    error = abs(K - code.term("Rs") / code.term("Ra")) / model.usual_error(code, K)
     rows = [code.call(if_used, used=used, x=row) for row in [*sky_shares(code, K), error]]
-    return code.finish(*(f"{rows[j]} * {rows[k]}" for j, k in _PAIRS))
+    return code.finish(*(rows[j] * rows[k] for j, k in _PAIRS))
 
 
 def _spreads(totals: np.ndarray) -> np.ndarray:
@@ -129,20 +128,15 @@ def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variabl
 def _band_program(model: Model) -> Program:
     code = builder()
     K = code.call(clearness)
-    shares = zip(sky_shares(code, K), SKY_FACTORS, strict=True)
-    sky = " + ".join(f"{share} * {code.term(name)}" for share, name in shares)
-    width = code.let(f"({sky}) * {code.term('weight:0:0')} * {model.usual_error(code, K) or 1.0}")
-    return code.finish(code.call(bound, width=f"-{width}"), code.call(bound, width=width))
-
-
-def knows_its_error(model: Model) -> bool:
-    return bool(model.usual_error(builder(), "0.5"))
+    sky = dot(sky_shares(code, K), map(code.term, SKY_FACTORS))
+    width = code.let(sky * code.term("weight:0:0") * model.usual_error(code, K))
+    return code.finish(code.call(bound, width=-1 * width), code.call(bound, width=width))
 
 
 def _without_a_fit(inputs: Inputs, label: str) -> tuple[Model, Sample, xr.Variable, xr.Dataset]:
     name, _, chosen = label.partition(":")
     model = find_model(name)
-    if not knows_its_error(model):
+    if not model.knows_its_error:
         raise SolradError(
             f"Only worldwide knows its own errors. For {model.name}, pass ", a_fit_of(model), "."
         )
@@ -167,7 +161,7 @@ def _with_a_fit(
         )
     fit, spreads = from_dataset(stored), stored[list(SPREADS)]
     sample = sample_for(inputs, fit.model, fit.sun, fit.grouping.needs)
-    spreads = spreads.fillna(1.0) if knows_its_error(fit.model) else spreads
+    spreads = spreads.fillna(1.0) if fit.model.knows_its_error else spreads
     return fit.model, sample, predict(fit, sample), spreads
 
 

@@ -9,9 +9,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from solrad_xr.calibration import blending
-from solrad_xr.calibration.interval import SEASON_SPREADS, SPREADS, knows_its_error
-from solrad_xr.calibration.neighbours import DONORS, Neighbours, Search
+from solrad_xr.calibration import mixing
+from solrad_xr.calibration.interval import SEASON_SPREADS, SPREADS
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, roles_read, sample_for
@@ -23,6 +22,7 @@ from solrad_xr.inputs.roles import SITE_ROLES
 from solrad_xr.radiation.astronomy import terms_of
 from solrad_xr.radiation.estimate import predict
 from solrad_xr.radiation.synthetic import synthetic_weather
+from solrad_xr.spatial.donors import DONORS, DonorSearch, Neighbours
 
 PLACE = "_place"
 
@@ -41,24 +41,24 @@ def places(inputs: Inputs, sizes: Mapping[Hashable, int] | None = None) -> xr.Va
     )
 
 
-def search_for(fit: Fit, donors: xr.Variable, targets: xr.Variable, **options: bool) -> Search:
+def search_for(fit: Fit, donors: xr.Variable, targets: xr.Variable, **options: bool) -> DonorSearch:
     """A model that is sound without a fit fades into that, far from the donors."""
     sources, sinks = donors.values.reshape(-1, 3), targets.values.reshape(-1, 3)
-    return Search(sources, sinks, fading=knows_its_error(fit.model), **options)
+    return DonorSearch(sources, sinks, fading=fit.model.knows_its_error, **options)
 
 
 def moved(fit: Fit, donors: xr.Variable, targets: xr.Variable, **options: bool) -> Fit:
-    """The fit at the targets; lazy if it is lazy. The options are those of a Search."""
+    """The fit at the targets; lazy if it is lazy. The options are those of a DonorSearch."""
     *_, groups, width = fit.weights.shape
-    shape = (*targets.shape[:-1], groups, blending.blended_width(fit.model, width))
+    shape = (*targets.shape[:-1], groups, mixing.mixed_width(fit.model, width))
     search = search_for(fit, donors, targets, **options)
-    blend = functools.partial(blending.blend, fit.model, fit.grouping, search)
+    mix = functools.partial(mixing.mix, fit.model, fit.grouping, search)
     weights = fit.weights.data.reshape(-1, groups, width)
     if fit.weights.chunks:
         chunks = (targets.size // 3, *shape[-2:])
-        weights = weights.rechunk(-1).map_blocks(blend, chunks=chunks, meta=np.empty((0, 0, 0)))
+        weights = weights.rechunk(-1).map_blocks(mix, chunks=chunks, meta=np.empty((0, 0, 0)))
     else:
-        weights = blend(weights)
+        weights = mix(weights)
     return replace(
         fit, weights=xr.Variable((*targets.dims[:-1], GROUP, WEIGHT), weights.reshape(shape))
     )
@@ -119,7 +119,7 @@ def _network(inputs: Inputs, stored: xr.Dataset) -> tuple[Fit, xr.Variable, np.n
     return fit, places(network, {dim: fit.weights.sizes[dim] for dim in fit.locations}), valid
 
 
-def _warn_if_far(near: Neighbours, search: Search) -> None:
+def _warn_if_far(near: Neighbours, search: DonorSearch) -> None:
     if near.far.any() and not search.fading:
         warn(
             f"{near.far.sum()} of {near.far.size} targets lie far outside the network: up to "
@@ -137,15 +137,15 @@ def to_predict(inputs: Inputs, stored: xr.Dataset) -> Fit:
     targets, weights = places(inputs), fit.weights.values.reshape(-1, *fit.weights.shape[-2:])
     search = search_for(fit, donors, targets)
     compact = np.empty((len(search.targets), weights.shape[1], 2 * DONORS), np.float32)
-    for group, near in enumerate(blending.by_group(search, weights)):
+    for group, near in enumerate(mixing.by_group(search, weights)):
         compact[:, group, :DONORS], compact[:, group, DONORS:] = near.index, near.share
     _warn_if_far(near, search)
-    both = np.nan_to_num(blending.both_hemispheres(fit.model, fit.grouping, weights))
+    both = np.nan_to_num(mixing.both_hemispheres(fit.model, fit.grouping, weights))
     compact = compact.reshape(*targets.shape[:-1], *compact.shape[1:])
     return replace(
         fit,
         weights=xr.Variable((*targets.dims[:-1], GROUP, WEIGHT), compact),
-        expand=functools.partial(blending.expanded, np.ascontiguousarray(both)),
+        expand=functools.partial(mixing.expanded, np.ascontiguousarray(both)),
     )
 
 

@@ -6,7 +6,7 @@ import importlib
 
 import pandas as pd
 
-from solrad_xr.catalog.record import REGISTRY, Equation, Model
+from solrad_xr.catalog.model import REGISTRY, Equation, Model
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import describe_needs
 from solrad_xr.errors import unknown
@@ -19,8 +19,8 @@ for _family in (
     "combined",
     "pollution",
     "extended",
-    "worldwide",
-    "networks",
+    "worldwide.model",
+    "perceptrons",
 ):
     importlib.import_module(f"{__name__}.{_family}")
 

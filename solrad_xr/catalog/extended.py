@@ -9,10 +9,12 @@ Stored fits name their features. To change what a term means, give it a new name
 
 from __future__ import annotations
 
-from solrad_xr.catalog.record import register
+from solrad_xr.catalog.model import register
 from solrad_xr.catalog.regression import NEIGHBOURS, Regression
 from solrad_xr.catalog.terms import term
-from solrad_xr.kernels.maths import clip, log, sqrt, where
+from solrad_xr.kernels.maths import clip, given, log, sqrt, where
+
+WET_DAY = 0.05  # mm, below the least that a gauge reports
 
 
 @term
@@ -22,7 +24,7 @@ def root_s(s: float) -> float:
 
 @term
 def any_sun(s: float) -> float:
-    return where(s > 0, 1.0, 0 * s)
+    return given(s, where(s > 0, 1.0, 0.0))
 
 
 @term
@@ -68,13 +70,13 @@ def max_rise(Tmax: float, Tmax_before: float) -> float:
 
 @term
 def min_rise(Tmin: float, Tmin_before: float, dT: float) -> float:
-    x = Tmin - Tmin_before + 0 * dT
+    x = given(dT, Tmin - Tmin_before)
     return x / sqrt(x**2 + 25)
 
 
 @term
 def wet(P: float) -> float:
-    return where(P > 0.05, 1.0, 0 * P)
+    return given(P, where(P > WET_DAY, 1.0, 0.0))
 
 
 @term

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
-from solrad_xr.catalog.record import equation
 from solrad_xr.catalog.sets import MBR
+from solrad_xr.catalog.user_equations import equation
 from solrad_xr.kernels.maths import NAN, exp, log, where
 
 pollution = partial(equation, family="pollution", source=MBR)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from solrad_xr.catalog.record import Model, Weights, limited_clearness, where_known
-from solrad_xr.catalog.terms import TERMS, Need, builder, known, needs_of, or_zero
+from solrad_xr.catalog.model import Model, Weights, limited_clearness
+from solrad_xr.catalog.terms import TERMS, Need, builder, needs_of
 from solrad_xr.errors import SolradError
-from solrad_xr.kernels.block import GEOMETRY
-from solrad_xr.kernels.maths import lookup
-from solrad_xr.kernels.program import Builder
+from solrad_xr.kernels.maths import given, known, lookup, or_else
+from solrad_xr.kernels.program import Builder, Expr, Term
+from solrad_xr.physics.geometry import GEOMETRY
 
 NEIGHBOURS = "neighbours"
 _INPUT_GROUPS = {
@@ -21,10 +22,6 @@ _INPUT_GROUPS = {
     "pr": "rain",
     "clt": "cloud",
 }
-
-
-def weight_at(table: int, position: float) -> float:
-    return lookup(table, position)
 
 
 @functools.cache
@@ -86,43 +83,37 @@ class Regression(Model):
         groups = {group for factor in _factors(feature) for group in _groups_read_by(factor)}
         return sum(1 << bit for bit, name in enumerate(self.options) if name in groups)
 
-    def columns(self, code: Builder) -> list[str]:
+    def columns(self, code: Builder) -> list[Term]:
         """Write each feature, as 0 on a day that lacks it."""
-        products = (" * ".join(map(code.term, _factors(feature))) for feature in self.features)
-        return [code.call(or_zero, x=product) if product else "1.0" for product in products]
+        factors = ([*map(code.term, _factors(feature))] for feature in self.features)
+        return [code.call(or_else, x=math.prod(f), other=0.0) if f else 1.0 for f in factors]
 
-    def variant(self, code: Builder) -> str:
+    def variant(self, code: Builder) -> Expr:
         """Write the number of the richest variant that the day can feed."""
         factors = sorted({factor for feature in self.features for factor in _factors(feature)})
         reads = {factor: _groups_read_by(factor) & set(self.options) for factor in factors}
         has = {factor: code.call(known, x=code.term(factor)) for factor in factors if reads[factor]}
         present = {
-            option: code.let(" * ".join(has[f] for f in has if reads[f] == {option}))
+            option: code.let(math.prod(has[f] for f in has if reads[f] == {option}))
             for option in self.options
             if option != NEIGHBOURS
         }
         # The neighbours need only have the inputs that the day itself has.
         lacking = [
-            " * ".join([f"(1 - {has[f]})", *(present[g] for g in sorted(reads[f] - {NEIGHBOURS}))])
+            (1 - has[f]) * math.prod(present[g] for g in sorted(reads[f] - {NEIGHBOURS}))
             for f in has
             if NEIGHBOURS in reads[f]
         ]
-        if lacking:
-            present[NEIGHBOURS] = code.let(f"({' + '.join(lacking)} == 0)")
-        bits = [f"{2**bit} * {present[option]}" for bit, option in enumerate(self.options)]
-        return code.let(" + ".join(["0.0", *bits]))
+        present[NEIGHBOURS] = code.let(math.prod(1.0 - lack for lack in lacking))
+        return code.let(sum((2**bit * present[o] for bit, o in enumerate(self.options)), 0.0))
 
-    def weighted_sum(self, code: Builder, weights: Weights) -> str:
-        start = code.let(f"{weights(None)} + {len(self.features)} * {self.variant(code)}")
-        products = [
-            f"{code.call(weight_at, position=f'{start} + {k}')} * {column}"
-            for k, column in enumerate(self.columns(code))
-        ]
-        return " + ".join(products)
+    def weighted_sum(self, code: Builder, weights: Weights) -> Term:
+        start = code.let(weights(None) + len(self.features) * self.variant(code))
+        columns = enumerate(self.columns(code))
+        return sum(code.call(lookup, position=start + k) * column for k, column in columns)
 
-    def radiation(self, code: Builder, weights: Weights) -> str:
-        value = self.weighted_sum(code, weights)
-        value = code.call(where_known, x=code.term(self.required), value=value)
+    def radiation(self, code: Builder, weights: Weights) -> Expr:
+        value = code.call(given, x=code.term(self.required), value=self.weighted_sum(code, weights))
         return code.call(limited_clearness, value=value)
 
 

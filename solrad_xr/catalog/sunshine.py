@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
-from solrad_xr.catalog.record import equation
 from solrad_xr.catalog.sets import BM, FAO, FH, FK, NTZ
+from solrad_xr.catalog.user_equations import equation
 from solrad_xr.kernels.maths import exp
 
 sunshine = partial(equation, family="sunshine")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 
-from solrad_xr.catalog.record import equation
 from solrad_xr.catalog.sets import BM, FAO, FK
+from solrad_xr.catalog.user_equations import equation
 from solrad_xr.kernels.maths import exp, power, sqrt
 
 temperature = functools.partial(equation, family="temperature")

@@ -10,9 +10,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TypeVar
 
-from solrad_xr.kernels.block import GEOMETRY
-from solrad_xr.kernels.maths import NAN, clip, exp, isnan, where
-from solrad_xr.kernels.program import Builder, Formula, parameters
+from solrad_xr.kernels.maths import INF, NAN, clip, given, isnan, or_else, where
+from solrad_xr.kernels.program import Builder, Expr, Formula, parameters
+from solrad_xr.physics.atmosphere import clear_sky, saturation
+from solrad_xr.physics.geometry import GEOMETRY
+from solrad_xr.physics.ranges import (
+    CLOUD,
+    ELEVATION,
+    HUMIDITY,
+    PRECIPITATION,
+    SUNSHINE_EXCESS,
+    TEMPERATURE,
+)
 
 F = TypeVar("F", bound=Formula)
 Need = tuple[tuple[str, ...], ...]  # alternatives, each a set of roles that is enough
@@ -27,6 +36,15 @@ _ALTERNATIVES: dict[str, Need] = {
     "Tmin": (("tasmin",),),
     "RH": (("hurs",), ("tdps", "tasmax", "tasmin"), ("vp", "tasmax", "tasmin")),
 }
+
+
+_ROUNDING = 2e-5  # K: float32's, of equal temperatures in different units
+_MOST_DERIVED_HUMIDITY = 1.5  # the middle of the range is only near the day's mean temperature
+SKIES = DULL, MIXED, BRIGHT = 0.15, 0.45, 0.75  # the values of K at which errors are tabulated
+
+
+def within(x: float, low: float, high: float) -> float:
+    return where((x >= low) & (x <= high), x, NAN)
 
 
 def term(formula: F) -> F:
@@ -56,20 +74,11 @@ def describe_needs(needs: Iterable[Need]) -> str:
     return ", ".join(" or ".join(" + ".join(roles) for roles in need) for need in needs)
 
 
-def or_zero(x: float) -> float:
-    return where(isnan(x), 0.0, x)
-
-
-def known(x: float) -> float:
-    """1 where x is a number, else 0."""
-    return where(isnan(x), 0.0, 1.0)
-
-
 @term
 def n(sunshine: float, sunshine_fraction: float, N: float) -> float:
-    """Sunshine hours. Up to two hours more than daylight is a recorder's error, and means N."""
-    hours = where(isnan(sunshine), sunshine_fraction * N, sunshine)
-    return where((hours >= 0) & (hours <= N + 2), clip(hours, 0.0, N), NAN)
+    """Sunshine hours. A little more than daylight is a recorder's error, and means N."""
+    hours = or_else(sunshine, sunshine_fraction * N)
+    return where((hours >= 0) & (hours <= N + SUNSHINE_EXCESS), clip(hours, 0.0, N), NAN)
 
 
 @term
@@ -80,26 +89,28 @@ def s(n: float, N: float) -> float:
 
 @term
 def dT(tasmax: float, tasmin: float) -> float:
-    """The daily range. The allowance is float32's rounding of equal values in different units."""
-    valid = (tasmin >= -95) & (tasmax <= 65) & (tasmax - tasmin > -2e-5)
-    return where(valid, clip(tasmax - tasmin, 0.0, 160.0), NAN)
+    """The daily range."""
+    valid = (
+        (tasmin >= TEMPERATURE.low) & (tasmax <= TEMPERATURE.high) & (tasmax - tasmin > -_ROUNDING)
+    )
+    return where(valid, clip(tasmax - tasmin, 0.0, INF), NAN)
 
 
 @term
 def Tmax(tasmax: float, dT: float) -> float:
-    return where(isnan(dT), NAN, tasmax)
+    return given(dT, tasmax)
 
 
 @term
 def Tmin(tasmax: float, tasmin: float) -> float:
-    reversed_range = (tasmax - tasmin <= -2e-5) & (tasmax >= -95)
-    return where(reversed_range | (tasmin < -95) | (tasmin > 65), NAN, tasmin)
+    reversed_range = (tasmax - tasmin <= -_ROUNDING) & (tasmax >= TEMPERATURE.low)
+    return where(reversed_range, NAN, within(tasmin, TEMPERATURE.low, TEMPERATURE.high))
 
 
 @term
 def Tmean(tas: float) -> float:
     """The measured daily mean."""
-    return where((tas >= -95) & (tas <= 65), tas, NAN)
+    return within(tas, TEMPERATURE.low, TEMPERATURE.high)
 
 
 @term
@@ -110,36 +121,33 @@ def T(tas: float, Tmean: float, tasmin: float, dT: float) -> float:
 
 @term
 def P(pr: float) -> float:
-    """Precipitation. Archives mark a trace with a value just below 0."""
-    return where((pr > -0.11) & (pr < 2000), clip(pr, 0.0, 2000.0), NAN)
+    """Precipitation."""
+    return where((pr > PRECIPITATION.low) & (pr < PRECIPITATION.high), clip(pr, 0.0, INF), NAN)
 
 
 @term
 def C(clt: float) -> float:
-    """Cloud fraction. Nine oktas, a hidden sky, is overcast."""
-    return where((clt >= 0) & (clt < 1.13), clip(clt, 0.0, 1.0), NAN)
-
-
-def saturation(T: float) -> float:
-    """The saturation vapour pressure in kPa (FAO-56, equation 11)."""
-    return 0.6108 * exp(17.27 * T / (T + 237.3))
+    """Cloud fraction. A hidden sky is overcast."""
+    return where((clt >= CLOUD.low) & (clt < CLOUD.high), clip(clt, 0.0, 1.0), NAN)
 
 
 @term
 def RH(hurs: float, tdps: float, vp: float, tasmax: float, tasmin: float) -> float:
     """Mean relative humidity as a fraction: as measured, or else from the vapour in the air.
 
-    That is set against saturation at the middle of the range. Sensors in fog read a little over 1.
+    That is set against saturation at the middle of the range.
     """
     vapour = where(isnan(tdps), vp, saturation(tdps))
     derived = vapour / saturation((tasmax + tasmin) / 2)
-    value = where(isnan(hurs), where(derived < 1.5, clip(derived, 0.0, 1.0), NAN), hurs)
-    return where((value > 0.005) & (value < 1.1), clip(value, 0.0, 1.0), NAN)
+    value = where(
+        isnan(hurs), where(derived < _MOST_DERIVED_HUMIDITY, clip(derived, 0.0, 1.0), NAN), hurs
+    )
+    return where((value > HUMIDITY.low) & (value < HUMIDITY.high), clip(value, 0.0, 1.0), NAN)
 
 
 @term
 def z(elevation: float) -> float:
-    return where((elevation > -500) & (elevation < 9000), elevation, NAN)
+    return where((elevation > ELEVATION.low) & (elevation < ELEVATION.high), elevation, NAN)
 
 
 @term
@@ -155,19 +163,19 @@ def Rs(rsds: float, Ra: float) -> float:
 
 @term
 def Rso(z: float, Ra: float) -> float:
-    """FAO-56's clear-sky radiation, valid below 3000 m."""
-    return (0.75 + 2e-5 * z) * Ra
+    """Clear-sky radiation."""
+    return clear_sky(z) * Ra
 
 
 def dullness(K: float) -> float:
-    return clip((0.45 - K) / 0.3, 0.0, 1.0)
+    return clip((MIXED - K) / (MIXED - DULL), 0.0, 1.0)
 
 
 def brightness(K: float) -> float:
-    return clip((K - 0.45) / 0.3, 0.0, 1.0)
+    return clip((K - MIXED) / (BRIGHT - MIXED), 0.0, 1.0)
 
 
-def sky_shares(code: Builder, K: str) -> list[str]:
-    """Write the weights that interpolate between the skies with K = 0.15, 0.45 and 0.75."""
+def sky_shares(code: Builder, K: Expr) -> list[Expr]:
+    """Write the weights that interpolate between the SKIES."""
     dull, bright = code.call(dullness, K=K), code.call(brightness, K=K)
-    return [dull, code.let(f"1 - {dull} - {bright}"), bright]
+    return [dull, code.let(1 - dull - bright), bright]

@@ -7,12 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solrad_xr.catalog.record import Equation, Weights, limited_clearness, register
-from solrad_xr.catalog.terms import Need, known, needs_of, or_zero
-from solrad_xr.kernels.maths import clip, cos, exp, log, power, sqrt, where
-from solrad_xr.kernels.program import Builder
+from solrad_xr.catalog.model import Equation, Weights, limited_clearness, register
+from solrad_xr.catalog.terms import Need, needs_of
+from solrad_xr.kernels.maths import clip, cos, exp, given, known, log, or_else, sqrt, where
+from solrad_xr.kernels.program import Builder, Expr, dot
+from solrad_xr.physics.atmosphere import pressure_ratio, saturation
 
-_WINDOW = 30
+WINDOW = 30  # days, up to this one, over which the usual range is taken
+DRY_TRANSMITTANCE = 0.87  # of dry air at sea level, with the Sun overhead
+VAPOUR_LOSS = 0.061  # of transmittance, per kPa of vapour pressure
+WET_DAY_SHARE = 0.75
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)  # over the hours from noon to sunset
 
 
@@ -24,24 +28,19 @@ def sun_height(share: float, N: float, cos_lat: float, tan_lat: float, declinati
     return clip(height, 1e-12, 1.0)
 
 
-def pressure_ratio(z: float) -> float:
-    """The standard atmosphere's pressure over that at sea level."""
-    return power(1 - 0.0065 * z / 288.15, 5.25588)
-
-
 def beam(h: float, p: float) -> float:
-    """0.87^(p·m), with Young's (1994) optical air mass m for a sun at height h."""
+    """Dry air's transmittance at the pressure ratio p, by Young's (1994) air mass at height h."""
     m = (1.002432 * h**2 + 0.148386 * h + 0.0096467) / (
         h**3 + 0.149864 * h**2 + 0.0102963 * h + 0.000303978
     )
-    return exp(p * m * log(0.87))
+    return exp(p * m * log(DRY_TRANSMITTANCE))
 
 
 def thornton_running(dry: float, usual_dT: float, dT: float, Tmin: float, P: float) -> float:
-    vapour_pressure = 610.8 * exp(17.27 * Tmin / (Tmin + 237.3))
-    Tt = dry - 6.1e-5 * vapour_pressure
+    """Tt passes the clear air, and Tf the clouds. The dew point is taken to be Tmin."""
+    Tt = dry - VAPOUR_LOSS * saturation(Tmin)
     B = 0.031 + 0.201 * exp(-0.185 * usual_dT)
-    Tf = (1 - 0.9 * exp(-B * dT * sqrt(dT))) * where(P > 0, 0.75, 1 + 0 * P)
+    Tf = (1 - 0.9 * exp(-B * dT * sqrt(dT))) * given(P, where(P > 0, WET_DAY_SHARE, 1.0))
     return Tt * Tf
 
 
@@ -53,17 +52,19 @@ class ThorntonRunning(Equation):
     def needs(self) -> tuple[Need, ...]:
         return needs_of(("dT", "z", "P"))
 
-    def radiation(self, code: Builder, weights: Weights) -> str:
-        def mean(values: list[str], shares: list[str]) -> str:
-            weighted = " + ".join(f"{x} * {w}" for x, w in zip(values, shares, strict=True))
-            return code.let(f"({weighted}) / ({' + '.join(shares)})")
+    def radiation(self, code: Builder, weights: Weights) -> Expr:
+        def mean(values: list[Expr], shares: list[Expr]) -> Expr:
+            return code.let(dot(values, shares) / sum(shares))
 
         p = code.call(pressure_ratio)
-        heights = [code.call(sun_height, share=str((node + 1) / 2)) for node in _NODES]
-        irradiance = [f"{w} * {h}" for w, h in zip(_WEIGHTS, heights, strict=True)]
+        heights = [code.call(sun_height, share=(node + 1) / 2) for node in _NODES]
+        irradiance = [h * w for w, h in zip(_WEIGHTS, heights, strict=True)]
         dry = mean([code.call(beam, h=h, p=p) for h in heights], irradiance)
-        ranges = [code.term("dT", -back) for back in range(_WINDOW)]
-        usual = mean(*([code.call(f, x=x) for x in ranges] for f in (or_zero, known)))
+        ranges = [code.term("dT", -back) for back in range(WINDOW)]
+        usual = mean(
+            [code.call(or_else, x=x, other=0.0) for x in ranges],
+            [code.call(known, x=x) for x in ranges],
+        )
         return code.call(limited_clearness, value=code.call(self.formula, dry=dry, usual_dT=usual))
 
 

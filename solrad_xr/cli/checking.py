@@ -12,7 +12,7 @@ import xarray as xr
 from solrad_xr.cli.options import Job, models_option, output_option, with_job
 from solrad_xr.cli.running import deliver, kept, work_folder
 from solrad_xr.cli.summary import categories, inputs_used, spell_rows
-from solrad_xr.io.record import Recipe
+from solrad_xr.io.provenance import Recipe
 from solrad_xr.io.tiling import Tiling
 from solrad_xr.quality import fill as filling
 from solrad_xr.quality import qc as checks

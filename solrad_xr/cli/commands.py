@@ -33,9 +33,9 @@ from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import at_places
 from solrad_xr.inputs.roles import ROLES
-from solrad_xr.io import safely
+from solrad_xr.io import atomic
 from solrad_xr.io.files import open_file
-from solrad_xr.io.record import Recipe
+from solrad_xr.io.provenance import Recipe
 from solrad_xr.radiation.estimate import UNITS, default_model
 from solrad_xr.radiation.estimate import estimate as estimated
 from solrad_xr.scoring.compare import obstacle
@@ -78,9 +78,9 @@ def demo(output: Path) -> None:
         output / "synthetic_stations.nc": ds,
         output / "synthetic_rsds.nc": rs.to_dataset().assign_attrs(ds.attrs),
     }
-    with safely.locked(output, "solrad", output):
+    with atomic.locked(output, "solrad", output):
         for path, data in files.items():
-            with safely.whole(path) as draft:
+            with atomic.whole(path) as draft:
                 data.to_netcdf(
                     draft, engine="netcdf4", encoding={name: {"zlib": True} for name in data}
                 )
@@ -251,7 +251,7 @@ def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **opti
     path = Path(output)
     if path.suffix.lower() != ".nc":
         raise SolradError(f"A fit is a NetCDF file, so {output!r} must end in .nc.")
-    safely.check_new(path, job.paths, job.overwrite)
+    atomic.check_new(path, job.paths, job.overwrite)
     asked = FitOptions(hidden=hidden or None, **options)
     problem, sample = pose(job.inputs, find_model(model), job.sun, asked)
     call = functools.partial(calibrated, name=model, sun=job.sun, options=asked)
@@ -260,7 +260,7 @@ def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **opti
         job.archive.members,
         None,
     )
-    with safely.single_output(path), contextlib.ExitStack() as stack:
+    with atomic.single_output(path), contextlib.ExitStack() as stack:
         if problem.pooled or solvers.streams(problem.model):
             fit = job.workers.load(call(job.inputs), "Fitting")
         else:
@@ -272,7 +272,7 @@ def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **opti
                 "No location could be fitted. Each needs 30 days or 10 months with its inputs "
                 "and radiation between 0 and Ra; check their units."
             )
-        with safely.whole(path) as draft:
+        with atomic.whole(path) as draft:
             encoding = {name: {"zlib": True, "complevel": 1} for name in fit if fit[name].ndim}
             fit.to_netcdf(draft, engine="netcdf4", encoding=encoding)
         written = (

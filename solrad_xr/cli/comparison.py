@@ -22,8 +22,8 @@ from solrad_xr.cli.options import (
 from solrad_xr.cli.running import per_location
 from solrad_xr.cli.summary import inputs_used, say
 from solrad_xr.errors import SolradError, optional_import
-from solrad_xr.io import safely
-from solrad_xr.io.record import Recipe
+from solrad_xr.io import atomic
+from solrad_xr.io.provenance import Recipe
 from solrad_xr.io.text import write_frame
 from solrad_xr.plot import report
 from solrad_xr.scoring.compare import Entry, Study, compared_on, noting_local_gaps
@@ -76,7 +76,7 @@ def compare(
             f"Scores are written as CSV, so {output!r} must end in .csv and differ from the report."
         )
     for name in {output, page} - {None, "-"}:
-        safely.check_new(Path(str(name)), job.paths, job.overwrite)
+        atomic.check_new(Path(str(name)), job.paths, job.overwrite)
     if page:
         optional_import("matplotlib", "plot", "--report")
     study = Study(models or None, **options, astronomy=job.settings["astronomy"])
@@ -86,7 +86,7 @@ def compare(
     )
     with contextlib.ExitStack() as stack:
         if output not in (None, "-"):
-            stack.enter_context(safely.single_output(Path(str(output))))
+            stack.enter_context(atomic.single_output(Path(str(output))))
         scores = stack.enter_context(per_location(job, sample, call, recipe, output)).compute()
     scores = noting_local_gaps(scores.assign_coords(job.inputs.coords(sample.locations)))
     overall = report.overall(scores)
@@ -103,8 +103,8 @@ def compare(
         write_frame(frame, sys.stdout)
     elif output:
         with (
-            safely.single_output(Path(output)),
-            safely.whole(Path(output)) as draft,
+            atomic.single_output(Path(output)),
+            atomic.whole(Path(output)) as draft,
             draft.open("w", encoding="utf-8", newline="") as file,
         ):
             write_frame(frame, file)
@@ -114,7 +114,7 @@ def compare(
             ", ".join(path.name for path in job.paths[:5]),
             _best_scatter(job, scores, overall["model"][0], options),
         )
-        with safely.single_output(Path(page)), safely.whole(Path(page)) as draft:
+        with atomic.single_output(Path(page)), atomic.whole(Path(page)) as draft:
             draft.write_text(text, encoding="utf-8")
     rows = [
         ("", overall.to_string(index=False, float_format="{:.3f}".format) + "\n"),

@@ -8,9 +8,10 @@ import xarray as xr
 from solrad_xr.cli.options import Job, output_option, with_job
 from solrad_xr.cli.running import deliver
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.io.record import Recipe
+from solrad_xr.io.provenance import Recipe
 from solrad_xr.radiation import components as parts
 from solrad_xr.radiation import hourly as hours
+from solrad_xr.radiation import tilted as planes
 from solrad_xr.radiation.estimate import estimate
 
 _model_option = click.option(
@@ -99,5 +100,5 @@ def tilted(job: Job, output: str, model: str | None, **plane: float | str) -> No
       solrad tilted stations.nc --slope 35 --aspect 180 --output panel.csv
       solrad tilted grid/ terrain.nc --model worldwide --slope slope --aspect aspect --output hills/
     """
-    result = parts.tilted(_radiation(job, model), **plane).to_dataset()
+    result = planes.tilted(_radiation(job, model), **plane).to_dataset()
     _deliver(job, result, output, command="tilted", model=model, **plane)

@@ -21,7 +21,7 @@ from solrad_xr.io.archive import Archive, open_archive
 from solrad_xr.io.compute import Workers, workers
 from solrad_xr.io.files import find_files
 from solrad_xr.io.tables.options import TableOptions
-from solrad_xr.kernels.sun import METHODS, Sun
+from solrad_xr.physics.sun import METHODS, Sun
 from solrad_xr.radiation.daily import daily
 
 _TABLE_OPTIONS = ("missing", "date_order", "decimal", "encoding", "separator", "sheet")

@@ -18,18 +18,18 @@ from solrad_xr.engine.sample import Sample
 from solrad_xr.errors import warn
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import read_dates
-from solrad_xr.io import safely
+from solrad_xr.io import atomic
 from solrad_xr.io.netcdf import with_metadata
 from solrad_xr.io.outputs import Delivery
 from solrad_xr.io.preparing import BLOCK_CELLS
-from solrad_xr.io.record import Recipe
+from solrad_xr.io.provenance import Recipe
 from solrad_xr.io.tiling import Tiling
 
 
 def work_folder(output: str | None) -> Path:
     """Beside the output, where the next run will find it."""
     if output in (None, "-"):
-        return Path(tempfile.gettempdir(), safely.draft_of(Path("solrad")).name)
+        return Path(tempfile.gettempdir(), atomic.draft_of(Path("solrad")).name)
     path = Path(str(output))
     return (
         path.with_name(f".{path.name}.work")
@@ -46,7 +46,7 @@ def kept(tiling: Tiling, recipe: Recipe, output: str | None) -> Iterator[None]:
             yield
     finally:
         if output in (None, "-"):
-            safely.remove(tiling.folder)
+            atomic.remove(tiling.folder)
 
 
 @contextlib.contextmanager

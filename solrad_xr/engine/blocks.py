@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,10 +15,12 @@ from numpy.typing import DTypeLike
 from solrad_xr.engine import halo
 from solrad_xr.engine.sample import Sample
 from solrad_xr.engine.task import WEIGHT, Layout, Task
-from solrad_xr.kernels import running
+from solrad_xr.kernels import jit
 from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.loop import running
+from solrad_xr.kernels.loop.running import Reducer
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.running import Reducer
+from solrad_xr.physics.geometry import Geometry
 
 GROUP, OUTPUT = "_group", "_output"
 
@@ -61,8 +64,8 @@ def task_for(sample: Sample, work: Work, table: Table | None = None) -> Task:
         tuple(sample.sizes),
         sample.timeline.dim,
         tuple(layouts),
-        sample.sun,
-        sample.timeline.year_length,
+        Geometry(sample.sun, sample.timeline.year_length),
+        math.prod(sample.sizes.values()) <= jit.SMALL_CELLS,
         by_sky=bool(table and table.by_sky),
         tiled=tuple(dim for dim in sample.locations if tiled and dim not in work.reduced),
         expand=table.expand if table else None,

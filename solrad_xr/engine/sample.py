@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import SUNSHINE, Need, builder
 from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.inputs.dates import bounds_name
@@ -20,7 +20,7 @@ from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 
 LATITUDE: Need = (("lat",),)
 RADIATION: Need = (("rsds",),)
@@ -153,7 +153,7 @@ def as_result(variable: xr.Variable) -> Any:
 @functools.cache
 def _outline(model: Model) -> Program:
     code = builder()
-    return code.finish(model.radiation(code, lambda _: "0.0"))
+    return code.finish(model.radiation(code, lambda _: 0.0))
 
 
 def roles_read(model: Model) -> tuple[str, ...]:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solrad_xr.kernels import jit
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.sun import Sun
 from solrad_xr.kernels.threads import share
+from solrad_xr.physics.geometry import Geometry
 
 WEIGHT = "_weight"
 TILE_CELLS = 1_000_000
@@ -58,8 +59,8 @@ class Task:
     dims: tuple[Hashable, ...]
     time: Hashable
     layouts: tuple[Layout, ...]
-    sun: Sun
-    year_length: int
+    geometry: Geometry
+    small: bool  # whether the whole job is; see `kernels.jit`
     by_sky: bool = False
     tiled: tuple[Hashable, ...] = ()
     expand: Callable[[np.ndarray], np.ndarray] | None = None
@@ -82,7 +83,8 @@ class Task:
         first, *rest = tiles(shape, axes, room) or [(slice(None),) * len(shape)]
 
         def on(tile: Tile) -> np.ndarray:
-            return self.work(self._block(steps, shape, fields, tile))
+            with jit.interpreted(self.small):
+                return self.work(self._block(steps, shape, fields, tile))
 
         def watched(tile: Tile, result: np.ndarray) -> np.ndarray:
             if self.watch:
@@ -128,4 +130,4 @@ class Task:
         if weights is not None and self.expand:
             weights = self.expand(weights)
         shape = tuple(len(range(size)[cut]) for size, cut in zip(shape, tile, strict=True))
-        return Block(shape, axis, fields, steps, self.sun, self.year_length, weights, self.by_sky)
+        return Block(shape, axis, fields, steps, self.geometry, weights, self.by_sky)

@@ -12,7 +12,7 @@ from solrad_xr.errors import Fix, SolradError, unknown
 from solrad_xr.inputs.dates import Dates
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.maths import NAN, where
-from solrad_xr.kernels.program import Builder
+from solrad_xr.kernels.program import Builder, Term
 
 
 @dataclass(frozen=True)
@@ -86,11 +86,8 @@ def under_sky(n: float, overcast: float, sunny: float) -> float:
     return where(n == 0, overcast, where(n > 0, sunny, NAN))
 
 
-def on_side(code: Builder, value: str, side: int | None) -> str:
+def on_side(code: Builder, value: Term, side: int | None) -> Term:
     """Write `value` as NaN under the other sky."""
     if side is None:
         return value
-    nothing = "nan"
-    return code.call(
-        under_sky, overcast=nothing if side else value, sunny=value if side else nothing
-    )
+    return code.call(under_sky, overcast=NAN if side else value, sunny=value if side else NAN)

@@ -13,14 +13,15 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.catalog import find_model
-from solrad_xr.catalog.networks import MOST_INPUTS, Network
-from solrad_xr.catalog.record import REGISTRY, Model, OwnEquation
+from solrad_xr.catalog.model import REGISTRY, Model
+from solrad_xr.catalog.perceptrons import MOST_INPUTS, Perceptron
 from solrad_xr.catalog.regression import Regression
-from solrad_xr.catalog.worldwide import Worldwide
+from solrad_xr.catalog.user_equations import OwnEquation
+from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.groups import WHOLE, Grouping, find_grouping
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 
 VERSION = 1
 
@@ -58,7 +59,7 @@ def weight_variables(model: Model, weights: xr.Variable) -> xr.Dataset:
         return xr.Dataset(
             {"weights": table}, {"variant": model.variants, "term": list(model.features)}
         )
-    if isinstance(model, Network):
+    if isinstance(model, Perceptron):
         size = (weights.sizes[WEIGHT] - 1) // (MOST_INPUTS + 2)
         layers = {
             "hidden_weights": _unflatten(weights, 0, input=len(model.terms), unit=size),
@@ -93,7 +94,7 @@ def _flat_parts(model: Model, stored: xr.Dataset) -> tuple[Model, list[xr.Variab
             tuple(stored[dim].values.astype(str).tolist()) for dim in ("term", "variant")
         )
         return model.as_stored(features, variants), [weights]
-    if isinstance(model, Network):
+    if isinstance(model, Perceptron):
         inputs, bias = flat("hidden_weights", "input", "unit"), flat("hidden_bias", "unit")
         unused = [bias * 0] * (MOST_INPUTS - len(model.terms))
         return model, [inputs, *unused, bias, flat("output_weights", "unit"), flat("output_bias")]
@@ -127,7 +128,7 @@ def to_dataset(
         **attrs,
     }
     if isinstance(fit.model, Worldwide):
-        stored.attrs["network"] = fit.model.network
+        stored.attrs["network"] = fit.model.version
     if isinstance(fit.model, OwnEquation):
         stored.attrs["behaviour"] = fit.model.behaviour
     return stored

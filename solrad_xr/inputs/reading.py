@@ -10,11 +10,12 @@ import xarray as xr
 
 from solrad_xr.errors import Fix, Part, SolradError
 from solrad_xr.inputs.matching import time_methods, units_of
-from solrad_xr.inputs.probe import probe_of
 from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.sampling import probe_of
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.inputs.units import AIR, EXAMPLES, Conversion, conversion
 from solrad_xr.inputs.validity import valid
+from solrad_xr.physics.ranges import POSSIBLE
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def per_day(choice: Choice, field: Field, units: str, timeline: Timeline, look: 
     if look and role != "pr" and per != "month":
         values = probe_of({role: field.variable}, role, timeline)[role]
         values = values[(values > 0) & (values < 1e19)]
-        high, most = np.quantile(values, 0.9) if values.size else np.nan, ROLES[role].most
+        high, most = np.quantile(values, 0.9) if values.size else np.nan, POSSIBLE[role].high
         averaged = (
             summed and high * field.scale <= most and len(np.unique(timeline.dates.month)) > 3
         )

@@ -16,18 +16,18 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, joined, listing, unknown, warn
-from solrad_xr.inputs import guessing
+from solrad_xr.inputs import infer_units
 from solrad_xr.inputs.dates import bounds_name
-from solrad_xr.inputs.doubts import Watch, unsettled
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher
-from solrad_xr.inputs.probe import probe_of
+from solrad_xr.inputs.plausibility import Watch, unsettled
 from solrad_xr.inputs.projection import grid_mapping_name, project
 from solrad_xr.inputs.reading import Choice, Field, per_day
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.inputs.sampling import probe_of
 from solrad_xr.inputs.timeline import Timeline, find_time, read_timeline
-from solrad_xr.kernels.block import check_latitude
+from solrad_xr.physics.geometry import check_latitude
 
 Alternatives = tuple[tuple[str, ...], ...]
 _LABELS = {"lat": "latitude (lat)", "lon": "longitude (lon)", "rsds": "measured radiation (rsds)"}
@@ -265,7 +265,7 @@ class Inputs:
 
     def _reading_of(self, members: tuple[str, ...]) -> dict[str, str]:
         """The one unit that a family's values leave, for those members that declare none."""
-        family, roles = guessing.FAMILIES[members], list(filter(self._unstated, members))
+        family, roles = infer_units.FAMILIES[members], list(filter(self._unstated, members))
         if not roles or not all(map(self._can_look, roles)):
             self._unseen.update(roles)
             return dict.fromkeys(roles, family.units[0])
@@ -276,7 +276,7 @@ class Inputs:
                     inside = set(site.variable.dims) <= set(variables[roles[0]].dims)
                     if inside and (self.may_read or not site.variable.chunks):
                         variables[role] = site.converted()
-        units, possible = guessing.readings(
+        units, possible = infer_units.readings(
             family, roles, probe_of(variables, roles[0], self.timeline)
         )
         if len(units) > 1 or not possible:
@@ -284,12 +284,12 @@ class Inputs:
         return dict.fromkeys(roles, units[0])
 
     def _guess_units(self, roles: list[str]) -> None:
-        wanted = {*roles, *(guessing.TEMPERATURES if "pr" in roles else ())}
-        for members in guessing.FAMILIES:
+        wanted = {*roles, *(infer_units.TEMPERATURES if "pr" in roles else ())}
+        for members in infer_units.FAMILIES:
             if wanted & set(members) and not self._guessed.keys() & set(members):
                 with contextlib.suppress(*[SolradError] * set(roles).isdisjoint(members)):
                     self._guessed |= self._reading_of(members)
-        usual = {"pr": guessing.RAIN_BESIDE.get(self._guessed.get("tasmax", ""), "mm")}
+        usual = {"pr": infer_units.RAIN_BESIDE.get(self._guessed.get("tasmax", ""), "mm")}
         for role in roles:
             self._guessed.setdefault(role, usual.get(role, ROLES[role].unit))
 

@@ -18,7 +18,6 @@ class Role:
     weak_names: str = ""  # names with other common meanings, which need fitting units too
     described: str = ""  # a pattern for a long name; needs fitting units too
     statistic: str = ""  # the cell method that must go with the standard name
-    most: float = float("inf")  # for an amount, the most that a day can have in `unit`
     molar_mass: float = 0.0
 
     @property
@@ -79,7 +78,6 @@ ROLES: dict[str, Role] = {
         "ساعاتآفتابی 합계일조시간",
         "n sd so inst insol insolation sol sa soh",
         r"^(?!.*(max|possible|potential|flag|quality)).*sunshine",
-        most=26,
     ),
     "sunshine_fraction": Role(
         "fraction",
@@ -119,7 +117,6 @@ ROLES: dict[str, Role] = {
         "بارش بارندگی 일강수량",
         "tp rh p pre",
         r"^(daily |total )*(precipitation|rainfall)( amount| sum| total)?$",
-        most=900,
     ),
     "clt": Role(
         "fraction",
@@ -172,7 +169,6 @@ ROLES: dict[str, Role] = {
         "q rad grad rg sis glo glot gsr solar",
         r"^(?!.*(net|clear|diffuse|direct|top of|extraterr))"
         r".*(global (solar )?(ir)?radia|solar (radiation|exposure))",
-        most=50,
     ),
     "lat": Role(
         "angle",

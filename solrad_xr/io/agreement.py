@@ -17,7 +17,7 @@ from solrad_xr.inputs.units import EXAMPLES, conversion
 
 
 @dataclass(frozen=True)
-class Part:
+class FilePart:
     """One file's part of a variable, with a key for the date of each step."""
 
     path: Path
@@ -53,7 +53,7 @@ def _is_total(variable: xr.Variable) -> bool:
     return (time_methods(variable.attrs) or [""])[-1].partition(" ")[0] == "sum"
 
 
-def in_units_of(model: Part, part: Part, time: Hashable) -> xr.Variable:
+def in_units_of(model: FilePart, part: FilePart, time: Hashable) -> xr.Variable:
     """One file's part of a variable, in the units that another file has it in."""
     units = [units_of(p.variable.attrs) for p in (model, part)]
     totals = [_is_total(p.variable) and p.monthly for p in (model, part)]

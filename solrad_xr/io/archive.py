@@ -19,7 +19,7 @@ from solrad_xr.inputs.matching import Matcher
 from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, SITE_ROLES, plain
 from solrad_xr.inputs.timeline import decoded, read_dates
 from solrad_xr.inputs.validity import RANGE_ATTRS, valid
-from solrad_xr.io.agreement import Agreement, Part, in_units_of
+from solrad_xr.io.agreement import Agreement, FilePart, in_units_of
 from solrad_xr.io.files import Opened, find_files, open_file, stamp
 from solrad_xr.io.preparing import prepared
 from solrad_xr.io.tables.options import TableOptions
@@ -74,7 +74,7 @@ class _Joiner:
         self._time: Hashable = None
         self._dim: Hashable = None
         self._agreement = Agreement()
-        self._pieces: dict[Hashable, list[Part]] = defaultdict(list)
+        self._pieces: dict[Hashable, list[FilePart]] = defaultdict(list)
         self._labels: set[Hashable] = set()  # what each variable's file may say again of its steps
         self._coords: set[Hashable] = set()
         self._attrs: dict[Any, Any] = {}
@@ -95,7 +95,7 @@ class _Joiner:
                 continue
             keys, variable = _keys(dates), variable.to_base_variable()
             variable.attrs = {k: x for k, x in variable.attrs.items() if k not in RANGE_ATTRS}
-            part = Part(
+            part = FilePart(
                 path, name, variable if variable.chunks else variable.compute(), dates, keys
             )
             try:

@@ -67,7 +67,7 @@ def _corners(region: tuple[slice, ...], chunk: Index) -> Iterator[Index]:
 def _inflate(packed: bytes, layout: _Layout, out: np.ndarray) -> None:
     from isal import isal_zlib
 
-    from solrad_xr.kernels.planes import unshuffle
+    from solrad_xr.io.shuffle import unshuffle
 
     raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=out.nbytes), np.uint8)
     if _SHUFFLE in layout.filters:
@@ -155,7 +155,7 @@ def deflate(block: np.ndarray, origin: Index, chunk: Index) -> list[tuple[Index,
     """A block that starts on a chunk's corner, as shuffled and deflated chunks by first cell."""
     from isal import isal_zlib
 
-    from solrad_xr.kernels.planes import shuffle
+    from solrad_xr.io.shuffle import shuffle
 
     chunks = []
     for corner in _corners(tuple(slice(0, size) for size in block.shape), chunk):

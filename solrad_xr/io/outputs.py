@@ -17,12 +17,12 @@ import xarray as xr
 
 from solrad_xr.errors import SolradError, listing, optional_import
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.io import netcdf, safely
+from solrad_xr.io import atomic, netcdf
 from solrad_xr.io.archive import open_archive
 from solrad_xr.io.compute import Workers
 from solrad_xr.io.files import is_zarr
 from solrad_xr.io.netcdf import lead_of
-from solrad_xr.io.record import ATTRIBUTE, Recipe, difference
+from solrad_xr.io.provenance import ATTRIBUTE, Recipe, difference
 from solrad_xr.io.tables.options import TableOptions
 from solrad_xr.io.text import write_csv
 
@@ -83,20 +83,20 @@ class Delivery:
         return result.assign_attrs({ATTRIBUTE: json.dumps(self.recipe.record(year))})
 
     def _to_csv(self, path: Path) -> None:
-        safely.check_new(path, self.inputs, self.overwrite)
-        with safely.single_output(path), self.settled(), safely.whole(path) as draft:  # noqa: SIM117
+        atomic.check_new(path, self.inputs, self.overwrite)
+        with atomic.single_output(path), self.settled(), atomic.whole(path) as draft:  # noqa: SIM117
             with draft.open("w", encoding="utf-8", newline="") as file:
                 write_csv(file, self.result, self.timeline.dim, self._tally)
 
     def _to_folder(self, folder: Path) -> None:
-        with safely.locked(folder, "solrad", folder):
+        with atomic.locked(folder, "solrad", folder):
             self._write_years(folder)
 
     def _write_years(self, folder: Path) -> list[Path]:
         years = self.timeline.dates.year
         paths = {int(year): folder / f"rsds_{year:04d}.nc" for year in np.unique(years)}
         others = sorted(set(folder.glob(_YEAR_FILES)) - set(paths.values()))
-        safely.protect_inputs([*paths.values(), *others], self.inputs)
+        atomic.protect_inputs([*paths.values(), *others], self.inputs)
         stale = {
             path: difference(path, self.recipe.record(), settings_only=True) for path in others
         }
@@ -110,13 +110,13 @@ class Delivery:
                 f"{path} {reason}{more}. Pass --overwrite to make them again, or choose another "
                 "output."
             )
-        safely.sweep_drafts(folder, _YEAR_FILES)
+        atomic.sweep_drafts(folder, _YEAR_FILES)
         self._bar.total -= lead_of(self.result).size * np.isin(years, done).sum() // len(years)
 
         def write(year: int) -> None:
             steps, time = np.flatnonzero(years == year), self.timeline.dim
             part = self._stamped(self.result.isel({time: slice(steps[0], steps[-1] + 1)}), year)
-            with safely.whole(paths[year]) as draft:
+            with atomic.whole(paths[year]) as draft:
                 netcdf.write_netcdf(draft, part, time, self.workers, self._tally)
 
         with self.settled() if len(done) < len(paths) else contextlib.nullcontext():
@@ -136,12 +136,12 @@ class Delivery:
         return list(paths.values())
 
     def _to_single(self, path: Path, kind: str) -> None:
-        safely.protect_inputs([path], self.inputs)
+        atomic.protect_inputs([path], self.inputs)
         if kind == ".zarr":
             optional_import("zarr", "zarr", "Writing a Zarr store")
         if path.is_dir() and (kind == ".nc" or (any(path.iterdir()) and not is_zarr(path))):
             raise SolradError(f"{path} is a folder that holds other things. Choose another output.")
-        with safely.single_output(path):
+        with atomic.single_output(path):
             if path.exists() and not self.overwrite:
                 if reason := difference(path, self.recipe.record()):
                     raise SolradError(
@@ -156,10 +156,10 @@ class Delivery:
                 parts = self._write_years(staging)
             with (
                 contextlib.nullcontext() if parts else self.settled(),
-                safely.whole(path) as draft,
+                atomic.whole(path) as draft,
             ):
                 self._write_whole(draft, kind, parts)
-            safely.remove(staging)
+            atomic.remove(staging)
 
     def _write_whole(self, path: Path, kind: str, parts: list[Path]) -> None:
         time = self.timeline.dim

@@ -1,7 +1,7 @@
 """Running a job that needs each location's whole record, in bounded memory, so that it resumes.
 
-An archive is stored by time. So its inputs are inflated once, into spools that lie by place; the
-job runs on one tile of locations at a time; and its results are read back from spools by time.
+An archive is stored by time. So its inputs are inflated once, into stores that lie by place; the
+job runs on one tile of locations at a time; and its results are read back from stores by time.
 """
 
 from __future__ import annotations
@@ -24,17 +24,17 @@ from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import SITE_ROLES
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.io import safely
+from solrad_xr.io import atomic
 from solrad_xr.io.compute import Workers
 from solrad_xr.io.preparing import BLOCK_CELLS
-from solrad_xr.io.spool import Spool, checksum, shape_of
+from solrad_xr.io.tile_store import TileStore, checksum, shape_of
 
-Job = Callable[[Inputs], xr.Dataset]
+Call = Callable[[Inputs], xr.Dataset]
 TILE_CELLS = 1_500_000
 _MOST_LOCATIONS = 2048  # in a tile, since a fit's sums do not shrink with the record
 
 
-def _run(job: Job, timeline: Timeline, fields: Mapping[str, Field]) -> xr.Dataset:
+def _run(job: Call, timeline: Timeline, fields: Mapping[str, Field]) -> xr.Dataset:
     result = job(Inputs.of_fields(fields, timeline))
     return result.drop_vars(SITE_ROLES, errors="ignore")
 
@@ -61,15 +61,15 @@ class Tiling:
             for t in tiles(shape_of(region), range(len(region)), room)
         ]
         self._inputs = {
-            role: self._spool(f"input-{role}", sample.sizes[self._time], field.variable.dtype)
+            role: self._store(f"input-{role}", sample.sizes[self._time], field.variable.dtype)
             for role, field in sample.fields.items()
             if field.variable.chunks and set(field.variable.dims) == set(sample.sizes)
         }
         self._done: dict[str, int] = {}  # the checksum of each finished piece of work
         self._turned = False
 
-    def _spool(self, name: str, rows: int, dtype: np.dtype[np.generic]) -> Spool:
-        return Spool(self.folder / name, rows, self.tiles, dtype)
+    def _store(self, name: str, rows: int, dtype: np.dtype[np.generic]) -> TileStore:
+        return TileStore(self.folder / name, rows, self.tiles, dtype)
 
     @contextlib.contextmanager
     def kept(self, record: object) -> Iterator[None]:
@@ -81,21 +81,21 @@ class Tiling:
                 line[:-11]: int(line[-10:]) for line in lines[:-1] if line[-10:].isdigit()
             }
         else:
-            safely.remove(self.folder)
+            atomic.remove(self.folder)
             self.folder.mkdir(parents=True)
             journal.write_text(heading + "\n")
         yield
-        safely.remove(self.folder)
+        atomic.remove(self.folder)
 
     def _note(self, name: str, total: int) -> None:
         with (self.folder / "journal").open("a") as file:
             file.write(f"{name} {total % 2**32:010}\n")
 
-    def _is_done(self, name: str, spools: Mapping[Hashable, Spool], key: Tile) -> bool:
+    def _is_done(self, name: str, stores: Mapping[Hashable, TileStore], key: Tile) -> bool:
         """Whether the journal has it, and it reached the disk before the machine stopped."""
         with contextlib.suppress(OSError, KeyError):
             return (
-                self._done[name] == sum(checksum(spool[key]) for spool in spools.values()) % 2**32
+                self._done[name] == sum(checksum(store[key]) for store in stores.values()) % 2**32
             )
         return False
 
@@ -104,16 +104,16 @@ class Tiling:
 
         blocks = list(itertools.product(_ranges(self._chunks[self._time]), self._regions))
         tasks = []
-        for role, spool in self._inputs.items() if not self._turned else ():
+        for role, store in self._inputs.items() if not self._turned else ():
             data = self._sample.fields[role].variable.transpose(self._time, *self._dims).data
             for k, ((steps, region), block) in enumerate(
                 zip(blocks, data.to_delayed().flat, strict=True)
             ):
-                if not self._is_done(f"{role} {k}", {role: spool}, (steps, *region)):
+                if not self._is_done(f"{role} {k}", {role: store}, (steps, *region)):
                     tasks.append(dask.delayed(tuple)([role, k, block]))
         with self._workers.bar(len(tasks), "Reading", " blocks") as bar:
 
-            def store(result: tuple[str, int, np.ndarray]) -> None:
+            def keep(result: tuple[str, int, np.ndarray]) -> None:
                 role, k, values = result
                 self._note(
                     f"{role} {k}",
@@ -121,7 +121,7 @@ class Tiling:
                 )
                 bar.update()
 
-            self._workers.stream(tasks, store)
+            self._workers.stream(tasks, keep)
         self._turned = True
 
     @functools.cached_property
@@ -138,17 +138,17 @@ class Tiling:
             if role not in self._inputs:
                 variable = self._others[role].variable.isel(index, missing_dims="ignore")
             else:
-                spool = self._inputs[role]
-                shape = (spool.shape[0], *shape_of(tile))
+                store = self._inputs[role]
+                shape = (store.shape[0], *shape_of(tile))
                 values = (
-                    np.zeros(shape, spool.dtype) * np.nan if blank else spool[(slice(None), *tile)]
+                    np.zeros(shape, store.dtype) * np.nan if blank else store[(slice(None), *tile)]
                 )
                 variable = xr.Variable((self._time, *self._dims), values, field.variable.attrs)
                 variable.encoding = field.variable.encoding
             fields[role] = replace(field, variable=variable.transpose(*field.variable.dims))
         return fields
 
-    def result(self, job: Job, label: str) -> tuple[xr.Dataset, Callable[[Job], None]]:
+    def result(self, job: Call, label: str) -> tuple[xr.Dataset, Callable[[Call], None]]:
         """The job's lazy result without the locations' labels, and the call that makes it true.
 
         That call takes the job again, which by then may know more.
@@ -160,41 +160,41 @@ class Tiling:
             for k, v in outline.variables.items()
             if set(self._dims) <= set(v.dims) and (k in outline.data_vars or self._dims)
         }
-        spools: dict[Hashable, Spool] = {
-            k: self._spool(f"{label}-{k}", v.size, v.dtype) for k, v in placed.items()
+        stores: dict[Hashable, TileStore] = {
+            k: self._store(f"{label}-{k}", v.size, v.dtype) for k, v in placed.items()
         }
-        lazy = {name: self._lazy(spools[name], variable) for name, variable in placed.items()}
+        lazy = {name: self._lazy(stores[name], variable) for name, variable in placed.items()}
         result = (
             outline.drop_vars(list(placed))
             .assign(lazy)
             .set_coords([k for k in placed if k in outline.coords])
         )
-        return result, functools.partial(self._work, spools, label)
+        return result, functools.partial(self._work, stores, label)
 
-    def _lazy(self, spool: Spool, like: xr.Variable) -> xr.Variable:
+    def _lazy(self, store: TileStore, like: xr.Variable) -> xr.Variable:
         import dask.array
 
         rest = {dim: size for dim, size in like.sizes.items() if dim not in self._dims}
         across = [max(self._chunks[dim]) for dim in self._dims]
         rows = max(1, BLOCK_CELLS // math.prod(across))
         if list(rest) != [self._time]:  # all of a location's values together
-            first = tiles(spool.shape[1:], range(len(across)), max(1, BLOCK_CELLS // like.size))[0]
+            first = tiles(store.shape[1:], range(len(across)), max(1, BLOCK_CELLS // like.size))[0]
             rows, across = -1, list(shape_of(first))
         data = dask.array.from_array(
-            spool,
+            store,
             (rows, *across),
-            name=f"spool-{dask.base.tokenize(str(spool.path))}",
-            meta=np.empty((0,) * spool.ndim, spool.dtype),
+            name=f"store-{dask.base.tokenize(str(store.path))}",
+            meta=np.empty((0,) * store.ndim, store.dtype),
             fancy=False,
         )
-        data = data.reshape((*rest.values(), *spool.shape[1:]))
+        data = data.reshape((*rest.values(), *store.shape[1:]))
         return xr.Variable((*rest, *self._dims), data, like.attrs).transpose(*like.dims)
 
-    def _work(self, spools: Mapping[Hashable, Spool], label: str, job: Job) -> None:
+    def _work(self, stores: Mapping[Hashable, TileStore], label: str, job: Call) -> None:
         todo = [
             k
             for k, tile in enumerate(self.tiles)
-            if not self._is_done(f"{label} {k}", spools, (slice(None), *tile))
+            if not self._is_done(f"{label} {k}", stores, (slice(None), *tile))
         ]
         if todo:
             self._turn_inputs()
@@ -203,8 +203,8 @@ class Tiling:
         with self._workers.bar(len(todo), label, " tiles") as bar, contextlib.closing(results):
             for k, result in zip(todo, results, strict=True):
                 tile, total = self.tiles[k], 0
-                for name, spool in spools.items():
+                for name, store in stores.items():
                     values = result.variables[name].transpose(..., *self._dims).values
-                    total += spool.write(0, tile, values.reshape(-1, *shape_of(tile)))
+                    total += store.write(0, tile, values.reshape(-1, *shape_of(tile)))
                 self._note(f"{label} {k}", total)
                 bar.update()

@@ -1,1 +1,1 @@
-"""Array code that knows nothing of xarray. Modules that import numba are imported late."""
+"""Machinery that knows no science and no xarray. Modules that import numba are imported late."""

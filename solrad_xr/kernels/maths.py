@@ -7,9 +7,11 @@ swapped for them too; see `formulas`.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-NAN = float("nan")
+NAN, INF = float("nan"), float("inf")
 sqrt = np.sqrt
 isfinite = np.isfinite
 isnan = np.isnan
@@ -42,6 +44,10 @@ def cos(x: float) -> float:
     return np.cos(x)
 
 
+def arccos(x: float) -> float:
+    return np.arccos(x)
+
+
 def where(condition: bool, yes: float, no: float) -> float:
     return np.where(condition, yes, no)[()]  # type: ignore[return-value]
 
@@ -51,11 +57,34 @@ def clip(x: float, low: float, high: float) -> float:
     return np.clip(x, low, high)
 
 
-def lookup(table: int, position: float) -> float:
-    """One value from the weights of a fit, which are at the address `table`."""
-    raise NotImplementedError("Weights can be read only inside a kernel.")
+def known(x: float) -> float:
+    """1 where x is a number, else 0."""
+    return np.where(np.isnan(x), 0.0, 1.0)[()]  # type: ignore[return-value]
 
 
-def hidden_layer(table: int, start: float, size: float, x: float, y: float, z: float) -> float:
-    """A network's output for the inputs x, y and z; see `simd` for the layout of its weights."""
-    raise NotImplementedError("Weights can be read only inside a kernel.")
+def or_else(x: float, other: float) -> float:
+    """x, or the other value where x is NaN."""
+    return where(np.isnan(x), other, x)
+
+
+def given(x: float, value: float) -> float:
+    """The value, but NaN where x is."""
+    return where(np.isnan(x), NAN, value)
+
+
+def lookup(table: Any, position: float) -> float:
+    """One value from the weights of a fit. In a kernel, `table` is their address."""
+    return given(position, table[np.nan_to_num(position).astype(np.int64)])
+
+
+def hidden_layer(table: Any, start: float, size: float, x: float, y: float, z: float) -> float:
+    """One layer of `size` tanh units on the inputs x, y and z, and their weighted sum.
+
+    From `start`: `size` weights each for x, y, z, the bias and the output; then its bias.
+    """
+    count = int(np.max(size))
+    total = lookup(table, start + 5 * count)
+    for unit in range(count):
+        a, b, c, bias, weight = (lookup(table, start + k * count + unit) for k in range(5))
+        total = total + weight * np.tanh(a * x + b * y + c * z + bias)
+    return total

@@ -5,17 +5,18 @@ from __future__ import annotations
 import ctypes
 import functools
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from types import CodeType
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from solrad_xr.errors import SolradError
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.formulas import Formula, fingerprint
+from solrad_xr.kernels.compiler.formulas import Formula, fingerprint
 
-_LAGS = {"before": -1, "after": 1}
+LAGS = {"before": -1, "after": 1}
 _HELD = 128
 _ADDRESSES: dict[str, int] = {}
 
@@ -61,6 +62,28 @@ class Program:
         names = [source.name for source in self.sources]
         return tuple(dict.fromkeys([*(n for stage in self.stages for n in stage.reads), *names]))
 
+    @property
+    def reads_table(self) -> bool:
+        return any("(table" in step for step in self.steps)
+
+    @property
+    def takes_arrays(self) -> bool:
+        """Users' formulas, which are the frozen ones, are functions of single numbers."""
+        return not any(hasattr(formula, "fingerprint") for formula in self.formulas)
+
+    def on_arrays(self, sources: Sequence[np.ndarray], table: object = None) -> list[np.ndarray]:
+        """The outputs, computed by NumPy."""
+        scope: dict[str, Any] = {"nan": np.nan, "table": table}
+        scope |= {f"x{k}": values for k, values in enumerate(sources)}
+        scope |= {f"f{k}": formula for k, formula in enumerate(self.formulas)}
+        with np.errstate(all="ignore"):
+            exec(self._code, scope)
+        return list(scope["outputs"])
+
+    @property
+    def _code(self) -> CodeType:
+        return _parsed("\n".join([*self.steps, f"outputs = [{', '.join(self.outputs)}]"]))
+
     def staged(self, block: Block) -> Block:
         """The block with the stages' results, unless it was given them."""
         made = {s.name: (s(block), 1.0, 0.0) for s in self.stages if s.name not in block.fields}
@@ -75,7 +98,7 @@ class Program:
         """
         inputs, outputs = range(len(self.sources)), range(len(self.outputs))
         body = [*(f"x{k} = row{k}[i]" for k in inputs), *self.steps]
-        if len(outputs) == 1 and not any("(table" in step for step in self.steps):
+        if len(outputs) == 1 and not self.reads_table:
             out = f"out = doubles(integers(rows)[{len(inputs)}])"
             loop = [out, *_loop("i", "count", [*body, f"out[i] = {self.outputs[0]}"])]
         else:
@@ -115,15 +138,49 @@ class Program:
         return _ADDRESSES[self.key]
 
 
+@functools.cache
+def _parsed(text: str) -> CodeType:
+    return compile(text, __file__, "exec")
+
+
 def _loop(index: str, bounds: str, body: list[str]) -> list[str]:
     return [f"for {index} in range({bounds}):", *(f"    {line}" for line in body)]
+
+
+def _operator(template: str) -> Callable[[Expr, Expr | float], Expr]:
+    return lambda self, other: Expr(template.format(self, other))
+
+
+@dataclass(frozen=True)
+class Expr:
+    """A value in a program that is being written. Arithmetic on it gives another."""
+
+    text: str
+
+    __array_ufunc__ = None  # so that NumPy's numbers leave the arithmetic to us
+    __add__, __radd__ = _operator("({0} + {1})"), _operator("({1} + {0})")
+    __sub__, __rsub__ = _operator("({0} - {1})"), _operator("({1} - {0})")
+    __mul__, __rmul__ = _operator("({0} * {1})"), _operator("({1} * {0})")
+    __truediv__, __rtruediv__ = _operator("({0} / {1})"), _operator("({1} / {0})")
+
+    def __abs__(self) -> Expr:
+        return Expr(f"abs({self})")
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Term = Expr | float
+
+
+def dot(left: Iterable[Term], right: Iterable[Term]) -> Term:
+    return sum(x * y for x, y in zip(left, right, strict=True))
 
 
 class Builder:
     """Writes a program. A formula's parameters are found by name: a term, or else a source.
 
     A name that ends in `_before` or `_after` is the same quantity on the neighbouring day.
-    Methods take and return expressions, such as "x0", "y3" or "1.0".
     """
 
     def __init__(self, terms: Mapping[str, Formula], unlagged: frozenset[str]) -> None:
@@ -133,34 +190,35 @@ class Builder:
         self._values: dict[str, str] = {}
         self._stages: dict[str, Stage] = {}
 
-    def staged(self, stage: Stage) -> str:
+    def staged(self, stage: Stage) -> Expr:
         self._stages[stage.name] = stage
         return self.term(stage.name)
 
-    def term(self, name: str, lag: int = 0) -> str:
+    def term(self, name: str, lag: int = 0) -> Expr:
         stem, _, suffix = name.rpartition("_")
-        if suffix in _LAGS and self._terms:
-            return self.term(stem, lag + _LAGS[suffix])
+        if suffix in LAGS and self._terms:
+            return self.term(stem, lag + LAGS[suffix])
         if name == "table":
-            return name
+            return Expr(name)
         if name in self._terms:
             return self.call(self._terms[name], lag)
         source = Source(name, 0 if name in self._unlagged else lag)
-        return self._sources.setdefault(source, f"x{len(self._sources)}")
+        return Expr(self._sources.setdefault(source, f"x{len(self._sources)}"))
 
-    def call(self, formula: Formula, lag: int = 0, /, **given: str) -> str:
-        arguments = [given.get(name) or self.term(name, lag) for name in parameters(formula)]
+    def call(self, formula: Formula, lag: int = 0, /, **given: Term) -> Expr:
+        arguments = [given[k] if k in given else self.term(k, lag) for k in parameters(formula)]
         function = self._formulas.setdefault(formula, f"f{len(self._formulas)}")
-        return self.let(f"{function}({', '.join(arguments)})")
+        return self.let(Expr(f"{function}({', '.join(map(str, arguments))})"))
 
-    def let(self, expression: str) -> str:
-        """Name an expression; the same one is computed once."""
-        return self._values.setdefault(expression, f"y{len(self._values)}")
+    def let(self, value: Term) -> Expr:
+        """Name a value; the same one is computed once."""
+        return Expr(self._values.setdefault(str(value), f"y{len(self._values)}"))
 
-    def finish(self, *outputs: str) -> Program:
+    def finish(self, *outputs: Term) -> Program:
         steps = tuple(f"{name} = {expression}" for expression, name in self._values.items())
+        sources, formulas = tuple(self._sources), tuple(self._formulas)
         stages = tuple(self._stages.values())
-        return Program(tuple(self._sources), tuple(self._formulas), steps, outputs, stages)
+        return Program(sources, formulas, steps, tuple(map(str, outputs)), stages)
 
 
 @functools.cache
@@ -169,8 +227,12 @@ def parameters(formula: Formula) -> tuple[str, ...]:
 
 
 def _compile(program: Program) -> int:
-    from solrad_xr.kernels import cache, native, simd  # noqa: F401  (simd registers itself)
-    from solrad_xr.kernels.inlining import inlined
+    from solrad_xr.kernels.compiler import (
+        cache,
+        native,
+        simd,  # noqa: F401  (simd registers itself)
+    )
+    from solrad_xr.kernels.compiler.inlining import inlined
 
     scope = {
         "__name__": __name__,
@@ -194,7 +256,7 @@ def tried(formula: Formula, arguments: Mapping[str, np.ndarray]) -> np.ndarray:
     except SolradError:
         raise
     except Exception as error:  # numba's own kinds share no base
-        from solrad_xr.kernels.inlining import explained
+        from solrad_xr.kernels.compiler.inlining import explained
 
         raise SolradError(
             f"It cannot be compiled. See {explained(formula, error)}. It may use arithmetic, if, "

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.kernels.sun import Sun
-from solrad_xr.plot import maps, records, skill
+from solrad_xr.physics.sun import Sun
+from solrad_xr.plot import maps, series, skill
 from solrad_xr.quality.fill import fill
 from solrad_xr.quality.qc import Thresholds, qc
 from solrad_xr.scoring.compare import Study, compare
@@ -39,14 +39,14 @@ class Plots:
     def series(self, filled: xr.Dataset | None = None, **inputs: Any) -> Figure:
         """A result of `fill`, with filled days marked. Over four locations make one overview."""
         found = Inputs(self._ds, inputs)
-        return records.series(
+        return series.series(
             found, fill(found, None, Sun.named(), Thresholds()) if filled is None else filled
         )
 
     def qc(self, checked: xr.Dataset | None = None, **inputs: Any) -> Figure:
         """A result of `qc`: the clear sky, flagged days and factor; or an overview of many."""
         found = Inputs(self._ds, inputs)
-        return records.quality(
+        return series.quality(
             found, qc(found, Sun.named(), Thresholds()) if checked is None else checked
         )
 

@@ -14,14 +14,14 @@ from solrad_xr.calibration.calibrate import FitOptions, pose
 from solrad_xr.calibration.transfer import PLACE, moved, places
 from solrad_xr.catalog import find_model
 from solrad_xr.catalog.regression import Regression
-from solrad_xr.catalog.worldwide import Worldwide
+from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
 from solrad_xr.errors import Fix, SolradError
 from solrad_xr.fits.stored import Fit
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 from solrad_xr.quality.qc import Thresholds, qc, records
 from solrad_xr.radiation.astronomy import terms_of
 from solrad_xr.radiation.estimate import predict, radiation_attrs

@@ -13,33 +13,26 @@ from numpy.typing import DTypeLike
 
 from solrad_xr.catalog import find_model
 from solrad_xr.catalog.terms import builder
-from solrad_xr.catalog.worldwide import Worldwide
+from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import OUTPUT
 from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_read
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.maths import isnan, sqrt, where
+from solrad_xr.kernels.loop.running import summarise
+from solrad_xr.kernels.maths import NAN, isnan, sqrt, where
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.running import summarise
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
+from solrad_xr.quality.faults.check import check
+from solrad_xr.quality.faults.day_checks import Limits
+from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, cf_masks
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
-
-# In the order of their bits. The last three are faults in spells.
-DAY_FLAGS = ("impossible", "zero", "stuck", "above_clear_sky", "dark_sunny", "bright_sunless")
-FLAGS = (*DAY_FLAGS, "dead", "shifted", "rescaled")
-
-
-def _masks(names: tuple[str, ...]) -> dict[str, object]:
-    masks = np.array([1 << FLAGS.index(name) for name in names], np.int16)
-    return {"flag_masks": masks, "flag_meanings": " ".join(names)}
-
 
 # The results, in the kernel's order.
 _RESULTS: dict[str, dict[str, object]] = {
-    "flag": {"long_name": "Faults for which the day was dropped; 0 is none", **_masks(FLAGS)},
-    "spell": {"long_name": "Faulty spells, dropped or repaired", **_masks(FLAGS[len(DAY_FLAGS) :])},
+    "flag": {"long_name": "Faults for which the day was dropped; 0 is none", **cf_masks(FLAGS)},
+    "spell": {"long_name": "Faulty spells, dropped or repaired", **cf_masks(SPELL_FLAGS)},
     "factor": {"long_name": "Sensor correction factor", "units": "1"},
     "clear_sky": {"long_name": "Clear-sky limit before its margin", "units": UNITS},
     "rsds": radiation_attrs("Checked global solar radiation")
@@ -87,26 +80,24 @@ def reference() -> Worldwide:
 @functools.cache
 def _program(model: Worldwide | None) -> Program:
     code = builder()
-    implied = code.call(expected, network=model.base(code) if model else "nan")
+    implied = code.call(expected, network=model.base(code) if model else NAN)
     return code.finish(*map(code.term, ("rsds", "Ra", "s", "z", "Tmax")), implied)
 
 
 def _check_block(
     block: Block, program: Program, limits: Thresholds, dtype: DTypeLike
 ) -> np.ndarray:
-    from solrad_xr.kernels.faults import days
-
     order, steps = np.argsort(block.steps["day"], kind="stable"), block.steps.copy()
     steps["bin"][order] = np.arange(len(order))  # which hands over the rows in order of date
     day = steps["day"][order].astype(np.int64)[: None if (steps["length"] == 1).all() else 0]
 
-    def check(rows: np.ndarray, _: np.ndarray) -> np.ndarray:
+    def checked(rows: np.ndarray, _: np.ndarray) -> np.ndarray:
         out = np.empty((len(rows), len(_RESULTS), len(order)), dtype)
         if out.size:
-            days.check(rows[:, 0], day, days.Limits(*map(float, astuple(limits))), out)
+            check(rows[:, 0], day, Limits(*map(float, astuple(limits))), out)
         return out
 
-    found = summarise(program, replace(block, steps=steps), len(order), check)
+    found = summarise(program, replace(block, steps=steps), len(order), checked)
     found = found if (np.diff(order) == 1).all() else found[..., steps["bin"]]
     return np.swapaxes(found, block.axis, -1)[..., 0]
 

@@ -7,19 +7,18 @@ import xarray as xr
 
 from solrad_xr.inputs.labels import place_names
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.quality.qc import FLAGS
+from solrad_xr.quality.flags import DEAD, RESCALED, SHIFTED
 
-_DEAD, _SHIFTED, _RESCALED = (1 << FLAGS.index(name) for name in ("dead", "shifted", "rescaled"))
 _FAULTS = {
-    _DEAD: "the sensor does not follow the weather",
-    _SHIFTED: "the record is a day out",
-    _RESCALED: "the sensor's unit or scale is wrong",
+    DEAD: "the sensor does not follow the weather",
+    SHIFTED: "the record is a day out",
+    RESCALED: "the sensor's unit or scale is wrong",
 }
 
 
 def _in_words(fault: int, factor: float, dropped: bool) -> str:
-    done = "moved back" if fault == _SHIFTED else f"multiplied by {factor:.3g}"
-    return f"{_FAULTS[fault]}; {'dropped' if dropped or fault == _DEAD else done}"
+    done = "moved back" if fault == SHIFTED else f"multiplied by {factor:.3g}"
+    return f"{_FAULTS[fault]}; {'dropped' if dropped or fault == DEAD else done}"
 
 
 def spells(checked: xr.Dataset, timeline: Timeline) -> list[tuple[str, str]]:
@@ -35,7 +34,7 @@ def spells(checked: xr.Dataset, timeline: Timeline) -> list[tuple[str, str]]:
         runs = []
         for fault in _FAULTS:
             kind = (spell[place, steps] & fault > 0) * (
-                factor[place, steps] if fault == _RESCALED else 1
+                factor[place, steps] if fault == RESCALED else 1
             )
             for run in np.split(np.arange(len(steps)), np.flatnonzero(np.diff(kind)) + 1):
                 if run.size and kind[run[0]]:

@@ -11,8 +11,9 @@ from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.sample import LATITUDE, Sample, gather
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.kernels.program import Builder
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.kernels.program import Builder, Expr
+from solrad_xr.physics.geometry import DEGREES_PER_HOUR
+from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import UNITS
 
 _ATTRS = {
@@ -25,7 +26,7 @@ _ATTRS = {
 
 
 def terms_of(
-    sample: Sample, *terms: str | Callable[[Builder], str], dtype: type = np.float64
+    sample: Sample, *terms: str | Callable[[Builder], Expr], dtype: type = np.float64
 ) -> list[xr.Variable]:
     """Terms such as Ra or s for every cell: by name, or as functions that write them."""
     code = builder()
@@ -59,7 +60,7 @@ def astronomy(inputs: Inputs, sun: Sun) -> xr.Dataset:
         "ra": ra,
         "daylength": daylength,
         "declination": _declination(sample),
-        "sunset_angle": daylength * 7.5,
+        "sunset_angle": daylength * (DEGREES_PER_HOUR / 2),
     }
     if "elevation" in fields:
         values["rso"] = rso

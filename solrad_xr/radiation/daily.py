@@ -17,10 +17,10 @@ from solrad_xr.engine.task import Pieces
 from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.fits.placing import site_coords
 from solrad_xr.inputs.dates import DAY, instants_at
-from solrad_xr.inputs.intervals import Intervals, intervals_of
 from solrad_xr.inputs.reading import Choice
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import POLLUTANTS, ROLES
+from solrad_xr.inputs.steps import Intervals, intervals_of
 from solrad_xr.inputs.units import Conversion
 from solrad_xr.radiation.hourly import east_of_greenwich
 

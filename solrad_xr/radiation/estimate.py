@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.catalog import find_model
-from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import SUNSHINE, builder
 from solrad_xr.engine import blocks
@@ -25,8 +25,8 @@ from solrad_xr.fits.stored import Fit, from_dataset
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.units import output_scale, standard_spelling
-from solrad_xr.kernels.program import Builder, Program
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.kernels.program import Builder, Expr, Program
+from solrad_xr.physics.sun import Sun
 
 UNITS = "MJ m-2 d-1"
 
@@ -39,11 +39,11 @@ def radiation_attrs(long_name: str, units: str = UNITS) -> dict[str, Any]:
     }
 
 
-def fitted_radiation(code: Builder, model: Model, by_sky: bool) -> str:
+def fitted_radiation(code: Builder, model: Model, by_sky: bool) -> Expr:
     """Write the estimate that uses a table of weights."""
 
-    def weight(k: int | None) -> str:
-        def source(side: int) -> str:
+    def weight(k: int | None) -> Expr:
+        def source(side: int) -> Expr:
             return code.term(f"start:{side}" if k is None else f"weight:{side}:{k}")
 
         return code.call(under_sky, overcast=source(0), sunny=source(1)) if by_sky else source(0)
@@ -59,7 +59,7 @@ def _program(model: Model, by_sky: bool | None) -> Program:
         value = model.radiation(code, lambda k: code.term(model.coefficients[k or 0]))
     else:
         value = fitted_radiation(code, model, by_sky)
-    return code.finish(f"{value} * {code.term('unit')}")
+    return code.finish(value * code.term("unit"))
 
 
 def predict(

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from solrad_xr.catalog import diffuse
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import OUTPUT
@@ -22,9 +21,10 @@ from solrad_xr.inputs.dates import instants_at
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.loop.running import summarise
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.running import summarise
-from solrad_xr.kernels.sun import equation_of_time
+from solrad_xr.physics.sun import equation_of_time
+from solrad_xr.radiation import diffuse, sky
 from solrad_xr.radiation.components import DIFFUSE_NAME, common_rows, daylight
 from solrad_xr.radiation.estimate import radiation_attrs
 
@@ -62,18 +62,16 @@ def _block(
     block: Block, program: Program, hours: np.ndarray, shape: tuple[float, ...], dtype: type
 ) -> np.ndarray:
     """The results at `hours`, which count from the same midnight as the steps' days."""
-    from solrad_xr.kernels import daylight
-
     days = block.steps["day"].astype(np.int64)
     first = 24 * days.min() - 12
     position = np.full(24 * days.max() + 37 - first, -1)
     position[hours - first] = np.arange(len(hours))
-    equation = equation_of_time(block.steps["first"] * 365 / block.year_length)
-    clock = daylight.Clock(24 * days - first, equation, position)
+    equation = equation_of_time(block.steps["first"] * 365 / block.cycle.year_length)
+    clock = sky.Clock(24 * days - first, equation, position)
 
     def spread(rows: np.ndarray, _: np.ndarray) -> np.ndarray:
         out: np.ndarray = np.full((len(rows), len(_RESULTS), len(hours)), np.nan, dtype)
-        daylight.hours(rows[:, 0], clock, daylight.Shape(*shape), out)
+        sky.hours(rows[:, 0], clock, sky.Shape(*shape), out)
         return out
 
     return np.swapaxes(summarise(program, block, 1, spread), block.axis, -1)[..., 0]

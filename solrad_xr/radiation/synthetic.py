@@ -8,7 +8,7 @@ import xarray as xr
 
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.astronomy import astronomy
 
 

@@ -12,15 +12,15 @@ import xarray as xr
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import TARGETS, FitOptions, pose, targets_of
 from solrad_xr.catalog import REGISTRY, find_model
-from solrad_xr.catalog.networks import Network
-from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.model import Model
+from solrad_xr.catalog.perceptrons import Perceptron
 from solrad_xr.catalog.terms import describe_needs
 from solrad_xr.engine.blocks import per_location
 from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_read, sample_for
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import GROUPINGS, find_grouping
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import Published, predict, predict_with, published
 from solrad_xr.scoring.periods import Period, own_splits, split
 from solrad_xr.scoring.scores import as_dataset, check_quantity, score
@@ -84,7 +84,7 @@ def _every_entry(inputs: Inputs) -> tuple[list[Entry], dict[str, str]]:
     entries, left_out = [], {}
     for model in REGISTRY.values():
         if reason := obstacle(model, inputs) or (
-            "slow to train, so name it" if isinstance(model, Network) else ""
+            "slow to train, so name it" if isinstance(model, Perceptron) else ""
         ):
             left_out[model.name] = reason
         else:

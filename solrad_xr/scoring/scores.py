@@ -18,7 +18,7 @@ from solrad_xr.fits.groups import WHOLE, Grouping, find_grouping, on_side
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.maths import isfinite, where
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import UNITS, estimate
 
 # Each score's meaning, and its unit: a power of the scored quantity's, or a unit of its own.
@@ -69,13 +69,13 @@ def _program(on: str, side: int | None) -> Program:
     code = builder()
     x, y = code.term("rsds"), on_side(code, code.term("estimate"), side)
     if on == "clearness":
-        x, y = (code.let(f"{value} / {code.term('Ra')}") for value in (x, y))
+        x, y = (code.let(value / code.term("Ra")) for value in (x, y))
     pair = code.call(paired, x=x, y=y)
     return code.finish(pair, *(code.call(if_paired, pair=pair, value=value) for value in (x, y)))
 
 
 def _moments(rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    from solrad_xr.kernels.sums import moments
+    from solrad_xr.kernels.loop.sums import moments
 
     return moments(rows, edges)
 

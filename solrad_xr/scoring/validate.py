@@ -14,7 +14,7 @@ from solrad_xr.catalog import find_model
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import WHOLE
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import predict
 from solrad_xr.scoring.scores import as_dataset, score
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import solrad_xr
 from solrad_xr import SolradError, SolradWarning
 from solrad_xr.catalog import REGISTRY
-from solrad_xr.catalog.record import Equation
+from solrad_xr.catalog.model import Equation
 
 
 def test_every_equation_has_a_plain_statement():

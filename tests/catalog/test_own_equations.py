@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import solrad_xr
 from solrad_xr import SolradError, equation
-from solrad_xr.catalog import probing
-from solrad_xr.catalog.record import REGISTRY, Equation, forget
+from solrad_xr.catalog import made_up_days
+from solrad_xr.catalog.model import REGISTRY, Equation, forget
 
 SCALE = 0.5
 SETTINGS = types.SimpleNamespace(floor=0.1)
@@ -67,7 +67,7 @@ def test_a_copy_of_bristow_campbell_gives_its_values_and_fit(demo):
 def test_built_in_equations_say_whether_they_are_linear():
     for model in REGISTRY.values():
         if type(model) is Equation and model.coefficients:
-            linear = probing.is_linear(model.formula, model.terms, model.coefficients)
+            linear = made_up_days.is_linear(model.formula, model.terms, model.coefficients)
             assert linear != bool(model.search), model.name
 
 

@@ -1,3 +1,4 @@
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from solrad_xr import SolradError
-from solrad_xr.catalog import worldwide_network
+from solrad_xr.catalog.worldwide import nets
 from solrad_xr.engine import task
 
-FILE = worldwide_network.FOLDER / "worldwide_v1.npz"
+FILE = nets.FOLDER / "worldwide_v1.npz"
 STORED = Path(__file__).parents[1] / "stored"
 OPTIONAL = ["pr", "hurs", "sunshine", "clt", "elevation"]
 
@@ -175,9 +176,8 @@ def test_a_correction_for_one_kind_of_input_leaves_the_others_alone(demo):
 def test_a_stored_fit_names_the_weights_that_it_corrects(demo):
     ds, fit = demo.isel(station=[0, 1]), xr.load_dataset(STORED / "fit_1_worldwide.nc")
     assert FILE.stat().st_size < 200_000
-    assert (
-        worldwide_network.shipped("v1").digest == "25143f0d404a528b"
-    )  # released weights never change
+    # Released weights never change.
+    assert hashlib.sha256(FILE.read_bytes()).hexdigest()[:16] == "0543838f7c109e96"
     bare, x = ds[["tasmax", "tasmin"]], plain.Symbols(ds)
     K = bare.solrad.estimate("worldwide") / x.Ra
     own = {"sky": 4 * (K - 0.5), "range_excess": x.dT**0.5 - 3}

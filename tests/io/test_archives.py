@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from solrad_xr.io import outputs, preparing, safely
+from solrad_xr.io import atomic, outputs, preparing
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -266,7 +266,7 @@ def test_inputs_and_other_files_are_never_written_over(folder, solrad, tmp_path)
 
 
 def test_a_second_run_into_one_folder_is_turned_away(folder, solrad, tmp_path):
-    with safely.locked(tmp_path / "out", "solrad", tmp_path):
+    with atomic.locked(tmp_path / "out", "solrad", tmp_path):
         status, _, errors = solrad("estimate", folder, "-o", tmp_path / "out")
     assert status == 2 and "Another run" in errors
 
@@ -374,8 +374,8 @@ def test_a_write_error_that_is_reported_once_leaves_no_output(tmp_path, monkeypa
             reported.set()
             raise OSError("disk failure")
 
-    monkeypatch.setattr(safely.os, "fsync", fsync)
-    with pytest.raises(OSError, match="disk failure"), safely.whole(tmp_path / "out") as draft:
+    monkeypatch.setattr(atomic.os, "fsync", fsync)
+    with pytest.raises(OSError, match="disk failure"), atomic.whole(tmp_path / "out") as draft:
         draft.write_bytes(bytes(9 * 2**20))
         assert reported.wait(60)
     assert not list(tmp_path.iterdir())

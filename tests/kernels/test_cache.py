@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from solrad_xr.kernels import cache
+from solrad_xr.kernels.compiler import cache
 
 SCRIPT = """
 import sys

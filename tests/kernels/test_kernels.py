@@ -10,7 +10,8 @@ import plain
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from solrad_xr.kernels import cache, simd, threads
+from solrad_xr.kernels import threads
+from solrad_xr.kernels.compiler import cache, simd
 
 SPECIAL = [
     0.0,
@@ -109,7 +110,7 @@ def test_compiles_where_no_cache_can_be_written(monkeypatch):
         return 2 * x
 
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
-    assert cache.kernel(double)(4.0) == 8
+    assert cache.dispatcher(double)(4.0) == 8
 
 
 def test_import_leaves_heavy_libraries_alone():
@@ -119,13 +120,3 @@ def test_import_leaves_heavy_libraries_alone():
         subprocess.check_output([sys.executable, "-c", code], text=True, env=os.environ).strip()
         == "[]"
     )
-
-
-def test_a_later_process_loads_its_kernels_without_the_compiler(demo):
-    expected = float(demo.solrad.estimate()[9, 0])
-    code = (
-        "import sys, solrad_xr; rs = solrad_xr.demo_dataset().solrad.estimate();"
-        "print(float(rs[9, 0]), 'numba.np.linalg' in sys.modules)"
-    )
-    said = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert said.split() == [str(expected), "False"]

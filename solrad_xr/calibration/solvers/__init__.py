@@ -6,12 +6,12 @@ from types import ModuleType
 
 import xarray as xr
 
-from solrad_xr.calibration.solvers import correction, linear, network, nonlinear, ridge
+from solrad_xr.calibration.solvers import correction, linear, nonlinear, perceptron, ridge
 from solrad_xr.calibration.solvers.problem import Problem, Solution
-from solrad_xr.catalog.networks import Network
-from solrad_xr.catalog.record import Equation, Model
+from solrad_xr.catalog.model import Equation, Model
+from solrad_xr.catalog.perceptrons import Perceptron
 from solrad_xr.catalog.regression import Regression
-from solrad_xr.catalog.worldwide import Worldwide
+from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.engine.blocks import GROUP
 from solrad_xr.engine.sample import Sample
 
@@ -19,7 +19,7 @@ from solrad_xr.engine.sample import Sample
 def _solver(model: Model) -> ModuleType:
     if isinstance(model, Equation):
         return nonlinear if model.search else linear
-    return {Network: network, Regression: ridge, Worldwide: correction}[type(model)]
+    return {Perceptron: perceptron, Regression: ridge, Worldwide: correction}[type(model)]
 
 
 def streams(model: Model) -> bool:

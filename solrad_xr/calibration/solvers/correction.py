@@ -1,4 +1,4 @@
-"""A local correction to `worldwide`: ridge regression on what the network leaves unexplained."""
+"""A local correction to `worldwide`: ridge regression on what the net leaves unexplained."""
 
 from __future__ import annotations
 
@@ -11,31 +11,36 @@ import xarray as xr
 from solrad_xr.calibration.solvers import problem as common
 from solrad_xr.calibration.solvers.problem import FIRST_OWN, REPORT, USED, Problem
 from solrad_xr.catalog.terms import builder
-from solrad_xr.catalog.worldwide import VARIANTS, Worldwide
-from solrad_xr.catalog.worldwide_network import OPTIONAL
+from solrad_xr.catalog.worldwide.model import VARIANTS, Worldwide
+from solrad_xr.catalog.worldwide.nets import OPTIONAL
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import WEIGHT
 from solrad_xr.engine.sample import Sample
+from solrad_xr.kernels.maths import NAN, where
 from solrad_xr.kernels.program import Program
 
-# In units of one average day's weight: so many days on which the network was right. The first
+# In units of one average day's weight: so many days on which the net was right. The first
 # is for the constant, which carries the sensor's own level.
 PENALTIES = 10.0, 20.0
 _RESIDUAL, _FIRST_FEATURE = FIRST_OWN, FIRST_OWN + 1
+
+
+def if_fed(fed: float, value: float) -> float:
+    return where(fed > 0, value, NAN)
 
 
 @functools.cache
 def _program(model: Worldwide, target: str, side: int | None, variant: str) -> Program:
     code = builder()
     base, ra = model.base(code), code.term("Ra")
-    rows = [f"({code.term('Rs')} / {ra} - {base})", *model.columns(code)]
+    rows = [code.term("Rs") / ra - base, *model.columns(code)]
     rows = [common.in_target(code, row, True, target, ra) for row in rows]
-    probe = f"{base} / (1.0 * {model.has(code, variant)})"
+    probe = code.call(if_fed, fed=model.has(code, variant), value=base)
     return code.finish(*common.with_common_rows(code, model, target, side, probe, rows))
 
 
 def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem) -> np.ndarray:
-    from solrad_xr.kernels.sums import products
+    from solrad_xr.kernels.loop.sums import products
 
     sums = common.by_subset(products(rows, edges, rows.shape[2]), problem.subsets)
     gram, right = sums[..., _FIRST_FEATURE:, _FIRST_FEATURE:], sums[..., _FIRST_FEATURE:, _RESIDUAL]
@@ -50,7 +55,7 @@ def _joined(answers: np.ndarray, fed: list[int]) -> np.ndarray:
     """One answer from those of the variants that were fed, which lie along the axis before last."""
     report, weights = np.split(answers, [len(REPORT)], axis=-1)
     table = np.zeros((*weights.shape[:-2], len(VARIANTS), weights.shape[-1]))
-    table[..., fed, :] = np.nan_to_num(weights) + 0 * weights[..., :1, :]
+    table[..., fed, :] = np.where(np.isnan(weights[..., :1, :]), np.nan, np.nan_to_num(weights))
     (count, r2, good), first = np.moveaxis(report, -1, 0), report[..., 0, :].copy()
     usual = (good * (count >= count[..., :1] / 2) * np.arange(len(fed))).argmax(-1)
     first[..., 1] = np.take_along_axis(r2, usual[..., None], -1)[..., 0]
@@ -62,12 +67,12 @@ def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     assert isinstance(model, Worldwide)
     reducer, answers = functools.partial(_fit, problem=problem), {}
     for k, (variant, terms) in reversed(list(enumerate(VARIANTS.items()))):
-        roles = {role for name in terms if name in OPTIONAL for role in OPTIONAL[name][0]}
+        roles = {role for name in terms if name in OPTIONAL for role in OPTIONAL[name]}
         if k == 0 or roles & sample.fields.keys():
             program = _program(model, problem.target, side, variant)
             answers[k] = problem.on_whole_records(program, sample, reducer, len(model.features))
         if k in answers and side is None:  # else sunshine sorts the days, and all have it
-            roles.add("K0")  # if the network has run already, it had those inputs
+            roles.add("K0")  # if the net has run already, it had those inputs
             sample = replace(
                 sample, fields={r: f for r, f in sample.fields.items() if r not in roles}
             )

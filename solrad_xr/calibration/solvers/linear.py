@@ -9,8 +9,8 @@ import xarray as xr
 
 from solrad_xr.calibration.solvers import problem as common
 from solrad_xr.calibration.solvers.problem import FIRST_OWN, USED, Problem
-from solrad_xr.catalog import probing
-from solrad_xr.catalog.record import Equation
+from solrad_xr.catalog import made_up_days
+from solrad_xr.catalog.model import Equation
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import GROUP, OUTPUT
@@ -24,21 +24,19 @@ def _program(model: Equation, target: str, side: int | None) -> Program:
     code, count = builder(), len(model.coefficients)
     ra = code.term("Ra")
     base, *ones = (
-        common.in_target(
-            code, model.value(code, list(map(str, unit))), model.gives_clearness, target, ra
-        )
+        common.in_target(code, model.value(code, unit.tolist()), model.gives_clearness, target, ra)
         for unit in np.eye(count + 1)[:, 1:]
     )
-    response = f"{common.in_target(code, code.term('Rs'), False, target, ra)} - {base}"
-    rows = [*(f"{one} - {base}" for one in ones), response]
-    rows = common.with_common_rows(code, model, target, side, " + ".join(ones), rows)
-    return code.finish(*(f"{rows[j]} * {rows[k]}" for j, k in common.pairs(len(rows))))
+    response = common.in_target(code, code.term("Rs"), False, target, ra) - base
+    rows = [*(one - base for one in ones), response]
+    found = common.with_common_rows(code, model, target, side, sum(ones), rows)
+    return code.finish(*(found[j] * found[k] for j, k in common.pairs(len(found))))
 
 
 @functools.cache
 def _full_rank(model: Equation) -> int:
     """The rank on data that varies freely: less than the count where two terms are the same."""
-    columns = probing.design(model.formula, model.terms, model.coefficients)[1:]
+    columns = made_up_days.design(model.formula, model.terms, model.coefficients)[1:]
     columns = columns[:, np.isfinite(columns).all(axis=0)]
     size = np.linalg.norm(columns, axis=1, keepdims=True)
     return int(np.linalg.matrix_rank(columns / np.where(size > 0, size, 1), tol=1e-9))

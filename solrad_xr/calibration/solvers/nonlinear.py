@@ -10,11 +10,11 @@ import xarray as xr
 
 from solrad_xr.calibration.solvers import problem as common
 from solrad_xr.calibration.solvers.problem import FIRST_OWN, TARGET, USED, Problem
-from solrad_xr.catalog import probing
-from solrad_xr.catalog.record import Equation
+from solrad_xr.catalog import made_up_days
+from solrad_xr.catalog.model import Equation
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine.sample import Sample
-from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.program import Expr, Program
 
 
 @functools.cache
@@ -22,7 +22,7 @@ def with_start(model: Equation) -> Equation:
     """An equation that was given no search starts from its best fit to made-up days."""
     if not np.isnan(model.search[0][0]):
         return model
-    days, K = probing.made_up_days([*model.terms, "Ra"])
+    days, K = made_up_days.weather([*model.terms, "Ra"])
     wanted, names = K if model.gives_clearness else K * days["Ra"], model.coefficients
 
     def starting_at(start: np.ndarray) -> Equation:
@@ -31,10 +31,10 @@ def with_start(model: Equation) -> Equation:
             model, search=tuple((x, *b) for x, b in zip(start.tolist(), bounds, strict=True))
         )
 
-    trials = probing.trial_coefficients(names, 40)
+    trials = made_up_days.trial_coefficients(names, 40)
     found = np.array([match(starting_at(start), days, wanted[None])[0] for start in trials])
     with np.errstate(all="ignore"):
-        errors = abs(probing.on_days(model.formula, model.terms, names, found) - wanted)
+        errors = abs(made_up_days.on_days(model.formula, model.terms, names, found) - wanted)
     errors = np.nan_to_num(errors, nan=9, posinf=9).mean(axis=1)
     # Of those that fit about as well as any, the smallest is least likely to have run away.
     size = np.where(errors <= 1.2 * errors.min() + 1e-3, abs(found).max(axis=1), np.inf)
@@ -45,7 +45,7 @@ def with_start(model: Equation) -> Equation:
 def _data_program(model: Equation, target: str, side: int | None) -> Program:
     """After the common rows come Ra and the equation's terms."""
     code = builder()
-    probe = model.value(code, [str(float(start)) for start, _, _ in model.search])
+    probe = model.value(code, [float(start) for start, _, _ in model.search])
     rows = common.with_common_rows(
         code, model, target, side, probe, [*map(code.term, ("Ra", *model.terms))]
     )
@@ -58,7 +58,7 @@ def _residual_program(model: Equation, target: str) -> Program:
     code, count = builder(), len(model.coefficients)
     data = FIRST_OWN + 1 + len(model.terms)
 
-    def slot(k: int) -> str:
+    def slot(k: int) -> Expr:
         return code.term(f"slot {k}")
 
     terms = {name: slot(FIRST_OWN + 1 + k) for k, name in enumerate(model.terms)}
@@ -67,8 +67,8 @@ def _residual_program(model: Equation, target: str) -> Program:
         value = model.value(
             code, [slot(data + k + count * (k == stepped)) for k in range(count)], **terms
         )
-        value = common.in_target(code, value, model.gives_clearness, target, slot(FIRST_OWN))
-        residuals.append(code.call(common.if_used, used=slot(USED), x=f"{slot(TARGET)} - {value}"))
+        fitted = common.in_target(code, value, model.gives_clearness, target, slot(FIRST_OWN))
+        residuals.append(code.call(common.if_used, used=slot(USED), x=slot(TARGET) - fitted))
     return code.finish(*residuals)
 
 
@@ -82,7 +82,7 @@ def _minimise(
     model: Equation, target: str, rows: np.ndarray, spans: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The coefficients, the normal equations there, and flags for converged and for full rank."""
-    from solrad_xr.kernels import solver
+    from solrad_xr.kernels.loop import solver
 
     limits = np.array(model.search, float).T
     # A positive coefficient that may span decades is a scale, and is best sought as a logarithm.

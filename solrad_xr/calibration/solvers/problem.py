@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from solrad_xr.catalog.record import Model
+from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import SUNSHINE
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import GROUP, WEIGHT, Bins
 from solrad_xr.engine.sample import Sample
 from solrad_xr.fits.groups import Grouping, on_side
 from solrad_xr.fits.stored import Fit
+from solrad_xr.kernels.loop.running import Reducer
 from solrad_xr.kernels.maths import isfinite, log, where
-from solrad_xr.kernels.program import Builder, Program
-from solrad_xr.kernels.running import Reducer
-from solrad_xr.kernels.sun import Sun
+from solrad_xr.kernels.program import Builder, Expr, Program, Term
+from solrad_xr.physics.sun import Sun
 
 SUBSET = "_subset"
 # An answer is these, then `Problem.extras`, then the weights.
@@ -115,27 +115,23 @@ def if_used(used: float, x: float) -> float:
     return where(used > 0, x, 0.0)
 
 
-def logarithm(x: float) -> float:
-    return log(x)
-
-
-def in_target(code: Builder, value: str, is_clearness: bool, target: str, ra: str) -> str:
+def in_target(code: Builder, value: Term, is_clearness: bool, target: str, ra: Expr) -> Term:
     """Write K or Rs as the quantity whose squared error is minimised."""
     if target == "radiation":
-        return code.let(f"{value} * {ra}") if is_clearness else value
-    clearness = value if is_clearness else code.let(f"{value} / {ra}")
-    return code.call(logarithm, x=clearness) if target == "log" else clearness
+        return code.let(value * ra) if is_clearness else value
+    clearness = value if is_clearness else code.let(value / ra)
+    return code.call(log, x=clearness) if target == "log" else clearness
 
 
 def with_common_rows(
-    code: Builder, model: Model, target: str, side: int | None, probe: str, rows: list[str]
-) -> list[str]:
+    code: Builder, model: Model, target: str, side: int | None, probe: Term, rows: Sequence[Term]
+) -> list[Expr]:
     """Write a solver's rows. A day is used if it has good radiation and `probe` is finite."""
     used = code.call(usable, probe=on_side(code, probe, side))
     measured = code.term("Rs")
     hours = code.term("n") if SUNSHINE in model.needs and side != 0 else measured
     common = [in_target(code, measured, False, target, code.term("Ra")), measured, hours]
-    return [used, *(code.call(if_used, used=used, x=row) for row in common + rows)]
+    return [used, *(code.call(if_used, used=used, x=row) for row in (*common, *rows))]
 
 
 def pairs(size: int) -> list[tuple[int, int]]:
@@ -166,7 +162,7 @@ def by_subset(sums: np.ndarray, subsets: np.ndarray) -> np.ndarray:
 
 def common_sums(rows: np.ndarray, edges: np.ndarray, subsets: np.ndarray) -> np.ndarray:
     """The products of the common rows of whole records, by group and subset."""
-    from solrad_xr.kernels.sums import products
+    from solrad_xr.kernels.loop.sums import products
 
     return by_subset(products(rows, edges, FIRST_OWN), subsets)
 

@@ -34,7 +34,7 @@ def _program(model: Regression, target: str, side: int | None) -> Program:
 
 def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, reads: np.ndarray) -> np.ndarray:
     """`reads` holds the options that each feature reads."""
-    from solrad_xr.kernels.sums import products_by_variant
+    from solrad_xr.kernels.loop.sums import products_by_variant
 
     assert isinstance(problem.model, Regression)
     sums = products_by_variant(rows, edges, _VARIANT, len(problem.model.variants))

@@ -16,17 +16,10 @@ from solrad_xr.io.tables.columns import assign
 from solrad_xr.io.tables.dialects import Dialect
 from solrad_xr.io.tables.header import Column, Header
 from solrad_xr.io.tables.options import TableOptions
-from solrad_xr.io.tables.vocabulary import GAP_NUMBERS, TRACES, in_ascii
+from solrad_xr.io.tables.vocabulary import TRACES, in_ascii
+from solrad_xr.physics.ranges import GAP_NUMBERS, POSSIBLE
 
-_POSSIBLE = {
-    "temperature": (-95, 65),
-    "angle": (-180, 360),
-    "length": (-500, 9000),
-    "fraction": (0, 1.5),
-    "mass concentration": (0, 9000),
-    "gas": (0, 2e5),
-    "index": (0, 2000),
-}
+_USUAL_MOST_RAIN = 900  # mm in a day, beyond which 999 is likelier a mark than a flood
 
 
 class Body:
@@ -183,7 +176,8 @@ def _impossible_markers(role: str, units: str) -> list[float]:
         return [marker for marker in wildest if marker < 0]
     marks = ROLES[role]
     unit = conversion(units, marks.kind, marks.molar_mass) if units else None
-    low, high = _POSSIBLE.get(marks.kind, (0, marks.most))
+    low, high = POSSIBLE[role]
+    high = _USUAL_MOST_RAIN if role == "pr" else high
     if unit is None or unit.per == "month":
         return [x for x in GAP_NUMBERS if x in wildest or x < low or (x >= 9999 and role != "rsds")]
     return [x for x in GAP_NUMBERS if not low <= x * unit.scale + unit.offset <= high]

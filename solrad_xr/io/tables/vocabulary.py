@@ -28,12 +28,6 @@ GAPS = {
 }  # fmt: skip
 GAP_MARKS = "-–—−*?./x#_ "  # a cell made only of these
 TRACES = ("t", "tr", "trace")
-# Numbers that mark a gap, unless they are possible values in the column's unit.
-GAP_NUMBERS = (
-    -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768,
-    99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32766, 32767,
-)  # fmt: skip
-
 _MONTH_STARTS = (
     "jan ene gen jän", "feb fév fev", "mar mär mrz mrt maa", "apr avr abr", "may mai mei mag",
     "jun juin giu", "jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov",

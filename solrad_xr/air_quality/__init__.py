@@ -1,0 +1,1 @@
+"""The air quality index and its tables."""

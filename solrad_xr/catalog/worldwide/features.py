@@ -1,0 +1,98 @@
+"""What the neural nets are told of a day and the month around it, each scaled to vary by about 1.
+
+A parameter is a term, or one of DERIVED; `kernels.windowed` explains the endings. The shipped
+weights were trained on exactly these features. Others would need new weights under a new name.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from solrad_xr.catalog.extended import WET_DAY
+from solrad_xr.kernels.windowed import Feature
+
+HALF_WINDOW = 15  # days either side
+Features = dict[str, Feature]
+
+
+def known(x: Any) -> Any:
+    return np.where(np.isnan(x), 0, 1)
+
+
+def given(x: Any, value: Any) -> Any:
+    return np.where(np.isnan(x), np.nan, value)
+
+
+def anomaly(degrees: Any) -> Any:
+    return np.clip(degrees * 0.25, -3, 3)
+
+
+DERIVED: Features = {
+    "root": lambda Tmax, Tlow: np.sqrt(np.clip(Tmax - Tlow, 0, 30)),
+    "range": lambda root: root * root,
+    "max_change": lambda Tmax, Tmax_before: np.clip(abs(Tmax - Tmax_before), 0, 10),
+    "min_change": lambda Tlow, Tlow_before: np.clip(abs(Tlow - Tlow_before), 0, 10),
+    "wetness": lambda P: 1 - 2 / (np.sqrt(P) + 2),
+    # Beside sunshine, cloud only told the training networks apart.
+    "cloud": lambda C, s: np.where(np.isnan(s), C, np.nan),
+}
+
+# By the term without which a group is all 0.
+FEATURES: dict[str, Features] = {
+    "Ra": {
+        "sun": lambda Ra: Ra * 0.05 - 1.5,
+        "day length": lambda N: np.clip(N * 0.25 - 3, -2, 2),
+    },
+    "Tmax": {
+        "range": lambda root: root - 3,
+        "usual range": lambda root_mean: root_mean - 3,
+        "warmth": lambda Tmax: np.clip(Tmax * (1 / 12) - 1.5, -3, 2.3),
+        "Tmax over its usual": lambda Tmax, Tmax_mean: anomaly(Tmax - Tmax_mean),
+        "Tmin over its usual": lambda Tlow, Tlow_mean: anomaly(Tlow - Tlow_mean),
+        "Tmax over yesterday's": lambda Tmax, Tmax_before: anomaly(Tmax - Tmax_before),
+        "Tmin over yesterday's": lambda Tlow, Tlow_before: anomaly(Tlow - Tlow_before),
+        "Tmax over tomorrow's": lambda Tmax, Tmax_after: anomaly(Tmax - Tmax_after),
+        "Tmin over tomorrow's": lambda Tlow, Tlow_after: anomaly(Tlow - Tlow_after),
+        "no yesterday": lambda Tmax_before: 1 - known(Tmax_before),
+        "no tomorrow": lambda Tmax_after: 1 - known(Tmax_after),
+        "usual change of Tmax": lambda max_change_mean: max_change_mean * (2 / 3) - 1.5,
+        "usual change of Tmin": lambda min_change_mean: min_change_mean * (2 / 3) - 1.5,
+        "spread of the range": lambda range_mean, root_mean: (
+            np.sqrt(np.maximum(range_mean - root_mean * root_mean, 0) + 0.01) * 4 - 2
+        ),
+        "gaps": lambda Tmax_count: 1 - Tmax_count * (1 / (2 * HALF_WINDOW + 1)),
+    },
+    "P": {
+        "has rain": lambda P: known(P),
+        "rain": lambda wetness: wetness * 3,
+        "wet": lambda P: np.where(P > WET_DAY, 1, 0),
+        "rain yesterday": lambda P, wetness_before: given(P, wetness_before * 3),
+        "rain tomorrow": lambda P, wetness_after: given(P, wetness_after * 3),
+        "usual rain": lambda P, wetness_mean: given(P, wetness_mean * 6),
+    },
+    "RH": {
+        "has humidity": lambda RH: known(RH),
+        "humidity": lambda RH: RH * 5 - 3.5,
+        "humidity over yesterday's": lambda RH, RH_before: (RH - RH_before) * 8,
+        "humidity over tomorrow's": lambda RH, RH_after: (RH - RH_after) * 8,
+        "humidity over its usual": lambda RH, RH_mean: (RH - RH_mean) * 8,
+    },
+    "s": {
+        "has sunshine": lambda s: known(s),
+        "sunshine": lambda s: s * 3 - 1.5,
+        "root of sunshine": lambda s: np.sqrt(s) * 3 - 2,
+        "sunless": lambda s: known(s) - np.where(s > 0, 1, 0),
+    },
+    "C": {
+        "has cloud": lambda cloud: known(cloud),
+        "cloud": lambda cloud: cloud * 3 - 2,
+        "root of clear sky": lambda cloud: np.sqrt(1 - cloud) * 3 - 1.5,
+        "usual cloud": lambda cloud, C_mean: given(cloud, C_mean * 4 - 2.5),
+    },
+    "z": {
+        "has elevation": lambda z: known(z),
+        "elevation": lambda z: np.clip(z, 0, 4000) * 0.001,
+    },
+}

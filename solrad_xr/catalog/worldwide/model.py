@@ -1,0 +1,140 @@
+"""`worldwide`: a shipped neural net's K, plus a small linear correction where there is a fit.
+
+Stored fits name their features. To change what a term means, give it a new name.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from solrad_xr.catalog.model import Model, Weights, limited_clearness, register
+from solrad_xr.catalog.regression import Regression
+from solrad_xr.catalog.sets import SETS, PublishedSet
+from solrad_xr.catalog.terms import sky_shares, term
+from solrad_xr.catalog.worldwide import nets
+from solrad_xr.errors import SolradError
+from solrad_xr.kernels.maths import clip, exp, known, or_else, sqrt, where
+from solrad_xr.kernels.program import Builder, Expr, Term, dot
+
+# The net errs differently with each kind of input, so each has its own correction. A day
+# takes the last variant for which it has a term. Each is fitted without the later ones' inputs.
+VARIANTS = {"temperature": ("dT",), "moisture": ("P", "RH"), "cloud": ("C",), "sunshine": ("s",)}
+MIX = ("P", "RH", "s", "C")  # the bits that choose a row of the net's errors
+TWILIGHT_ERROR = 0.1  # MJ m-2 d-1 that twilight and a sensor's offset add
+
+
+@term
+def sky(K0: float) -> float:
+    """The net's own estimate, about its usual value."""
+    return 4 * (K0 - 0.5)
+
+
+@term
+def range_excess(dT: float) -> float:
+    return sqrt(dT) - 3
+
+
+@term
+def dryness(RH: float) -> float:
+    return 4 * (0.7 - RH)
+
+
+def conditions(Ra: float, Tmax: float) -> tuple[float, float, float]:
+    """A low sun, frost, which may mean snow, and heat: each from 0 to 1. They change the error."""
+    return (
+        clip(1 - Ra / 15, 0.0, 1.0),
+        clip((8 - Tmax) / 26, 0.0, 1.0),
+        clip((Tmax - 20) / 12, 0.0, 1.0),
+    )
+
+
+def equal(x: float, y: float) -> float:
+    return where(x == y, 1.0, 0.0)
+
+
+def widened(
+    error: float, Ra: float, Tmax: float, low_sun: float, frost: float, heat: float
+) -> float:
+    """The error in K, with twilight's share, which counts under a very low sun."""
+    x = conditions(Ra, Tmax)
+    return error * exp(low_sun * x[0] + frost * x[1] + heat * x[2]) + TWILIGHT_ERROR / (Ra + 0.01)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Worldwide(Regression):
+    knows_its_error: ClassVar[bool] = True
+
+    version: str  # the name of the shipped weights
+
+    @property
+    def variants(self) -> list[str]:
+        return list(VARIANTS)
+
+    def published(self, name: str) -> Model:
+        return replace(self, version=name, features=())
+
+    def fed_by(self, roles: Iterable[str]) -> Regression:
+        return self
+
+    def resting_on(self, version: object) -> Worldwide:
+        if str(version) not in SETS or self.name not in SETS[str(version)].values:
+            raise SolradError(
+                f"This fit corrects the weights {version!r} of {self.name}, which this release "
+                "lacks. Keep the fit's attributes, or upgrade solrad-xr."
+            )
+        return replace(self, version=str(version))
+
+    def base(self, code: Builder) -> Expr:
+        return code.staged(nets.FirstGuess(self.version))
+
+    def has(self, code: Builder, variant: str) -> Expr:
+        """Write 1 if the day can feed a variant, else 0."""
+        lacks = (1 - code.call(known, x=code.term(name)) for name in VARIANTS[variant])
+        return code.let(1 - math.prod(lacks))
+
+    def variant(self, code: Builder) -> Expr:
+        number = code.let(0.0)
+        for k, name in enumerate(VARIANTS):
+            number = code.let(number + self.has(code, name) * (k - number))
+        return number
+
+    def radiation(self, code: Builder, weights: Weights) -> Expr:
+        value = self.base(code)
+        if self.features:  # a place without a fit gets the plain model
+            value += code.call(or_else, x=self.weighted_sum(code, weights), other=0.0)
+        return code.call(limited_clearness, value=value)
+
+    def usual_error(self, code: Builder, K: Expr) -> Term:
+        """The net's `errors` at networks that it had not seen, by mix of inputs and by sky."""
+        weights = nets.weights_of(nets.MAIN, self.version)
+        mix = code.let(sum(2**k * code.call(known, x=code.term(x)) for k, x in enumerate(MIX)))
+        rows = [code.call(equal, x=mix, y=float(k)) for k in range(len(weights["errors"]))]
+        by_sky = (dot(rows, column.round(5)) for column in weights["errors"].T)
+        low_sun, frost, heat = weights["widening"].round(5)
+        error = dot(sky_shares(code, K), by_sky)
+        return code.call(widened, error=error, low_sun=low_sun, frost=frost, heat=heat)
+
+
+_CORRECTION = """
+    1 year_cos year_sin year_cos*year_sin year_cos*year_cos sky sky*sky sky*year_cos sky*year_sin
+    range_excess range_excess*year_cos warmth max_rise min_rise max_rise_after min_rise_after
+    wet rain dryness s root_s C
+"""
+SETS["v1"] = PublishedSet("solrad-xr", "worldwide", {"worldwide": ()})
+register(
+    Worldwide(
+        name="worldwide",
+        text="K = network(Tmax, Tmin, their month; rain, humidity, sunshine, cloud, elevation)",
+        family="worldwide",
+        source="solrad-xr",
+        step="daily",
+        default="v1",
+        version="v1",
+        required="dT",
+        features=tuple(_CORRECTION.split()),
+        options=(),
+    )
+)

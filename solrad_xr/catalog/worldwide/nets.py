@@ -1,0 +1,124 @@
+"""The shipped neural nets, and running them on a block as the first stage of a program."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solrad_xr.catalog.terms import builder, term
+from solrad_xr.catalog.worldwide.features import DERIVED, FEATURES, HALF_WINDOW, Features
+from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.loop.running import evaluate
+from solrad_xr.kernels.maths import given
+from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.windowed import Design, Feature, Schedule
+
+FOLDER = Path(__file__).parent / "weights"
+LAYERS = ("first", "second", "output")
+# The terms that a block may lack, and the roles that give each.
+OPTIONAL = {
+    "P": ("pr",),
+    "RH": ("hurs", "tdps", "vp"),
+    "s": ("sunshine", "sunshine_fraction"),
+    "C": ("clt",),
+    "z": ("elevation",),
+}
+_REQUIRED = ("Ra", "N", "Tmax", "Tlow")
+
+
+@term
+def Tlow(tasmin: float, dT: float) -> float:
+    """Tmin, on the days that have both extremes."""
+    return given(dT, tasmin)
+
+
+def ramp(x: Any) -> Any:
+    """The hidden units' activation: smooth, and with no exponential."""
+    return x * np.clip(x * 0.25 + 0.5, 0, 1)
+
+
+def clearness(x: Any) -> Any:
+    """The output's, from 0 to 0.9."""
+    return 0.45 + 0.45 * x / np.sqrt(1 + x * x)
+
+
+@dataclass(frozen=True, eq=False)
+class Net:
+    """What a net reads, and the days that it is for: those on which `applies` is a number."""
+
+    file: str
+    groups: Mapping[str, Features]
+    applies: Feature
+
+    @property
+    def owners(self) -> np.ndarray:
+        """The group of each feature."""
+        return np.array([name for name, group in self.groups.items() for _ in group])
+
+    @functools.cache  # noqa: B019  (nets live as long as the process)
+    def design(self, terms: tuple[str, ...]) -> Design:
+        groups = (group for name, group in self.groups.items() if name in terms)
+        features = {name: feature for group in groups for name, feature in group.items()}
+        hidden = [ramp] * (len(LAYERS) - 1)
+        return Design(terms, DERIVED, features, self.applies, (*hidden, clearness))
+
+    def layers(self, arrays: Mapping[str, np.ndarray], terms: tuple[str, ...]) -> list[np.ndarray]:
+        first, *others = (arrays[name] for name in LAYERS)
+        return [first[:, np.append(np.isin(self.owners, terms), True)], *others]  # with the bias
+
+
+MAIN = Net("worldwide", FEATURES, lambda Tmax: Tmax)
+
+
+@functools.cache
+def _terms_program(names: tuple[str, ...]) -> Program:
+    code = builder()
+    return code.finish(*map(code.term, names))
+
+
+def terms_of(block: Block) -> tuple[tuple[str, ...], np.ndarray]:
+    """The terms that the block can feed, and their values as (term, step, location)."""
+    names = (*_REQUIRED, *(k for k, roles in OPTIONAL.items() if block.fields.keys() & set(roles)))
+    steps = block.steps.copy()
+    steps["bin"] = 0
+    terms = evaluate(_terms_program(names), replace(block, steps=steps), np.float32)
+    terms = np.moveaxis(terms, (-1, block.axis), (0, 1))
+    return names, terms.reshape(len(names), len(steps), terms[0, 0].size)
+
+
+def schedule_of(block: Block) -> Schedule:
+    """For the steps that have a date, a bin and a group."""
+    steps = block.steps
+    wanted = (steps["bin"] >= 0) & (steps["group"] >= 0) & (steps["first"] > 0)
+    return Schedule.of(steps["day"].astype(np.int64), np.flatnonzero(wanted), HALF_WINDOW)
+
+
+@functools.cache
+def weights_of(net: Net, version: str) -> dict[str, np.ndarray]:
+    """The layers; and `errors` and `widening`, which `model.usual_error` explains."""
+    with np.load(FOLDER / f"{net.file}_{version}.npz") as file:
+        return dict(file)
+
+
+@dataclass(frozen=True)
+class FirstGuess:
+    """The stage that gives K0. `digest` names the weights."""
+
+    digest: str
+    name = "K0"
+    lags = tuple(range(-HALF_WINDOW - 1, HALF_WINDOW + 1))
+    reads = ("tasmax", "tasmin", *(role for roles in OPTIONAL.values() for role in roles))
+
+    def __call__(self, block: Block) -> np.ndarray:
+        (names, terms), schedule = terms_of(block), schedule_of(block)
+        K = np.empty(terms.shape[1:], np.float32)
+        K[np.setdiff1d(np.flatnonzero(block.steps["bin"] >= 0), schedule.wanted[:, 0])] = np.nan
+        layers = MAIN.layers(weights_of(MAIN, self.digest), names)
+        MAIN.design(names).run(layers, terms, schedule, K)
+        places = block.shape[: block.axis] + block.shape[block.axis + 1 :]
+        return np.moveaxis(K.reshape(len(K), *places), 0, block.axis)

@@ -1,0 +1,1 @@
+"""From Python functions to machine code that is kept on disk."""

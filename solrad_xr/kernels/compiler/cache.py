@@ -1,0 +1,111 @@
+"""Compiling kernels and programs once, and loading them in later processes.
+
+numba notices only changes to a function's own file. So each function is filed under a digest of
+all that its machine code depends on: its formulas, its sources, the compiler and the processor.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import llvmlite
+import numba
+from llvmlite import binding
+from numba.extending import register_jitable
+
+from solrad_xr.kernels import jit
+
+PACKAGE = Path(__file__).parents[2]
+SHARED = ("kernels", "physics")  # a kernel may use these packages, and its own
+_PROGRAM = numba.void(numba.int64, numba.int64, numba.int64)
+_PLAIN = {int: numba.int64, bool: numba.boolean}  # quicker than asking numba
+_DAMAGE = (EOFError, pickle.UnpicklingError, ValueError, IndexError, TypeError, MemoryError)
+_ALIVE: list[object] = []  # code that is called by its address may never be freed
+_COMPILING = threading.RLock()
+_NOTICE_AFTER = 2.0  # s, which loading from the cache does not take
+
+
+def processor() -> str:
+    """What numba compiles for. Machines that share a home folder may differ in it."""
+    name, features = (getattr(numba.config, key) for key in ("CPU_NAME", "CPU_FEATURES"))
+    with contextlib.suppress(RuntimeError):  # LLVM cannot list them on every system
+        features = binding.get_host_cpu_features().flatten() if features is None else features
+    return f"{binding.get_process_triple()} {name or binding.get_host_cpu_name()} {features}"
+
+
+@functools.cache
+def _sources(package: str) -> bytes:
+    paths = sorted((PACKAGE / package).rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
+
+
+def _named(function: Any, identity: str, packages: Iterable[str]) -> Any:
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    toolchain = f"{numba.__version__} {llvmlite.__version__} {processor()} {identity}"
+    digest = hashlib.sha256(b"".join([toolchain.encode(), *map(_sources, packages)]))
+    copy.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:24]}"
+    return copy
+
+
+@functools.cache
+def _say_what_takes_so_long() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print("solrad: compiling for this processor; later runs will not wait.", file=sys.stderr)
+
+
+def _forget(function: Any) -> None:
+    """Remove a function's cache files, which a crash may have left empty or cut short."""
+    folder = Path(str(numba.njit(cache=True)(function).stats.cache_path))
+    for path in folder.glob(f"*.{function.__qualname__}-*"):
+        path.unlink(missing_ok=True)
+
+
+def _compile(compiler: Callable[..., Any], function: Any, signature: Any, **options: bool) -> Any:
+    build = functools.partial(compiler, signature, error_model="numpy", **options)
+    while jit.UNREGISTERED:
+        register_jitable(error_model="numpy")(jit.UNREGISTERED.pop())
+    notice = threading.Timer(_NOTICE_AFTER, _say_what_takes_so_long)
+    notice.start()
+    try:
+        try:
+            return build(cache=True)(function)
+        except _DAMAGE:
+            _forget(function)
+            return build(cache=True)(function)
+    except (RuntimeError, OSError):  # nowhere to write a cache, or no space there
+        return build()(function)
+    finally:
+        notice.cancel()
+
+
+def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function as machine code, with a version for each set of argument types."""
+    versions: dict[tuple[object, ...], Callable[..., Any]] = {}
+    packages = (*SHARED, *function.__module__.split(".")[1:2])
+
+    def call(*arguments: Any) -> Any:
+        types = tuple(_PLAIN.get(type(x)) or numba.typeof(x) for x in arguments)
+        if types not in versions:
+            with _COMPILING:
+                if types not in versions:
+                    named = _named(function, str(types), packages)
+                    versions[types] = _compile(numba.njit, named, types, nogil=True)
+        return versions[types](*arguments)
+
+    return call
+
+
+def address_of(function: Any, identity: str) -> int:
+    """Compile a program to be called from C. `identity` stands for all that it was made from."""
+    with _COMPILING:
+        _ALIVE.append(code := _compile(numba.cfunc, _named(function, identity, SHARED), _PROGRAM))
+    return int(code.address)

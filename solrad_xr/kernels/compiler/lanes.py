@@ -1,0 +1,142 @@
+"""Turning NumPy expressions into vector instructions, on 32 float32 values side by side.
+
+A function of arrays is called once with `Lanes` in their place, and each operation that it makes
+is written down as an instruction. So one source serves NumPy and the compiled loop.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from solrad_xr.kernels.compiler.cache import address_of
+from solrad_xr.kernels.compiler.native import builtin, operation
+
+WIDTH = 32
+BYTES = 4 * WIDTH
+_VECTOR, _INTEGER = ir.VectorType(ir.FloatType(), WIDTH), ir.IntType(64)
+_UNITS_AT_ONCE = 4  # of a layer, which keeps the processor's multipliers busy
+
+
+def _chosen(test: str) -> Callable[..., ir.Value]:
+    """The second argument where `test` holds between the two, else the first: NaN stays."""
+    return lambda builder, x, y: builder.select(builder.fcmp_ordered(test, x, y), y, x)
+
+
+def _builtin(name: str) -> Callable[..., ir.Value]:
+    return lambda builder, *values: builtin(name, f"v{WIDTH}f32")(builder, values)
+
+
+_INSTRUCTIONS: dict[object, Callable[..., ir.Value]] = {
+    np.add: ir.IRBuilder.fadd,
+    np.subtract: ir.IRBuilder.fsub,
+    np.multiply: ir.IRBuilder.fmul,
+    np.divide: ir.IRBuilder.fdiv,
+    np.sqrt: _builtin("sqrt"),
+    np.rint: _builtin("rint"),
+    np.absolute: _builtin("fabs"),
+    np.maximum: _chosen("<"),
+    np.minimum: _chosen(">"),
+    np.greater: lambda builder, x, y: builder.fcmp_ordered(">", x, y),
+    np.isnan: lambda builder, x: builder.fcmp_unordered("uno", x, x),
+    np.where: ir.IRBuilder.select,
+    np.clip: lambda builder, x, low, high: _chosen(">")(
+        builder, _chosen("<")(builder, x, low), high
+    ),
+}
+
+
+class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
+    def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
+        self.builder, self.value = builder, value
+
+    def __array_function__(self, function: object, _: object, arguments: Any, __: object) -> Lanes:
+        values = (
+            x.value if isinstance(x, Lanes) else _VECTOR(float(np.float32(x))) for x in arguments
+        )
+        return Lanes(self.builder, _INSTRUCTIONS[function](self.builder, *values))
+
+    def __array_ufunc__(self, function: object, _: str, *arguments: Any) -> Lanes:  # type: ignore[override]
+        return self.__array_function__(function, (), arguments, {})
+
+
+@dataclass(frozen=True)
+class Address:
+    """A place in memory, in a function that is being written."""
+
+    builder: ir.IRBuilder
+    value: ir.Value
+
+    def plus(self, count: Address | int, size: int = BYTES) -> Address:
+        """`count` times `size` bytes further on."""
+        number = count.value if isinstance(count, Address) else _INTEGER(count)
+        offset = self.builder.mul(number, _INTEGER(size))
+        return Address(self.builder, self.builder.add(self.value, offset))
+
+    def _as(self, kind: ir.Type) -> ir.Value:
+        return self.builder.inttoptr(self.value, kind.as_pointer())
+
+    def integer(self, k: int) -> Address:
+        """Entry k of the table of integers that is here."""
+        return Address(self.builder, self.builder.load(self.plus(k, 8)._as(_INTEGER)))
+
+    def number(self, k: int) -> Lanes:
+        """Entry k of the table of float32 that is here, in every lane."""
+        builder, index = self.builder, ir.IntType(32)
+        number = builder.load(self.plus(k, 4)._as(ir.FloatType()))
+        first = builder.insert_element(_VECTOR(ir.Undefined), number, index(0))
+        return Lanes(
+            builder, builder.shuffle_vector(first, first, ir.VectorType(index, WIDTH)(None))
+        )
+
+    def load(self) -> Lanes:
+        return Lanes(self.builder, self.builder.load(self._as(_VECTOR), align=4))
+
+    def store(self, lanes: Lanes) -> None:
+        self.builder.store(lanes.value, self._as(_VECTOR), align=4)
+
+
+def dense(
+    inputs: Sequence[Lanes],
+    weights: Address,
+    units: int,
+    activate: Callable[..., Any],
+    out: Address,
+) -> list[Lanes]:
+    """A layer of a neural net. Each unit's weights end with its bias."""
+    builder, size, together = out.builder, len(inputs), math.gcd(units, _UNITS_AT_ONCE)
+    for k, x in enumerate(inputs):
+        out.plus(units + k).store(x)
+    with cgutils.for_range(builder, _INTEGER(units // together)) as loop:
+        group = Address(builder, loop.index)
+        rows = weights.plus(group, 4 * together * (size + 1))
+        totals = [rows.number(unit * (size + 1) + size).value for unit in range(together)]
+        for k in range(size):
+            x = out.plus(units + k).load()
+            for unit, total in enumerate(totals):
+                weight = rows.number(unit * (size + 1) + k)
+                totals[unit] = _builtin("fmuladd")(builder, x.value, weight.value, total)
+        for unit, total in enumerate(totals):
+            out.plus(group, together * BYTES).plus(unit).store(activate(Lanes(builder, total)))
+    return [out.plus(unit).load() for unit in range(units)]
+
+
+def _program(a: int, b: int, c: int) -> None:
+    written(a, b, c)  # type: ignore[name-defined]  # noqa: F821
+
+
+def compiled(write: Callable[[Address, Address, Address], None], identity: str) -> int:
+    """The address of a program of three addresses, whose instructions `write` makes."""
+    written = operation(
+        types.void, [types.int64] * 3, lambda b, values: write(*(Address(b, x) for x in values))
+    )
+    scope = {"__name__": __name__, "written": written}
+    return address_of(FunctionType(_program.__code__, scope), identity)

@@ -1,1 +1,0 @@
-"""Finding the faults in one radiation record at a time. docs/quality.md explains the method."""

@@ -1,0 +1,1 @@
+"""The loops that programs run in, and the sums that they feed."""

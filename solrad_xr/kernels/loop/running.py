@@ -1,0 +1,140 @@
+"""Running a program on a block: cell by cell, or summarised over time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from solrad_xr.errors import SolradError
+from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.loop import interpreter
+from solrad_xr.kernels.loop.operands import Loop, Operand, Range
+from solrad_xr.kernels.loop.plan import Axes, Plan
+from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.threads import share
+
+Reducer = Callable[[np.ndarray, np.ndarray], np.ndarray]
+_BATCH = 60_000  # cells whose rows are held at once while they are summarised
+_MOST_LOCATIONS = 64  # of them, since each may have large matrices
+
+
+def evaluate(
+    program: Program, block: Block, dtype: DTypeLike, bins: int | None = None
+) -> np.ndarray:
+    """The program's outputs for every cell, along a new last axis.
+
+    Steps in bin -1 only serve as neighbours. With `bins`, the outputs are added up by each
+    step's bin, and the bins take the place of time.
+    """
+    # Follow the largest input's order in memory, which a transposed array does not show.
+    axes, shape = list(range(len(block.shape))), list(block.shape)
+    lead = max((field[0] for field in block.fields.values()), key=np.size)
+    if lead.shape == block.shape:
+        axes.sort(key=lambda axis: -abs(lead.strides[axis]))
+    left_out = block.steps["bin"] < 0
+    chosen = np.flatnonzero(~left_out) if left_out.any() else None
+    shape[block.axis] = int(np.sum(~left_out)) if bins is None else bins
+    out = (np.empty if bins is None else np.zeros)(
+        (len(program.outputs), *(shape[axis] for axis in axes)), dtype
+    )
+    out = out.transpose(0, *(np.argsort(axes) + 1))
+    result, steps = np.moveaxis(out, 0, -1), len(block.steps if chosen is None else chosen)
+    if not (cells := steps * math.prod(block.shape) // max(len(block.steps), 1)):
+        return result
+
+    if interpreter.serves(program):
+        interpreter.evaluate(program, block, out, bins is not None)
+        return result
+    from solrad_xr.kernels.loop import sweep
+
+    at = axes.index(block.axis)
+    outer, inner = axes[:at], axes[at + 1 :]
+    n_outer, n_inner = (math.prod(block.shape[axis] for axis in side) for side in (outer, inner))
+    if max(n_inner, steps) < min(32, n_outer):  # only the outer axis makes tiles worth the call
+        outer, inner, n_outer, n_inner = inner, outer, n_inner, n_outer
+    plan = Plan(program, program.staged(block), Axes(outer, inner), chosen)
+    order = np.argsort(plan.period, kind="stable")
+    row = -1 if bins is None else plan.add_map("bin", block.steps["bin"])
+
+    def into(target: np.ndarray) -> Loop:
+        views = map(plan.view, target)
+        return plan.loop([Operand(v.ctypes.data, *v.strides, v.itemsize, row) for v in views])  # type: ignore[call-arg]
+
+    def some_records(start: int, stop: int) -> None:
+        sweep.along_time(into(out), plan.calendar, plan.run, Range(n_inner, start, stop))
+
+    def some_sites(start: int, stop: int) -> None:
+        sweep.along_sites(into(out), plan.calendar, order, Range(n_outer, start, stop))
+
+    def some_steps(start: int, stop: int) -> np.ndarray:
+        target = np.zeros_like(out) if start and bins is not None else out  # threads add apart
+        part = Range(n_outer, 0, n_inner)
+        sweep.along_sites(into(target), plan.calendar, order[start:stop], part)
+        return target
+
+    if n_inner < min(32, steps) and not plan.moving:
+        share(some_records, cells // steps, cells)
+    elif steps < 16:
+        share(some_sites, n_inner, cells)
+    else:
+        for part in share(some_steps, len(order), cells):
+            if part is not out:
+                out += part
+    return result
+
+
+def summarise(
+    program: Program, block: Block, bins: int, reducer: Reducer, pooled: Sequence[int] = ()
+) -> np.ndarray:
+    """Reduce the program's outputs over time and the `pooled` axes, which are kept with size 1.
+
+    `reducer(rows, edges)` gets rows as (location, member of its pool, output, step), with the
+    steps sorted into bins between `edges`, and returns one result per location. Steps in
+    bin -1 are left out, though they still serve as neighbours.
+    """
+    kept = [axis for axis in range(len(block.shape)) if axis != block.axis and axis not in pooled]
+    locations, members = (math.prod(block.shape[axis] for axis in axes) for axes in (kept, pooled))
+    labels = block.steps["bin"]
+    order = np.argsort(labels, kind="stable")[np.count_nonzero(labels < 0) :]
+    edges = np.searchsorted(labels[order], np.arange(bins + 1))
+    shape = (members, len(program.outputs), len(order))
+
+    if locations * math.prod(shape) == 0:
+        results = [[reducer(np.zeros((locations, *shape)), edges)]]
+    elif any(site.shape[block.axis] > 1 for site in block.cycle.of_sites(block).values()):
+        raise SolradError(
+            "The position changes with time, so there are no fixed locations to summarise. "
+            "Unstack the stations from time, and give them a dimension of their own."
+        )
+    elif interpreter.serves(program):
+        rows = interpreter.outputs(program, block, order)
+        rows = rows.transpose(*(axis + 1 for axis in (*kept, *pooled)), 0, block.axis + 1)
+        results = [[reducer(np.ascontiguousarray(rows).reshape(locations, *shape), edges)]]
+    else:
+        from solrad_xr.kernels.loop import sweep
+
+        plan = Plan(program, program.staged(block), Axes(kept, pooled), order)
+        batch = min(max(1, _BATCH // (members * len(order))), _MOST_LOCATIONS)
+
+        def work(start: int, stop: int) -> list[np.ndarray]:
+            reduced = []
+            buffer = np.empty((min(batch, stop - start), *shape))
+            site, member, output, step = (8 * math.prod([*shape, 1][k:]) for k in range(4))
+            for first in range(start, stop, batch):
+                rows = buffer[: stop - first]
+                origin = buffer.ctypes.data - first * site
+                outputs = [
+                    Operand(origin + k * output, site, step, member, 8) for k in range(shape[1])
+                ]
+                sites = Range(members, first * members, (first + len(rows)) * members)
+                sweep.along_time(plan.loop(outputs), plan.calendar, plan.run, sites)
+                reduced.append(reducer(rows, edges))
+            return reduced
+
+        results = share(work, locations, locations * math.prod(shape))
+    joined = np.concatenate([batch for part in results for batch in part])
+    sizes = [size if axis in kept else 1 for axis, size in enumerate(block.shape)]
+    return joined.reshape(*sizes, *joined.shape[1:])

@@ -1,0 +1,1 @@
+"""The Sun, the air, and what values are possible: each fact once."""

@@ -1,0 +1,66 @@
+"""Cutting a series into runs, and the robust statistics of a run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solrad_xr.kernels.jit import helper
+
+
+@helper
+def quantile(values: np.ndarray, q: float) -> float:
+    """Of the values that are not NaN, by Hoare's selection; NaN if there are none."""
+    x, count = np.empty(len(values)), 0
+    for value in values:
+        x[count] = value
+        count += not np.isnan(value)
+    low, high, k = 0, count - 1, int(q * (count - 1) + 0.5)
+    while low < high:
+        pivot, i, j = x[k], low, high
+        while i <= j:
+            while x[i] < pivot:
+                i += 1
+            while x[j] > pivot:
+                j -= 1
+            if i <= j:
+                x[i], x[j] = x[j], x[i]
+                i, j = i + 1, j - 1
+        low, high = (i if j < k else low), (j if k < i else high)
+    return x[k] if count else np.nan
+
+
+@helper
+def best_path(costs: np.ndarray, switch: float) -> np.ndarray:
+    """The state of each row that has the least cost, with `switch` for each change (Viterbi)."""
+    steps, states = costs.shape
+    total, path = np.zeros(states), np.zeros(steps, np.int64)
+    stayed, best, least = np.empty((steps, states), np.bool_), 0, 0.0
+    for t in range(steps):
+        path[t], limit, least = best, least + switch, np.inf
+        for k in range(states):
+            stayed[t, k] = total[k] <= limit
+            total[k] = min(total[k], limit) + costs[t, k]
+            if total[k] < least:
+                best, least = k, total[k]
+    for t in range(steps - 1, -1, -1):
+        path[t], best = best, best if stayed[t, best] else path[t]
+    return path
+
+
+@helper
+def run_end(path: np.ndarray, start: int) -> int:
+    """Where the run of equal states that begins at `start` stops."""
+    stop = start + 1
+    while stop < len(path) and path[stop] == path[start]:
+        stop += 1
+    return stop
+
+
+@helper
+def count_known(values: np.ndarray) -> int:
+    return len(values) - int(np.isnan(values).sum())
+
+
+@helper
+def limited(value: float, most: float) -> float:
+    return min(max(value, -most), most)

@@ -1,0 +1,1 @@
+"""Distances between places, and what the nearest stations say of one."""
