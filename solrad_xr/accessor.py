@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from solrad_xr.blending.survey import with_neighbours
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality.qc import Thresholds, qc
@@ -195,6 +196,20 @@ class SolradAccessor:
 
         return interval(Inputs(self._ds, inputs), fit, coverage)
 
+    def blend(
+        self,
+        stations: xr.Dataset | None = None,
+        *,
+        model: str | xr.Dataset | None = None,
+        background: str | xr.DataArray | None = None,
+        coverage: float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """Blend."""
+        from solrad_xr.blending.blend import blend, both_sides
+
+        return blend(*both_sides(self._ds, stations, inputs), model, background, coverage)
+
     def qc(
         self,
         *,
@@ -205,6 +220,7 @@ class SolradAccessor:
         sunless: float = Thresholds.sunless,
         bright: float = Thresholds.bright,
         least_drift: float = Thresholds.least_drift,
+        neighbours: bool = False,
         astronomy: str | None = None,
         solar_constant: float | None = None,
         **inputs: Any,
@@ -218,13 +234,15 @@ class SolradAccessor:
         s ≤ `sunless` and K > `bright` + 0.4·s.
         """
         limits = Thresholds(clear_sky_margin, stuck_days, sunny, dark, sunless, bright, least_drift)
-        return qc(Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant), limits)
+        found, sun = Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant)
+        return qc(with_neighbours(found, sun) if neighbours else found, sun, limits)
 
     def fill(
         self,
         models: Sequence[str] | None = None,
         *,
         checks: Mapping[str, float] | None = None,
+        neighbours: bool = False,
         astronomy: str | None = None,
         solar_constant: float | None = None,
         **inputs: Any,
@@ -237,8 +255,9 @@ class SolradAccessor:
         """
         from solrad_xr.quality.fill import fill
 
-        sun = Sun.named(astronomy, solar_constant)
-        return fill(Inputs(self._ds, inputs), models, sun, Thresholds.of(checks or {}))
+        found, sun = Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant)
+        found = with_neighbours(found, sun, history=True) if neighbours else found
+        return fill(found, models, sun, Thresholds.of(checks or {}))
 
     def daily(self, utc_offset: float | str = 0, **inputs: Any) -> xr.Dataset:
         """Daily values of each role, under its own name, from hourly or finer data in UTC.

@@ -1,4 +1,4 @@
-"""The model of the network's own error, from its errors at networks that were left out."""
+"""The model of a net's own error, from its errors at networks that were left out."""
 
 from __future__ import annotations
 
@@ -6,30 +6,32 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from learning import FLAG, Layers, clearness
+from days import Examples
+from learning import Course, Layers, clearness
 
-from examples import Examples
+from solrad_xr.catalog.terms import brightness, dullness
 from solrad_xr.catalog.worldwide.model import MIX, conditions
 
 SKIES = ["dull", "mixed", "bright"]
 CONDITIONS = ["low_sun", "frost", "heat"]
 
 
-def errors_at(layers: Layers, examples: Examples) -> pd.DataFrame:
+def errors_at(course: Course, layers: Layers, examples: Examples) -> pd.DataFrame:
     """Some of a network's days under each mix of inputs. Each mix has a total weight of 1."""
     tables, examples = [], examples[~examples.thinned]
     for mix in range(2 ** len(MIX)):
         given = [name for bit, name in enumerate(MIX) if mix >> bit & 1]
-        rows = np.flatnonzero(examples.features[:, [FLAG[name] for name in given]].all(axis=1))
+        read = [course.has(examples.features, x) for x in given if x in course.net.groups]
+        rows = np.flatnonzero(np.all([examples.K > 0, *read], axis=0))
         if len(rows) > 1000:
             days = examples[np.random.default_rng(0).permutation(rows)[:20_000]]
-            K = clearness(layers, days.features, tuple(set(MIX) - set(given)))
-            dull, bright = np.clip([(0.45 - K) / 0.3, (K - 0.45) / 0.3], 0, 1)
+            K = clearness(course, layers, days.features, set(MIX) - set(given))
+            dull, bright = dullness(K), brightness(K)
             columns = (
                 dull,
                 1 - dull - bright,
                 bright,
-                *conditions(days.Ra, 12 * days.features[:, 4] + 18),
+                *conditions(days.Ra, days.Tmax),
             )
             table = pd.DataFrame(dict(zip(SKIES + CONDITIONS, columns, strict=True)))
             tables.append(table.assign(mix=mix, weight=1 / len(K), error=abs(K - days.K)))
@@ -46,7 +48,7 @@ def error_model(days: pd.DataFrame) -> dict[str, np.ndarray]:
             [np.bincount(mix, weight * s * error) / np.bincount(mix, weight * s) for s in shares.T]
         ).T
         ratio = error / (shares * table[mix]).sum(axis=1)
-        widening += np.linalg.solve(x.T * weight @ x, x.T @ (weight * (ratio - 1)))
+        widening += np.linalg.pinv(x.T * weight @ x) @ x.T @ (weight * (ratio - 1))
     # Intervals take errors to be normal. These have longer tails, so match them at 90%.
     found = np.quantile(ratio, 0.9, weights=weight, method="inverted_cdf")
     normal = NormalDist().inv_cdf(0.95) * np.sqrt(np.pi / 2)

@@ -1,28 +1,63 @@
-"""Training the network with Adam, in plain NumPy."""
+"""Training a net with Adam, in plain NumPy."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from days import Examples, trusted
 
-from examples import Examples, trusted
-from solrad_xr.catalog.worldwide.nets import OPTIONAL, OWNERS
+from solrad_xr.catalog.worldwide import nets
 
-SHAPES = {"first": (48, len(OWNERS) + 1), "second": (16, 49), "output": (1, 17)}
-STEPS, BATCH, RATE, DECAY = 12_000, 1024, 0.01, 0.1
+BATCH, RATE, DECAY = 1024, 0.01, 0.1
 TEACHERS = 4
-HIDDEN = {"P": 0.25, "RH": 0.35, "s": 0.4, "C": 0.5, "z": 0.4}  # how often each input is masked
-MASKS = np.array([name == OWNERS for name in OPTIONAL], np.float32)
-FLAG = dict(zip(OPTIONAL, MASKS.argmax(axis=1), strict=True))  # each one's first feature
 Layers = dict[str, np.ndarray]
 
 
-def masked(features: np.ndarray, hidden: np.ndarray) -> np.ndarray:
-    """Without the `hidden` inputs and, as in the kernel, without cloud beside sunshine."""
-    features = features * (1 - hidden.astype(np.float32) @ MASKS)
-    features[:, OWNERS == "C"] *= 1 - features[:, [FLAG["s"]]]
-    return features
+@dataclass(frozen=True)
+class Course:
+    """How a net is trained."""
+
+    net: nets.Net
+    units: tuple[int, int]
+    steps: int
+    hidden: Mapping[str, float]  # how often each optional input is masked
+    # The offsets that sites and sensors differ by, so that none can be recognised.
+    shaken: tuple[tuple[tuple[str, ...], float], ...]
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, int]]:
+        sizes = len(self.net.owners), *self.units, 1
+        return {name: (sizes[k + 1], sizes[k] + 1) for k, name in enumerate(nets.LAYERS)}
+
+    def column(self, feature: str) -> int:
+        return [name for group in self.net.groups.values() for name in group].index(feature)
+
+    def has(self, features: np.ndarray, group: str) -> np.ndarray:
+        """Whether each row has an input. An optional group's first feature says so."""
+        if group not in self.hidden:
+            return np.full(len(features), group in self.net.groups)
+        return features[:, (self.net.owners == group).argmax()] > 0
+
+    def masked(self, features: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+        """Without the `hidden` inputs and, as in use, without cloud beside sunshine."""
+        masks = np.array([self.net.owners == name for name in self.hidden], np.float32)
+        features = features * (1 - hidden.astype(np.float32) @ masks)
+        features[:, self.net.owners == "C"] *= ~self.has(features, "s")[:, None]
+        return features
+
+
+_HIDDEN = {"P": 0.25, "RH": 0.35, "s": 0.4, "C": 0.5, "z": 0.4}
+_SITE = (("humidity",), 0.06), (("elevation",), 0.4)
+COURSES = {
+    course.net.file: course
+    for course in (
+        Course(nets.MAIN, (48, 16), 12_000, _HIDDEN, ((("range", "usual range"), 0.06), *_SITE)),
+        Course(nets.LONE, (16, 8), 3000, _HIDDEN, ((("range",), 0.06), *_SITE)),
+        Course(nets.SUNSHINE, (16, 8), 3000, {"P": 0.5, "RH": 0.5, "z": 0.4}, _SITE),
+    )
+}
 
 
 def _forward(layers: Layers, x: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -40,12 +75,12 @@ def _forward(layers: Layers, x: np.ndarray) -> list[tuple[np.ndarray, np.ndarray
     return passes
 
 
-def clearness(layers: Layers, features: np.ndarray, hidden: tuple[str, ...] = ()) -> np.ndarray:
-    mask, parts = (
-        np.isin(list(OPTIONAL), hidden),
-        np.array_split(features, len(features) // 4096 + 1),
-    )
-    return np.concatenate([_forward(layers, masked(x, mask))[-1][1][:, 0] for x in parts])
+def clearness(
+    course: Course, layers: Layers, features: np.ndarray, hidden: Collection[str] = ()
+) -> np.ndarray:
+    mask = np.array([name in hidden for name in course.hidden])
+    parts = np.array_split(features, len(features) // 4096 + 1)
+    return np.concatenate([_forward(layers, course.masked(x, mask))[-1][1][:, 0] for x in parts])
 
 
 def _draws(examples: Examples, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -57,30 +92,36 @@ def _draws(examples: Examples, count: int, rng: np.random.Generator) -> np.ndarr
     return rng.permutation(np.searchsorted(np.cumsum(weight), evenly))
 
 
-def _shaken(x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """With the offsets that sites and sensors differ by, so that none can be recognised."""
-    range_, humidity, height = rng.standard_normal((3, len(x)), np.float32)
-    x[:, 2:4] += 0.06 * range_[:, None]
-    x[:, FLAG["RH"] + 1] += 0.06 * humidity * x[:, FLAG["RH"]]
-    x[:, FLAG["z"] + 1] += 0.4 * height * x[:, FLAG["z"]]
-    return masked(x, rng.random((len(x), len(HIDDEN))) < list(HIDDEN.values()))
+def _shaken(course: Course, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    for features, size in course.shaken:
+        columns = [*map(course.column, features)]
+        offset = size * rng.standard_normal(len(x), np.float32)
+        x[:, columns] += (offset * course.has(x, course.net.owners[columns[0]]))[:, None]
+    return course.masked(x, rng.random((len(x), len(course.hidden))) < [*course.hidden.values()])
 
 
 def _fit(
-    examples: Examples, steps: int, rng: np.random.Generator, teachers: Sequence[Layers] = ()
+    course: Course,
+    examples: Examples,
+    steps: int,
+    rng: np.random.Generator,
+    teachers: Sequence[Layers] = (),
 ) -> Layers:
     """The loss is the squared error of Rs, and linear beyond 5 MJ m-2.
 
     With `teachers`, their mean takes the place of the measurements.
     """
-    layers = {k: rng.normal(0, n**-0.5, (m, n)).astype(np.float32) for k, (m, n) in SHAPES.items()}
-    moments = {name: np.zeros((2, *shape), np.float32) for name, shape in SHAPES.items()}
+    layers = {
+        k: rng.normal(0, n**-0.5, (m, n)).astype(np.float32) for k, (m, n) in course.shapes.items()
+    }
+    moments = {name: np.zeros((2, *shape), np.float32) for name, shape in course.shapes.items()}
     for step, rows in enumerate(_draws(examples, steps * BATCH, rng).reshape(steps, BATCH), 1):
-        x, Ra = _shaken(examples.features[rows], rng), examples.Ra[rows, None]
+        x, Ra = _shaken(course, examples.features[rows], rng), examples.Ra[rows, None]
         passes = _forward(layers, x)
         answers = [_forward(teacher, x)[-1][1] for teacher in teachers] or [examples.K[rows, None]]
         error = np.clip((passes[-1][1] - np.mean(answers, axis=0)) * Ra, -5, 5)
-        blame = error * Ra * (1 + 1.5 * x[:, [FLAG["s"]]]) / BATCH  # sunshine's errors are smaller
+        sunny = course.has(x, "s")[:, None].astype(np.float32)  # its errors are smaller
+        blame = error * Ra * (1 + 1.5 * sunny) / BATCH
         rate = RATE * min(1, step / 100) * (1 - step / steps)
         for name, (given, _, slope) in zip(reversed(layers), reversed(passes), strict=True):
             weights, (mean, square), blame = layers[name], moments[name], blame * slope
@@ -93,12 +134,13 @@ def _fit(
     return layers
 
 
-def train(examples: Examples, seed: int) -> Layers:
-    """A quick first network finds the spells to leave out, and several learn from the rest.
+def train(course: Course, examples: Examples, seed: int) -> Layers:
+    """A quick first net finds the spells to leave out, and several learn from the rest.
 
-    Their mean is steadier than any one of them in a new climate, so the last network copies it.
+    Their mean is steadier than any one of them in a new climate, so the last net copies it.
     """
     rng = np.random.default_rng(seed)
-    first = _fit(examples, STEPS // 8, rng)
-    sound = examples[trusted(examples, clearness(first, examples.features))]
-    return _fit(examples, STEPS, rng, [_fit(sound, STEPS * 2 // 3, rng) for _ in range(TEACHERS)])
+    first = _fit(course, examples, course.steps // 8, rng)
+    sound = examples[trusted(examples, clearness(course, first, examples.features))]
+    teachers = [_fit(course, sound, course.steps * 2 // 3, rng) for _ in range(TEACHERS)]
+    return _fit(course, examples, course.steps, rng, teachers)

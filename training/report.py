@@ -80,6 +80,12 @@ def figures(whole: xr.Dataset) -> dict[str, float]:
     if "sunshine" in whole:
         estimates = map(whole.solrad.estimate, ("worldwide", "angstrom"))
         row |= {"sunshine": ratio(whole, *estimates), "its coverage": coverage(whole)}
+        alone = whole[["rsds", "sunshine"]]
+        row["sunshine alone"] = ratio(whole, *map(alone.solrad.estimate, ("worldwide", "angstrom")))
+        row["covered alone"] = coverage(alone)
+    lone = only(whole).isel(time=slice(None, None, 18))
+    row["lone days' bias"] = float(lone.solrad.evaluate("worldwide", pool="station").mbe_percent)
+    row["lone days covered"] = coverage(lone)
     for label, (name, others) in ADDED.items():
         if name in whole:
             more, fewer = (
@@ -111,7 +117,7 @@ def at_left_out_networks(networks: dict[str, xr.Dataset]) -> None:
     warnings.simplefilter("ignore", solrad_xr.SolradWarning)
     for name, ds in networks.items():
         SETS[name] = SETS["v1"]
-        REGISTRY["worldwide"] = replace(REGISTRY["worldwide"], default=name, network=name)
+        REGISTRY["worldwide"] = replace(REGISTRY["worldwide"], default=name, version=name)
         rows[name] = figures(ds)
         stations.append(by_station(ds))
     table = pd.DataFrame(rows).T

@@ -1,27 +1,30 @@
-"""Rebuild the weights of `worldwide`, and score it at each network with that network left out.
+"""Train the nets of `worldwide`, and score it at each network with that network left out.
 
-python benchmarks/worldwide/train.py DATA [--write NAME]
+python training/train.py DATA [--nets worldwide lone sunshine] [--write NAME]
 
 DATA holds stations.nc and the folder world/. Released weights never change, so give new ones a
-new NAME, and add it to the sets in solrad_xr/catalog/worldwide.py.
+new NAME, and add it to the sets in solrad_xr/catalog/worldwide/model.py.
 """
 
 from __future__ import annotations
 
 import argparse
+import itertools
+import shutil
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import report
 import xarray as xr
+from days import Examples, examples_of
 from errors import error_model, errors_at
-from learning import Layers, train
+from learning import COURSES, Course, Layers, train
 from threadpoolctl import threadpool_limits
 
-from examples import Examples, examples_of
+from solrad_xr import SolradWarning
 from solrad_xr.catalog.worldwide import nets
 
 SEED = 0
@@ -38,17 +41,33 @@ def open_networks(data: Path) -> dict[str, xr.Dataset]:
     }
 
 
-def without(data: Path, left_out: int) -> tuple[Layers, pd.DataFrame]:
+def without(
+    course: Course, parts: dict[str, Examples], left_out: str
+) -> tuple[Layers, pd.DataFrame]:
     """The layers trained on all other networks, and their errors at this one."""
-    rng = np.random.default_rng(SEED)
-    parts = [examples_of(ds, k, rng) for k, ds in enumerate(open_networks(data).values())]
+    layers = train(course, Examples.joined([x for k, x in parts.items() if k != left_out]), SEED)
+    return layers, errors_at(course, layers, parts.get(left_out) or next(iter(parts.values())))
+
+
+def write_folds(name: str, networks: dict[str, xr.Dataset], folder: Path, ship: str | None) -> None:
+    course, rng = COURSES[name], np.random.default_rng(SEED)
+    parts = {
+        network: examples_of(ds, course.net, k, rng)
+        for k, (network, ds) in enumerate(networks.items())
+        if "sunshine" in ds or course.net.needs != "s"
+    }
     with threadpool_limits(1):
-        layers = train(Examples.joined([x for k, x in enumerate(parts) if k != left_out]), SEED)
-        return layers, errors_at(layers, parts[left_out % len(parts)])
+        whole, _ = without(course, parts, "")
+        held = {network: without(course, parts, network) for network in parts}
 
+    def save(path: Path, layers: Layers, left_out: str = "") -> None:
+        errors = pd.concat(table for k, (_, table) in held.items() if k != left_out)
+        np.savez(path, **layers, **error_model(errors))
 
-def save(path: Path, layers: Layers, errors: list[pd.DataFrame]) -> None:
-    np.savez(path, **layers, **error_model(pd.concat(errors)))
+    for network in networks:
+        save(folder / f"{name}_{network}.npz", held.get(network, [whole])[0], network)
+    if ship:
+        save(nets.FOLDER / f"{name}_{ship}.npz", whole)
 
 
 def main() -> None:
@@ -56,21 +75,22 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("data", type=Path)
+    parser.add_argument(
+        "--nets", nargs="*", choices=COURSES, default=[*COURSES], help="those to train"
+    )
     parser.add_argument("--write", metavar="NAME", help="ship the weights under this name")
-    parser.add_argument("--keep", type=Path, help="a folder for each fold's weights, used if there")
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep each fold's weights")
     options = parser.parse_args()
+    warnings.simplefilter("ignore", SolradWarning)
     networks = open_networks(options.data)
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
-        if not any(folder.glob("*.npz")):
-            with ProcessPoolExecutor() as pool:
-                folds = [*range(len(networks)), -1]
-                *held, (whole, _) = pool.map(without, [options.data] * len(folds), folds)
-            errors = [table for _, table in held]
-            for k, name in enumerate(networks):
-                save(folder / f"worldwide_{name}.npz", held[k][0], errors[:k] + errors[k + 1 :])
-            if options.write:
-                save(nets.FOLDER / f"worldwide_{options.write}.npz", whole, errors)
+        for name in options.nets:
+            write_folds(name, networks, folder, options.write)
+        for name, network in itertools.product(COURSES, networks):
+            if not (fold := folder / f"{name}_{network}.npz").exists():
+                print(f"{fold.name} is the shipped net, which has seen that network.")
+                shutil.copy(nets.FOLDER / f"{name}_v1.npz", fold)
         report.at_untouched_stations(options.data)
         nets.FOLDER = folder
         report.at_left_out_networks(networks)

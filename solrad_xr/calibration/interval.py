@@ -165,9 +165,14 @@ def _with_a_fit(
     return fit.model, sample, predict(fit, sample), spreads
 
 
-def interval(inputs: Inputs, given: xr.Dataset | str, coverage: float) -> xr.Dataset:
+def checked_coverage(coverage: float) -> float:
     if not isinstance(coverage, numbers.Real) or not 0 < coverage < 1:
         raise SolradError(f"coverage is {coverage!r}. Give a share between 0 and 1, such as 0.9.")
+    return float(coverage)
+
+
+def interval(inputs: Inputs, given: xr.Dataset | str, coverage: float) -> xr.Dataset:
+    checked_coverage(coverage)
     model, sample, estimate, stored = (
         _without_a_fit(inputs, given) if isinstance(given, str) else _with_a_fit(inputs, given)
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -13,32 +12,16 @@ from solrad_xr.calibration import mixing
 from solrad_xr.calibration.interval import SEASON_SPREADS, SPREADS
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.engine.blocks import GROUP, WEIGHT
-from solrad_xr.engine.sample import LATITUDE, roles_read, sample_for
+from solrad_xr.engine.sample import roles_read, sample_for
 from solrad_xr.errors import SolradError, warn
-from solrad_xr.fits.placing import site_coords, site_value
+from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import Fit, from_dataset, to_dataset
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.roles import SITE_ROLES
 from solrad_xr.radiation.astronomy import terms_of
 from solrad_xr.radiation.estimate import predict
 from solrad_xr.radiation.synthetic import synthetic_weather
+from solrad_xr.spatial.distance import PLACE, places
 from solrad_xr.spatial.donors import DONORS, DonorSearch, Neighbours
-
-PLACE = "_place"
-
-
-def places(inputs: Inputs, sizes: Mapping[Hashable, int] | None = None) -> xr.Variable:
-    """Latitude, longitude and elevation (NaN if unknown) along a last dimension."""
-    inputs.require(LATITUDE, "A transfer")
-    inputs.require((("lon",),), "A transfer")
-    found = [site_value(inputs, role) for role in SITE_ROLES]
-    values = [
-        xr.Variable((), np.nan) if v is None else v.compute(scheduler="synchronous") for v in found
-    ]
-    sizes = sizes or {dim: size for value in values for dim, size in value.sizes.items()}
-    return xr.Variable(
-        (*sizes, PLACE), np.stack([value.set_dims(dict(sizes)).values for value in values], -1)
-    )
 
 
 def search_for(fit: Fit, donors: xr.Variable, targets: xr.Variable, **options: bool) -> DonorSearch:

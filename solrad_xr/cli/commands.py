@@ -221,7 +221,11 @@ def estimate(
     recipe = Recipe(
         settings,
         job.archive.members,
-        int(job.settings["daily"] or looks_at_other_days(find_model(rs.model))),
+        int(
+            job.settings["daily"]
+            or job.settings["morning"]
+            or looks_at_other_days(find_model(rs.model))
+        ),
     )
     rows = [("Model", f"{rs.model}, {rs.coefficients}"), inputs_used(job, roles)]
     if model is None and not obstacle(find_model("worldwide"), job.inputs):

@@ -15,6 +15,7 @@ import xarray as xr
 from solrad_xr.calibration.calibrate import TARGETS
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import GROUPINGS
+from solrad_xr.inputs import morning
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.io.archive import Archive, open_archive
@@ -85,6 +86,12 @@ _SHARED = [
         "--daily", is_flag=True, default=None, help="Make daily values of hourly ones first."
     ),
     click.option("--utc-offset", metavar="HOURS", help="Of those days, or 'solar'.  [default: 0]"),
+    click.option(
+        "--morning",
+        is_flag=True,
+        default=None,
+        help="Move Tmax and rain back a day: they were read next morning.",
+    ),
     click.option("--missing", multiple=True, help="Tables: another mark for a gap."),
     click.option(
         "--date-order",
@@ -171,6 +178,14 @@ def _with_options(archive: Archive, options: dict[str, Any]) -> tuple[xr.Dataset
     return ds, given
 
 
+def _moved_back(inputs: Inputs) -> xr.Dataset:
+    inputs.require((("tasmax",),), "--morning")
+    choices = filter(None, map(inputs.choice, morning.MOVED))
+    return inputs.ds.assign(
+        {c.name: morning.moved_back(c.numbers(), inputs.timeline) for c in choices}
+    )
+
+
 def _hours(text: str | None) -> float | str:
     try:
         return float(text or 0)
@@ -194,6 +209,8 @@ def _job(options: dict[str, Any], output: str | None) -> Iterator[Job]:
         if options["daily"]:
             ds, given = daily(Inputs(ds, given), _hours(options["utc_offset"])), {"step": "daily"}
             ds.attrs = archive.ds.attrs | ds.attrs
+        if options["morning"]:
+            ds = _moved_back(Inputs(ds, given))
         with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
             yield Job(archive, ds, given, settings, pool, options["overwrite"])
 

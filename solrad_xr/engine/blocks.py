@@ -23,6 +23,8 @@ from solrad_xr.kernels.program import Program
 from solrad_xr.physics.geometry import Geometry
 
 GROUP, OUTPUT = "_group", "_output"
+# Fields with dimensions of their own, which each block gets whole, after the sample's.
+Shared = Mapping[str, xr.Variable] | None
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,12 @@ class Work:
     lags: Sequence[int] = ()
     reduced: Sequence[Hashable] = ()
     bulky: bool = False
+    run: int = 1  # the fewest steps that make a block worth its start
 
 
-def task_for(sample: Sample, work: Work, table: Table | None = None) -> Task:
+def task_for(sample: Sample, work: Work, table: Table | None = None, shared: Shared = None) -> Task:
     layouts = [Layout(k, f.variable.dims, f.scale, f.offset) for k, f in sample.fields.items()]
+    layouts += [Layout(name, variable.dims) for name, variable in (shared or {}).items()]
     layouts += [Layout(WEIGHT, table.weights.dims)] if table else []
     tiled = work.bulky or len(work.lags) > 2 or (table and table.expand)
     return Task(
@@ -75,12 +79,17 @@ def task_for(sample: Sample, work: Work, table: Table | None = None) -> Task:
 
 
 def map_blocks(
-    sample: Sample, work: Work, bins: np.ndarray | int = 0, table: Table | None = None
+    sample: Sample,
+    work: Work,
+    bins: np.ndarray | int = 0,
+    table: Table | None = None,
+    shared: Shared = None,
 ) -> xr.Variable:
     """Do the work on each block, with the steps in these `bins`."""
-    task, steps = task_for(sample, work, table), sample.timeline.steps.copy()
+    task, steps = task_for(sample, work, table, shared), sample.timeline.steps.copy()
     steps["bin"], steps["group"] = bins, table.groups if table else 0
     variables = [field.variable for field in sample.fields.values()]
+    variables += (shared or {}).values()
     variables += [table.weights] if table else []
     dims, time = (*task.dims, *work.tail), task.time
     if not any(variable.chunks is not None for variable in variables):
@@ -94,9 +103,9 @@ def map_blocks(
     variables = [v.chunk({dim: chunks.get(dim, -1) for dim in v.dims}) for v in variables]
     adjust: dict[Hashable, object] = {time: chunks[time]} | dict.fromkeys(work.reduced, 1)
     runs = chunks[time]
-    if (work.lags or task.expand) and len(runs) > 1 and len(steps):
+    if (work.lags or task.expand or work.run > 1) and len(runs) > 1 and len(steps):
         # Longer runs spread the cost of a wide window, or of expanding the weights.
-        runs = halo.joined(runs, max(len(work.lags) // 4, 4 if task.expand else 1))
+        runs = halo.joined(runs, max(len(work.lags) // 4, 4 if task.expand else 1, work.run))
         members, own = halo.members_of(steps, runs, work.lags)
         steps = steps[np.concatenate(members)]
         steps["bin"][~own] = steps["group"][~own] = -1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -81,6 +81,9 @@ class Sample:
     def with_fields(self, fields: Mapping[str, Field]) -> Sample:
         """With more fields, or other ones under the same names."""
         return replace(self, fields={**self.fields, **fields})
+
+    def with_only(self, names: Collection[str]) -> Sample:
+        return replace(self, fields={k: f for k, f in self.fields.items() if k in names})
 
     def adding(self, **variables: xr.Variable) -> Sample:
         """With fields that are in the working units already."""

@@ -11,9 +11,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from solrad_xr.catalog.extended import WET_DAY
 from solrad_xr.errors import Fix, Part, SolradError, joined, listing, warn
 from solrad_xr.inputs import infer_units
 from solrad_xr.inputs.following import unrelated_to_the_weather
+from solrad_xr.inputs.morning import read_in_the_morning
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.inputs.sampling import Probe
 from solrad_xr.kernels.block import Block
@@ -25,6 +27,8 @@ Doubt = list[Part] | None
 _FEWEST = 10  # values on which to base a share
 _MANY = 0.1
 _SEASON = 20  # steps, after which dull weather no longer explains low values
+_DRIZZLE = 1  # mm
+_USUAL_DRIZZLE = 0.3  # the share of days that few gauges reach
 # The roles whose impossible values the terms leave out.
 _CHECKED = "tasmax tasmin tas sunshine sunshine_fraction pr clt hurs elevation"
 
@@ -149,6 +153,23 @@ def _no_real_sky(probe: Probe, names: Names) -> Doubt:
     ]
 
 
+def _drizzle(probe: Probe, names: Names) -> Doubt:
+    rain = probe["pr"]
+    dry, light = _share(rain <= WET_DAY, rain), _share((rain > WET_DAY) & (rain < _DRIZZLE), rain)
+    if probe.steps < 3 * _SEASON or probe.length.max() > 1 or light < max(2 * dry, _USUAL_DRIZZLE):
+        return None
+    name = names["pr"]
+    return [
+        f"{name!r} (pr) has drizzle, under {_DRIZZLE} mm, in {light:.0%} of the values sampled, "
+        "and few dry days. Climate models do that, and the sky then seems too dark. ",
+        Fix(
+            "words",
+            f"Set such days to 0, or leave it out with ds.drop_vars({name!r}).",
+            "Set such days to 0, or leave its file out.",
+        ),
+    ]
+
+
 def _odd_result(probe: Probe, names: Names) -> Doubt:
     K = probe["result"] / probe["unit"] / np.where(probe.Ra > 1, probe.Ra, np.nan)
     advice = "Check the coefficients, and the units of " + listing(map(repr, names.values())) + "."
@@ -161,7 +182,7 @@ def _odd_result(probe: Probe, names: Names) -> Doubt:
     return None
 
 
-_OF_INPUTS = _impossible, _longer_than_the_day, _wrong_seasons, _no_range, _no_real_sky
+_OF_INPUTS = _impossible, _longer_than_the_day, _wrong_seasons, _no_range, _no_real_sky, _drizzle
 
 
 def unsettled(roles: list[str], names: Names, units: list[str], possible: bool) -> SolradError:
@@ -189,6 +210,7 @@ class Watch:
     assumed: frozenset[str]
     first_day: int
     cells: int
+    time: Hashable
     said: set[object] = field(compare=False)
 
     def __dask_tokenize__(self) -> tuple[object, ...]:
@@ -215,6 +237,9 @@ class Watch:
             doubts[unrelated_to_the_weather] = unrelated_to_the_weather(
                 replace(block, fields=fields)
             )
+            if read_in_the_morning not in self.said:
+                seen_block = replace(block, fields=fields)
+                doubts[read_in_the_morning] = read_in_the_morning(seen_block, self.names, self.time)
             if result is not None and not any(doubts.values()):
                 doubts[_odd_result] = _odd_result(probe, self.names) or self._empty(
                     probe, result, whole

@@ -62,19 +62,29 @@ class Inputs:
         """Inputs that have been read already, with nothing else of their dataset."""
         ds = xr.Dataset({role: field.variable for role, field in fields.items()})
         ds.coords[timeline.name] = timeline.dim, timeline.dates.seconds.astype("M8[s]")
-        inputs = cls(ds, {role: role for role in fields} | {"time": timeline.name})
+        inputs = cls(ds, {role: role for role in fields if role in ROLES} | {"time": timeline.name})
         inputs._choices = dict.fromkeys(ROLES) | inputs._choices
         inputs.timeline = timeline
         return inputs.holding(fields)
 
-    def held(self, name: str) -> dict[str, Field]:
-        """A field that is no role, if it was given to `holding`."""
-        return {name: self._fields[name]} if name in self._fields else {}
+    def held(self, *names: str) -> dict[str, Field]:
+        """Those of these fields, which are no roles, that were given to `holding`."""
+        return {name: self._fields[name] for name in names if name in self._fields}
+
+    def releasing(self, name: str) -> Inputs:
+        other = copy.copy(self)
+        other._fields = {key: field for key, field in self._fields.items() if key != name}
+        return other
 
     def but(self, **given: Any) -> Inputs:
         """The same dataset, with some roles given otherwise."""
         other = Inputs(self.ds, self._given | given, self.may_read)
         other.timeline = self.timeline
+        return other
+
+    def without(self, roles: Iterable[str]) -> Inputs:
+        other = copy.copy(self)
+        other._choices = self._choices | dict.fromkeys(roles)
         return other
 
     def holding(self, fields: Mapping[str, Field]) -> Inputs:
@@ -99,6 +109,7 @@ class Inputs:
             frozenset(self._unseen),
             int(days[0]) if days.size else 0,
             math.prod(sizes.values()),
+            self.timeline.dim,
             self._said,
         )
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.calibration.transfer import places
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.labels import align, identifiers
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.plot.style import UNITS, new_figure, text
 from solrad_xr.radiation.estimate import UNITS as PLAIN_UNITS
+from solrad_xr.spatial.distance import places
 
 
 def draw(inputs: Inputs, values: xr.DataArray) -> Any:
-    where = places(inputs)
+    where = places(inputs, purpose="A map")
     sizes = {dim: where.sizes[dim] for dim in where.dims[:-1]}
     averaged = [dim for dim in values.dims if dim not in sizes]
     mean = align(values, inputs.ds, "The array").mean(averaged).variable.set_dims(sizes).values

@@ -9,36 +9,45 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import xarray as xr
 
+from solrad_xr.blending import survey
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import FitOptions, pose
-from solrad_xr.calibration.transfer import PLACE, moved, places
+from solrad_xr.calibration.transfer import moved
 from solrad_xr.catalog import find_model
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.catalog.worldwide.model import Worldwide
+from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
 from solrad_xr.errors import Fix, SolradError
 from solrad_xr.fits.stored import Fit
+from solrad_xr.inputs.morning import moved_back
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.roles import ROLES
+from solrad_xr.kernels.block import Block
 from solrad_xr.physics.sun import Sun
+from solrad_xr.quality import flags
 from solrad_xr.quality.qc import Thresholds, qc, records
 from solrad_xr.radiation.astronomy import terms_of
 from solrad_xr.radiation.estimate import predict, radiation_attrs
 from solrad_xr.scoring.compare import Entry, entries_named, obstacle
+from solrad_xr.spatial.distance import PLACE, places
 
 # Within a tier, a station's own fit beats a transferred one, which beats a published set.
-DEFAULT_TIERS = (("extended", "worldwide"), ("angstrom",))
-WITHOUT_WORLDWIDE = (("extended", "angstrom"), ("hargreaves",))
+DEFAULT_TIERS = (("extended", "worldwide"),)
+MONTHLY_TIERS = (("angstrom",), ("hargreaves",))
 # Days for a fit. Seasonal terms without a prior need to have seen the seasons.
 _FEWEST = {Regression: 300, Worldwide: 90}
+_TRUST_IN_NEIGHBOURS = 30.0  # (MJ m-2 d-1)²: about ten days on which they were right
+
 Estimator = Callable[[], xr.Variable]
 
 
 def _tiers(inputs: Inputs, models: Sequence[str] | None) -> list[list[Entry]]:
     if models is not None:
         return [[entry] for entry in entries_named(models)]
-    names = WITHOUT_WORLDWIDE if obstacle(find_model("worldwide"), inputs) else DEFAULT_TIERS
+    names = DEFAULT_TIERS if inputs.timeline.step == "daily" else MONTHLY_TIERS
     tiers = [[Entry(find_model(name)) for name in tier] for tier in names]
     return [[entry for entry in tier if not obstacle(entry.model, inputs)] for tier in tiers]
 
@@ -49,8 +58,9 @@ def filled_from(inputs: Inputs, models: Sequence[str] | None, sun: Sun) -> Sampl
     roles = [
         r for tier in _tiers(inputs, models) for entry in tier for r in roles_read(entry.model)
     ]
-    roles += list(records(inputs, sun)[0].fields) if inputs.has("rsds") else []
+    roles += [r for r in records(inputs, sun)[0].fields if r in ROLES] if inputs.has("rsds") else []
     sample = gather(inputs, "Filling", [LATITUDE], roles, sun)
+    sample = sample.with_fields(inputs.held(*survey.FOR_CHECKS, survey.TAILORED))
     return sample.with_fields(inputs.fields(["lon"] * draws_on_neighbours(sample)))
 
 
@@ -61,6 +71,63 @@ def draws_on_neighbours(sample: Sample) -> bool:
 def _predicted(fit: Fit, sample: Sample) -> xr.Variable:
     """The estimate where there is a fit; some models give one everywhere."""
     return predict(fit, sample).where(fit.weights[..., 0, 0].notnull())
+
+
+def _without_faulty_witnesses(inputs: Inputs, sample: Sample, bits: xr.Variable) -> Inputs:
+    """With the late ones moved back, and the others left out."""
+    found = ~0 if bits.chunks else int(np.bitwise_or.reduce(bits.values, axis=None))
+    fields = {}
+    for name, roles in flags.WITNESSES.items():
+        for role in sample.fields.keys() & set(roles):
+            values = stored = sample.fields[role].variable
+            if found & flags.LATE[name] and sample.timeline.step == "daily" and values.ndim:
+                values = values.where(
+                    bits & flags.LATE[name] == 0, moved_back(values, sample.timeline)
+                )
+            if found & flags.FAULTY[name]:
+                values = values.where(bits & flags.FAULTY[name] == 0)
+            if values is not stored:
+                fields[role] = replace(sample.fields[role], variable=values)
+    return inputs.holding(fields).releasing("K0") if fields else inputs
+
+
+def _joined(block: Block) -> np.ndarray:
+    """The station's own estimate, drawn towards the neighbours' as far as its good days show."""
+    rs, own, theirs = np.broadcast_arrays(
+        *(block.fields[name][0] for name in ("rsds", "own", "theirs"))
+    )
+    own = np.where(np.isnan(own), theirs, own)
+    lead, error = theirs - own, rs - own
+    used = np.isfinite(lead + error)
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return values.sum(block.axis, np.float64, keepdims=True, where=used)
+
+    share = (total(lead * error) + _TRUST_IN_NEIGHBOURS) / (
+        total(lead * lead) + _TRUST_IN_NEIGHBOURS
+    )
+    return own + share.clip(0, 1).astype(own.dtype) * lead
+
+
+def _with_neighbours(filling: _Filling, own: Estimator | None) -> xr.Variable:
+    assert filling.checked is not None
+    sample = filling.sample
+    theirs = terms_of(
+        sample.with_only(["lat", survey.TAILORED]),
+        lambda code: code.term(survey.TAILORED) * code.term("Ra"),
+        dtype=sample.dtype,
+    )[0]
+    parts = {
+        "rsds": filling.checked["rsds"].variable,
+        "own": own() if own else theirs,
+        "theirs": theirs,
+    }
+    joining = replace(
+        sample,
+        fields={k: Field(v) for k, v in parts.items()},
+        inputs=sample.inputs.excusing("rsds"),
+    )
+    return blocks.map_blocks(joining, blocks.Work(_joined, {}, sample.dtype, bulky=True))
 
 
 @dataclass
@@ -89,6 +156,7 @@ class _Filling:
                 {"K0": Field(terms_of(weather, model.base, dtype=np.float32)[0])}
             )
         checked = qc(inputs, sun, limits)
+        inputs = _without_faulty_witnesses(inputs, sample, checked["witness"].variable)
         return cls(inputs.holding({"rsds": Field(checked["rsds"].variable)}), sample, checked)
 
     def fit(self, entry: Entry) -> tuple[Fit, Sample]:
@@ -130,6 +198,10 @@ class _Filling:
                 yield fallback.label.replace(":", "_"), fallback.as_published(self.inputs, *asked)
 
 
+def _first_known(estimators: list[Estimator]) -> xr.Variable:
+    return functools.reduce(xr.Variable.fillna, (estimate() for estimate in estimators))
+
+
 def network_of(
     inputs: Inputs, models: Sequence[str] | None, sun: Sun, limits: Thresholds
 ) -> xr.Dataset:
@@ -160,6 +232,15 @@ def fill(
     estimators = [
         pair for tier in _tiers(inputs, models) for pair in filling.estimators(tier, network)
     ]
+    if survey.TAILORED in sample.fields and checked is not None:
+        own = functools.partial(_first_known, [estimate for _, estimate in estimators[:2]])
+        estimators.insert(
+            0,
+            (
+                "neighbours",
+                functools.partial(_with_neighbours, filling, own if estimators else None),
+            ),
+        )
     if checked is None and not estimators:
         raise SolradError(
             "There is nothing to fill with: no measured radiation, and no model with published "
@@ -176,7 +257,7 @@ def fill(
             source, values = xr.where(gap, np.int8(code), source), xr.where(gap, estimate(), values)
             gap = values.isnull()
     source = xr.where(gap, np.int8(len(meanings) - 1), source)
-    flags = {
+    marks = {
         "long_name": "Where each value comes from",
         "flag_values": np.arange(len(meanings), dtype=np.int8),
         "flag_meanings": " ".join(meanings),
@@ -191,6 +272,6 @@ def fill(
     return xr.Dataset(
         {
             "rsds": sample.labelled(values, "rsds", attrs),
-            "source": sample.labelled(source, "source", flags),
+            "source": sample.labelled(source, "source", marks),
         }
     )

@@ -1,4 +1,4 @@
-"""The bits of `flag` and `spell`. Their numbers never change."""
+"""The bits of `flag`, `spell` and `witness`. Their numbers never change."""
 
 from __future__ import annotations
 
@@ -13,6 +13,25 @@ FLAGS = (*DAY_FLAGS, *SPELL_FLAGS)
 IMPOSSIBLE, ZERO, STUCK, ABOVE_CLEAR_SKY, DARK_SUNNY, BRIGHT_SUNLESS, DEAD, SHIFTED, RESCALED = (
     1 << bit for bit in range(len(FLAGS))
 )
+
+# The other instruments, by the roles that each may give.
+WITNESSES = {
+    "sunshine": ("sunshine", "sunshine_fraction"),
+    "tasmax": ("tasmax",),
+    "tasmin": ("tasmin",),
+    "pr": ("pr",),
+    "hurs": ("hurs", "tdps", "vp"),
+    "clt": ("clt",),
+}
+WITNESS_FLAGS = (
+    *(f"{fault}_{name}" for fault in ("faulty", "late") for name in WITNESSES),
+    "disputed",
+)
+FAULTY, LATE = (
+    {name: 1 << WITNESS_FLAGS.index(f"{fault}_{name}") for name in WITNESSES}
+    for fault in ("faulty", "late")
+)
+DISPUTED = 1 << WITNESS_FLAGS.index("disputed")
 
 
 def cf_masks(names: Sequence[str], among: Sequence[str] = FLAGS) -> dict[str, object]:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
+from solrad_xr.blending import survey
 from solrad_xr.catalog import find_model
 from solrad_xr.catalog.terms import builder
 from solrad_xr.catalog.worldwide.model import Worldwide
@@ -20,13 +21,12 @@ from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_r
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.loop.running import summarise
-from solrad_xr.kernels.maths import NAN, isnan, sqrt, where
+from solrad_xr.kernels.loop.running import evaluate, summarise
 from solrad_xr.kernels.program import Program
 from solrad_xr.physics.sun import Sun
-from solrad_xr.quality.faults.check import check
+from solrad_xr.quality.faults import check, witnesses
 from solrad_xr.quality.faults.day_checks import Limits
-from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, cf_masks
+from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS, WITNESSES, cf_masks
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
 
 # The results, in the kernel's order.
@@ -36,7 +36,11 @@ _RESULTS: dict[str, dict[str, object]] = {
     "factor": {"long_name": "Sensor correction factor", "units": "1"},
     "clear_sky": {"long_name": "Clear-sky limit before its margin", "units": UNITS},
     "rsds": radiation_attrs("Checked global solar radiation")
-    | {"ancillary_variables": "flag spell factor"},
+    | {"ancillary_variables": "flag spell factor witness"},
+    "witness": {
+        "long_name": "Other instruments at fault, and disputes that could not be settled",
+        **cf_masks(WITNESS_FLAGS, WITNESS_FLAGS),
+    },
 }
 
 
@@ -66,11 +70,6 @@ class Thresholds:
                 raise SolradError(f"{name} is {value!r}. Give a number from {low} to {high}.")
 
 
-def expected(network: float, s: float) -> float:
-    """The K that the weather implies. Without temperatures, it is a curve in sunshine alone."""
-    return where(isnan(network), 0.17 + 0.2 * sqrt(s) + 0.37 * s, network)
-
-
 def reference() -> Worldwide:
     model = find_model("worldwide")
     assert isinstance(model, Worldwide)
@@ -80,8 +79,21 @@ def reference() -> Worldwide:
 @functools.cache
 def _program(model: Worldwide | None) -> Program:
     code = builder()
-    implied = code.call(expected, network=model.base(code) if model else NAN)
-    return code.finish(*map(code.term, ("rsds", "Ra", "s", "z", "Tmax")), implied)
+    terms, (blend, others) = [*map(code.term, check.TERMS)], map(code.term, survey.FOR_CHECKS)
+    return code.finish(*terms, model.base(code) if model else others, blend, others, 0.0)
+
+
+def _rows_anew(rows: np.ndarray, block: Block, program: Program) -> np.ndarray:
+    """The program's rows for the block's steps, from the weather in other such rows."""
+    values = {roles[0]: rows[:, witnesses.ROWS[name]] for name, roles in WITNESSES.items()}
+    values |= {"rsds": rows[:, check.RSDS], "elevation": rows[:, check.Z]}
+    values |= dict(
+        zip(survey.FOR_CHECKS, (rows[:, check.BLEND], rows[:, check.OTHERS]), strict=True)
+    )
+    values["lat"] = np.degrees(np.arctan(rows[:, check.TAN_LAT, :1]))
+    fields = {role: (x, 1.0, 0.0) for role, x in values.items()}
+    block = replace(block, shape=values["rsds"].shape, axis=1, fields=fields)
+    return np.moveaxis(evaluate(program, block, np.float64), -1, 1)
 
 
 def _check_block(
@@ -90,12 +102,15 @@ def _check_block(
     order, steps = np.argsort(block.steps["day"], kind="stable"), block.steps.copy()
     steps["bin"][order] = np.arange(len(order))  # which hands over the rows in order of date
     day = steps["day"][order].astype(np.int64)[: None if (steps["length"] == 1).all() else 0]
+    anew = functools.partial(_rows_anew, block=replace(block, steps=steps[order]), program=program)
 
     def checked(rows: np.ndarray, _: np.ndarray) -> np.ndarray:
-        out = np.empty((len(rows), len(_RESULTS), len(order)), dtype)
-        if out.size:
-            check(rows[:, 0], day, Limits(*map(float, astuple(limits))), out)
-        return out
+        if not rows.size:
+            return np.empty((len(rows), len(_RESULTS), len(order)), dtype)
+        with np.errstate(all="ignore"):
+            return witnesses.tried(
+                rows[:, 0], day, Limits(*map(float, astuple(limits))), anew, dtype
+            )
 
     found = summarise(program, replace(block, steps=steps), len(order), checked)
     found = found if (np.diff(order) == 1).all() else found[..., steps["bin"]]
@@ -104,12 +119,12 @@ def _check_block(
 
 def records(inputs: Inputs, sun: Sun) -> tuple[Sample, Worldwide | None]:
     """What the checks read, and the model that says what the weather implies, if one can."""
-    fed = inputs.timeline.step == "daily" and inputs.has("tasmax") and inputs.has("tasmin")
+    fed = inputs.timeline.step == "daily" and all(map(inputs.first_met, reference().needs))
     optional = ["sunshine", "elevation", *(roles_read(reference()) if fed else ())]
     sample = gather(
         inputs.excusing("rsds"), "Quality control", [RADIATION, LATITUDE], optional, sun
     )
-    return sample.with_fields(inputs.held("K0")), reference() if fed else None
+    return sample.with_fields(inputs.held("K0", *survey.FOR_CHECKS)), reference() if fed else None
 
 
 def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
@@ -127,5 +142,5 @@ def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
         results[name] = sample.labelled(
             values.astype(np.int16) if "flag_masks" in attrs else values, name, attrs
         )
-    order = ("flag", "factor", "rsds", "clear_sky", "spell")
+    order = ("flag", "factor", "rsds", "clear_sky", "spell", "witness")
     return xr.Dataset({name: results[name] for name in order}, attrs=vars(limits).copy())

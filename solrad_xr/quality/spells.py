@@ -7,12 +7,31 @@ import xarray as xr
 
 from solrad_xr.inputs.labels import place_names
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.quality.flags import DEAD, RESCALED, SHIFTED
+from solrad_xr.quality.faults.witnesses import runs as runs_of
+from solrad_xr.quality.flags import DEAD, DISPUTED, FAULTY, LATE, RESCALED, SHIFTED
 
 _FAULTS = {
     DEAD: "the sensor does not follow the weather",
     SHIFTED: "the record is a day out",
     RESCALED: "the sensor's unit or scale is wrong",
+}
+
+
+_INSTRUMENTS = {
+    "sunshine": "the sunshine recorder",
+    "tasmax": "the maximum thermometer (tasmax)",
+    "tasmin": "the minimum thermometer (tasmin)",
+    "pr": "the rain gauge (pr)",
+    "hurs": "the humidity sensor (hurs)",
+    "clt": "the cloud cover (clt)",
+}
+_WITNESSES = {
+    **{FAULTY[k]: f"{name} is at fault, and is left out" for k, name in _INSTRUMENTS.items()},
+    **{
+        LATE[k]: f"{name} is a day late, as morning readings are"
+        for k, name in _INSTRUMENTS.items()
+    },
+    DISPUTED: "the radiation and the weather disagree, and nothing shows which is wrong",
 }
 
 
@@ -29,7 +48,13 @@ def spells(checked: xr.Dataset, timeline: Timeline) -> list[tuple[str, str]]:
         for name in ("spell", "flag", "factor", "rsds")
     )
     names, found = place_names(checked["spell"], timeline.dim), []
-    for place in np.flatnonzero(spell.any(axis=1)):
+    witness = checked.get("witness", 0 * checked["spell"]).transpose(..., timeline.dim)
+    witness = witness.values.reshape(spell.shape)
+
+    def period(steps: np.ndarray) -> str:
+        return timeline.period(np.isin(np.arange(len(order)), steps[[0, -1]])).replace("/", " to ")
+
+    for place in np.flatnonzero((spell | witness).any(axis=1)):
         steps = order[(flag[place, order] > 0) | np.isfinite(rsds[place, order])]
         runs = []
         for fault in _FAULTS:
@@ -39,9 +64,9 @@ def spells(checked: xr.Dataset, timeline: Timeline) -> list[tuple[str, str]]:
             for run in np.split(np.arange(len(steps)), np.flatnonzero(np.diff(kind)) + 1):
                 if run.size and kind[run[0]]:
                     dropped = (flag[place, steps[run]] & fault > 0).mean() > 0.9
-                    period = timeline.period(np.isin(np.arange(len(order)), steps[run[[0, -1]]]))
-                    runs.append(
-                        f"{period.replace('/', ' to ')}: {_in_words(fault, kind[run[0]], dropped)}"
-                    )
+                    runs.append(f"{period(steps[run])}: {_in_words(fault, kind[run[0]], dropped)}")
+        for bit, words in _WITNESSES.items():
+            for part in runs_of(witness[place, order] & bit):
+                runs.append(f"{period(order[part])}: {words}; the radiation is kept")
         found += [(names[place], text) for text in sorted(runs)]
     return found

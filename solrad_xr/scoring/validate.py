@@ -9,7 +9,7 @@ import xarray as xr
 
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import FitOptions, pose, year_numbers
-from solrad_xr.calibration.transfer import moved, places
+from solrad_xr.calibration.transfer import moved
 from solrad_xr.catalog import find_model
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import WHOLE
@@ -17,6 +17,7 @@ from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import predict
 from solrad_xr.scoring.scores import as_dataset, score
+from solrad_xr.spatial.distance import places
 
 
 def cross_validate(

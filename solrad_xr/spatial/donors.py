@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from solrad_xr.kernels.threads import share
+from solrad_xr.spatial.distance import EARTH_RADIUS, in_space
 
-EARTH_RADIUS = 6371.0
 KM_PER_METRE_OF_HEIGHT = 0.2
 DONORS = 8
 FAR_KM, FAR_HEIGHT = 600.0, 500.0
@@ -56,7 +56,7 @@ class DonorSearch:
         from scipy.spatial import KDTree
 
         usable = np.flatnonzero(valid & np.isfinite(self.donors[:, :2]).all(axis=1))
-        source = in_space(self.donors[usable])
+        source = in_space(self.donors[usable], KM_PER_METRE_OF_HEIGHT)
         known = np.isfinite(source[:, 3])
         source[~known, 3] = np.median(source[known, 3]) if known.any() else np.nan
         trees = {
@@ -70,7 +70,7 @@ class DonorSearch:
         def some(start: int, stop: int) -> None:
             for first in range(start, stop, _BATCH):
                 rows = slice(first, min(first + _BATCH, stop))
-                target = in_space(self.targets[rows])
+                target = in_space(self.targets[rows], KM_PER_METRE_OF_HEIGHT)
                 span = np.full((len(target), count + 2), np.inf)
                 index = np.zeros(span.shape, np.int32)
                 axes = np.isfinite(target[:, :3]).all(1) * (
@@ -100,7 +100,7 @@ class DonorSearch:
         shares = (closeness[:-2] - closeness[-2] * (1 - 1e-6)) ** 2
         shares /= np.where(shares[0] > 0, shares.sum(axis=0), np.nan)
         taken = np.where(shares > 0, 0, np.nan)
-        ground = in_space(self.donors).T
+        ground = in_space(self.donors, KM_PER_METRE_OF_HEIGHT).T
         chords = sum((ground[k][index] - target[:, k]) ** 2 for k in range(3))
         chord = np.sqrt(np.fmin.reduce(chords + taken))
         distance = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1))
@@ -112,10 +112,3 @@ class DonorSearch:
         if self.near_only:
             shares[:, near.far] = np.nan
         return near
-
-
-def in_space(places: np.ndarray) -> np.ndarray:
-    """Rows of (lat, lon, elevation) as points in four dimensions, in km."""
-    lat, lon = np.radians(places[:, :2].T)
-    ground = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.column_stack([EARTH_RADIUS * ground.T, KM_PER_METRE_OF_HEIGHT * places[:, 2]])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ import xarray as xr
 from solrad_xr.calibration.solvers import problem as common
 from solrad_xr.calibration.solvers.problem import FIRST_OWN, REPORT, USED, Problem
 from solrad_xr.catalog.terms import builder
-from solrad_xr.catalog.worldwide.model import VARIANTS, Worldwide
+from solrad_xr.catalog.worldwide.model import SUNSHINE_ALONE, VARIANTS, Worldwide
 from solrad_xr.catalog.worldwide.nets import OPTIONAL
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import WEIGHT
@@ -35,7 +36,8 @@ def _program(model: Worldwide, target: str, side: int | None, variant: str) -> P
     base, ra = model.base(code), code.term("Ra")
     rows = [code.term("Rs") / ra - base, *model.columns(code)]
     rows = [common.in_target(code, row, True, target, ra) for row in rows]
-    probe = code.call(if_fed, fed=model.has(code, variant), value=base)
+    fed = model.has(code, variant) * (variant == SUNSHINE_ALONE or model.has(code, "temperature"))
+    probe = code.call(if_fed, fed=fed, value=base)
     return code.finish(*common.with_common_rows(code, model, target, side, probe, rows))
 
 
@@ -52,30 +54,51 @@ def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem) -> np.ndarray:
 
 
 def _joined(answers: np.ndarray, fed: list[int]) -> np.ndarray:
-    """One answer from those of the variants that were fed, which lie along the axis before last."""
+    """One answer from those of the variants that were fed, which lie along the axis before last.
+
+    The report is that of the variant with the most days, with the R² of the richest usual one.
+    """
     report, weights = np.split(answers, [len(REPORT)], axis=-1)
+    count, r2, good = np.moveaxis(report, -1, 0)
     table = np.zeros((*weights.shape[:-2], len(VARIANTS), weights.shape[-1]))
-    table[..., fed, :] = np.where(np.isnan(weights[..., :1, :]), np.nan, np.nan_to_num(weights))
-    (count, r2, good), first = np.moveaxis(report, -1, 0), report[..., 0, :].copy()
-    usual = (good * (count >= count[..., :1] / 2) * np.arange(len(fed))).argmax(-1)
-    first[..., 1] = np.take_along_axis(r2, usual[..., None], -1)[..., 0]
-    return np.concatenate([first, table.reshape(*table.shape[:-2], -1)], axis=-1)
+    table[..., fed, :] = np.nan_to_num(weights)
+    table[~good.any(axis=-1)] = np.nan
+    most = count.max(axis=-1)
+    rank = np.where(np.equal(fed, list(VARIANTS).index(SUNSHINE_ALONE)), 1, np.add(fed, 2))
+    usual = (good * (count >= most[..., None] / 2) * rank).argmax(-1)
+    first = [most, np.take_along_axis(r2, usual[..., None], -1)[..., 0], good.any(axis=-1)]
+    return np.concatenate([np.stack(first, -1), table.reshape(*table.shape[:-2], -1)], axis=-1)
+
+
+def _without(sample: Sample, roles: set[str]) -> Sample:
+    if not roles & sample.fields.keys():
+        return sample
+    # If the net has run already, it had those inputs.
+    return replace(
+        sample, fields={r: f for r, f in sample.fields.items() if r not in {*roles, "K0"}}
+    )
+
+
+def _samples(sample: Sample, side: int | None) -> Iterator[tuple[str, Sample]]:
+    """Each variant that the sample can feed, with the inputs that it is fitted on."""
+    if sample.fields.keys() & set(OPTIONAL["s"]):
+        yield SUNSHINE_ALONE, _without(sample, {"tasmax", "tasmin"})
+    for variant, terms in reversed(VARIANTS.items()) if "tasmin" in sample.fields else ():
+        roles = {role for name in terms for role in OPTIONAL.get(name, ("tasmin",))}
+        if roles & sample.fields.keys():
+            yield variant, sample
+        if side is None:  # else sunshine sorts the days, and all have it
+            sample = _without(sample, roles)
 
 
 def solve(problem: Problem, sample: Sample, side: int | None) -> xr.Variable:
     model, sample = problem.model, sample.with_whole_records(problem.pooled)
     assert isinstance(model, Worldwide)
     reducer, answers = functools.partial(_fit, problem=problem), {}
-    for k, (variant, terms) in reversed(list(enumerate(VARIANTS.items()))):
-        roles = {role for name in terms if name in OPTIONAL for role in OPTIONAL[name]}
-        if k == 0 or roles & sample.fields.keys():
-            program = _program(model, problem.target, side, variant)
-            answers[k] = problem.on_whole_records(program, sample, reducer, len(model.features))
-        if k in answers and side is None:  # else sunshine sorts the days, and all have it
-            roles.add("K0")  # if the net has run already, it had those inputs
-            sample = replace(
-                sample, fields={r: f for r, f in sample.fields.items() if r not in roles}
-            )
+    for variant, inputs in _samples(sample, side):
+        program = _program(model, problem.target, side, variant)
+        answer = problem.on_whole_records(program, inputs, reducer, len(model.features))
+        answers[model.variants.index(variant)] = answer
     fed = sorted(answers)
     stacked = xr.Variable.concat([answers[k] for k in fed], "_variant")
     stacked = stacked.chunk({"_variant": -1}) if stacked.chunks else stacked

@@ -96,3 +96,33 @@ FEATURES: dict[str, Features] = {
         "elevation": lambda z: np.clip(z, 0, 4000) * 0.001,
     },
 }
+
+
+def _of(group: str, *names: str) -> Features:
+    return {name: FEATURES[group][name] for name in names}
+
+
+# For a day with sunshine and no temperatures. Ra and N themselves only told the networks apart.
+SUNSHINE_FEATURES: dict[str, Features] = {
+    "Ra": {"height of the sun": lambda Ra, N: Ra / np.maximum(N, 1) - 2.3},
+    "s": _of("s", "sunshine", "root of sunshine", "sunless")
+    | {
+        "sunshine over yesterday's": lambda s, s_before: (s - s_before) * 2,
+        "sunshine over tomorrow's": lambda s, s_after: (s - s_after) * 2,
+        "usual sunshine": lambda s_mean: s_mean * 4 - 2,
+    },
+    "P": _of("P", "has rain", "rain", "wet"),
+    "RH": _of("RH", "has humidity", "humidity"),
+    "z": FEATURES["z"],
+}
+
+# For a day with so few others near it that its month is unknown.
+LONE_FEATURES: dict[str, Features] = {
+    "Ra": FEATURES["Ra"],
+    "Tmax": _of("Tmax", "range", "warmth"),
+    "P": SUNSHINE_FEATURES["P"],
+    "RH": SUNSHINE_FEATURES["RH"],
+    "s": FEATURES["s"],
+    "C": _of("C", "has cloud", "cloud", "root of clear sky"),
+    "z": FEATURES["z"],
+}

@@ -13,15 +13,23 @@ from typing import ClassVar
 from solrad_xr.catalog.model import Model, Weights, limited_clearness, register
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.catalog.sets import SETS, PublishedSet
-from solrad_xr.catalog.terms import sky_shares, term
+from solrad_xr.catalog.terms import SUNSHINE, Need, sky_shares, term
 from solrad_xr.catalog.worldwide import nets
 from solrad_xr.errors import SolradError
 from solrad_xr.kernels.maths import clip, exp, known, or_else, sqrt, where
 from solrad_xr.kernels.program import Builder, Expr, Term, dot
 
-# The net errs differently with each kind of input, so each has its own correction. A day
-# takes the last variant for which it has a term. Each is fitted without the later ones' inputs.
-VARIANTS = {"temperature": ("dT",), "moisture": ("P", "RH"), "cloud": ("C",), "sunshine": ("s",)}
+# The nets err differently with each kind of input, so each has its own correction. A day with
+# temperatures takes the last of the first four for which it has a term, and each of those is fitted
+# without the later ones' inputs. Older fits lack the fifth.
+SUNSHINE_ALONE = "sunshine_alone"
+VARIANTS = {
+    "temperature": ("dT",),
+    "moisture": ("P", "RH"),
+    "cloud": ("C",),
+    "sunshine": ("s",),
+    SUNSHINE_ALONE: (),
+}
 MIX = ("P", "RH", "s", "C")  # the bits that choose a row of the net's errors
 TWILIGHT_ERROR = 0.1  # MJ m-2 d-1 that twilight and a sensor's offset add
 
@@ -46,8 +54,8 @@ def conditions(Ra: float, Tmax: float) -> tuple[float, float, float]:
     """A low sun, frost, which may mean snow, and heat: each from 0 to 1. They change the error."""
     return (
         clip(1 - Ra / 15, 0.0, 1.0),
-        clip((8 - Tmax) / 26, 0.0, 1.0),
-        clip((Tmax - 20) / 12, 0.0, 1.0),
+        or_else(clip((8 - Tmax) / 26, 0.0, 1.0), 0.0),
+        or_else(clip((Tmax - 20) / 12, 0.0, 1.0), 0.0),
     )
 
 
@@ -68,10 +76,19 @@ class Worldwide(Regression):
     knows_its_error: ClassVar[bool] = True
 
     version: str  # the name of the shipped weights
+    fitted: tuple[str, ...] = tuple(VARIANTS)
+
+    @property
+    def needs(self) -> tuple[Need, ...]:
+        return ((("tasmax", "tasmin"), *SUNSHINE),)
+
+    def as_stored(self, features: tuple[str, ...], variants: tuple[str, ...]) -> Regression:
+        fitted = tuple(name for name in VARIANTS if name != SUNSHINE_ALONE or name in variants)
+        return Regression.as_stored(replace(self, fitted=fitted), features, variants)
 
     @property
     def variants(self) -> list[str]:
-        return list(VARIANTS)
+        return list(self.fitted)
 
     def published(self, name: str) -> Model:
         return replace(self, version=name, features=())
@@ -92,30 +109,39 @@ class Worldwide(Regression):
 
     def has(self, code: Builder, variant: str) -> Expr:
         """Write 1 if the day can feed a variant, else 0."""
+        if variant == SUNSHINE_ALONE:
+            return code.let(1 - self.has(code, "temperature"))
         lacks = (1 - code.call(known, x=code.term(name)) for name in VARIANTS[variant])
         return code.let(1 - math.prod(lacks))
 
     def variant(self, code: Builder) -> Expr:
         number = code.let(0.0)
-        for k, name in enumerate(VARIANTS):
+        for k, name in enumerate(self.fitted):
             number = code.let(number + self.has(code, name) * (k - number))
         return number
 
     def radiation(self, code: Builder, weights: Weights) -> Expr:
         value = self.base(code)
         if self.features:  # a place without a fit gets the plain model
-            value += code.call(or_else, x=self.weighted_sum(code, weights), other=0.0)
+            share = 1 if SUNSHINE_ALONE in self.fitted else self.has(code, "temperature")
+            value += code.call(or_else, x=self.weighted_sum(code, weights), other=0.0) * share
         return code.call(limited_clearness, value=value)
 
     def usual_error(self, code: Builder, K: Expr) -> Term:
-        """The net's `errors` at networks that it had not seen, by mix of inputs and by sky."""
-        weights = nets.weights_of(nets.MAIN, self.version)
+        """The `errors` of the day's net at networks that it had not seen, by inputs and by sky."""
         mix = code.let(sum(2**k * code.call(known, x=code.term(x)) for k, x in enumerate(MIX)))
-        rows = [code.call(equal, x=mix, y=float(k)) for k in range(len(weights["errors"]))]
-        by_sky = (dot(rows, column.round(5)) for column in weights["errors"].T)
-        low_sun, frost, heat = weights["widening"].round(5)
-        error = dot(sky_shares(code, K), by_sky)
-        return code.call(widened, error=error, low_sun=low_sun, frost=frost, heat=heat)
+        rows = [code.call(equal, x=mix, y=float(k)) for k in range(2 ** len(MIX))]
+
+        def of(net: nets.Net) -> Expr:
+            weights = nets.weights_of(net, self.version)
+            by_sky = (dot(rows, column.round(5)) for column in weights["errors"].T)
+            low_sun, frost, heat = weights["widening"].round(5)
+            error = dot(sky_shares(code, K), by_sky)
+            return code.call(widened, error=error, low_sun=low_sun, frost=frost, heat=heat)
+
+        lone = code.call(known, x=code.staged(nets.FirstGuess(self.version, "K_lone", ("lone",))))
+        alone = self.has(code, SUNSHINE_ALONE)
+        return dot([1 - lone - alone, lone, alone], map(of, (nets.MAIN, nets.LONE, nets.SUNSHINE)))
 
 
 _CORRECTION = """

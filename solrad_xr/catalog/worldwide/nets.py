@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 
 from solrad_xr.catalog.terms import builder, term
-from solrad_xr.catalog.worldwide.features import DERIVED, FEATURES, HALF_WINDOW, Features
+from solrad_xr.catalog.worldwide.features import (
+    DERIVED,
+    FEATURES,
+    HALF_WINDOW,
+    LONE_FEATURES,
+    SUNSHINE_FEATURES,
+    Features,
+)
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.loop.running import evaluate
 from solrad_xr.kernels.maths import given
@@ -28,6 +35,7 @@ OPTIONAL = {
     "C": ("clt",),
     "z": ("elevation",),
 }
+LONE_DAYS = 4  # with temperatures in a window. Up to this many, the main net reads 4 to 14% high
 _REQUIRED = ("Ra", "N", "Tmax", "Tlow")
 
 
@@ -52,6 +60,7 @@ class Net:
     """What a net reads, and the days that it is for: those on which `applies` is a number."""
 
     file: str
+    needs: str  # a term
     groups: Mapping[str, Features]
     applies: Feature
 
@@ -72,7 +81,23 @@ class Net:
         return [first[:, np.append(np.isin(self.owners, terms), True)], *others]  # with the bias
 
 
-MAIN = Net("worldwide", FEATURES, lambda Tmax: Tmax)
+# The three share out the days between them.
+MAIN = Net(
+    "worldwide",
+    "Tmax",
+    FEATURES,
+    lambda Tmax, Tmax_count: np.where(Tmax_count > LONE_DAYS, Tmax, np.nan),
+)
+LONE = Net(
+    "lone",
+    "Tmax",
+    LONE_FEATURES,
+    lambda Tmax, Tmax_count: np.where(Tmax_count > LONE_DAYS, np.nan, Tmax),
+)
+SUNSHINE = Net(
+    "sunshine", "s", SUNSHINE_FEATURES, lambda Tmax, s: np.where(np.isnan(Tmax), s, np.nan)
+)
+NETS = {net.file: net for net in (MAIN, LONE, SUNSHINE)}
 
 
 @functools.cache
@@ -107,18 +132,31 @@ def weights_of(net: Net, version: str) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class FirstGuess:
-    """The stage that gives K0. `digest` names the weights."""
+    """The stage that gives K on the days of these nets, with the weights named `digest`."""
 
     digest: str
-    name = "K0"
+    name: str = "K0"
+    nets: tuple[str, ...] = tuple(NETS)
     lags = tuple(range(-HALF_WINDOW - 1, HALF_WINDOW + 1))
     reads = ("tasmax", "tasmin", *(role for roles in OPTIONAL.values() for role in roles))
 
     def __call__(self, block: Block) -> np.ndarray:
         (names, terms), schedule = terms_of(block), schedule_of(block)
-        K = np.empty(terms.shape[1:], np.float32)
-        K[np.setdiff1d(np.flatnonzero(block.steps["bin"] >= 0), schedule.wanted[:, 0])] = np.nan
-        layers = MAIN.layers(weights_of(MAIN, self.digest), names)
-        MAIN.design(names).run(layers, terms, schedule, K)
-        places = block.shape[: block.axis] + block.shape[block.axis + 1 :]
-        return np.moveaxis(K.reshape(len(K), *places), 0, block.axis)
+        K, steps = np.full(terms.shape[1:], np.nan, np.float32), schedule.wanted[:, 0]
+        for net in (NETS[name] for name in self.nets):
+            if net.needs not in names:
+                continue
+            design, layers = net.design(names), net.layers(weights_of(net, self.digest), names)
+            if net is MAIN:
+                design.run(layers, terms, schedule, K)
+                continue
+            unanswered = np.isnan(K[steps])
+            if unanswered.any():  # the companions run only at the locations that need them
+                fed = np.isfinite(terms[names.index(net.needs), steps])
+                places = np.flatnonzero((unanswered & fed).any(axis=0))
+                if places.size:
+                    found = K.take(places, axis=1)
+                    design.run(layers, terms.take(places, axis=2), schedule, found)
+                    K[:, places] = np.fmax(K[:, places], found)
+        shape = block.shape[: block.axis] + block.shape[block.axis + 1 :]
+        return np.moveaxis(K.reshape(len(K), *shape), 0, block.axis)

@@ -10,12 +10,17 @@ import numpy as np
 from solrad_xr.kernels.jit import helper, patient_kernel
 from solrad_xr.physics.atmosphere import clear_sky
 from solrad_xr.quality import flags
-from solrad_xr.quality.faults import day_checks, scale, timing
+from solrad_xr.quality.faults import day_checks, neighbours, scale, timing
 from solrad_xr.quality.faults.day_checks import DAYLIGHT, NOTHING, Limits
 from solrad_xr.quality.faults.record import Record
+from solrad_xr.quality.faults.segmentation import count_known
 
-RSDS, RA, S, Z, TMAX, EXPECTED = range(6)  # the rows that come in
-FLAG, SPELL, FACTOR, LIMIT, VALUE = range(5)  # and those that go out
+# The rows that come in: terms, the weather's K, the neighbours' with and without the station's own
+# weather, and 1 on the days that have been ACQUITTED.
+TERMS = ("rsds", "Ra", "s", "z", "tan_lat", "n", "Tmax", "Tmin", "P", "RH", "C")
+RSDS, RA, S, Z, TAN_LAT, HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD = range(len(TERMS))
+EXPECTED, BLEND, OTHERS, ACQUITTED = range(len(TERMS), len(TERMS) + 4)
+FLAG, SPELL, FACTOR, LIMIT, VALUE, WITNESS = range(6)  # the rows that go out
 
 
 class Findings(NamedTuple):
@@ -57,8 +62,21 @@ def rescale(record: Record, factor: np.ndarray, found: Findings) -> None:
 
 
 @helper
+def mend(
+    record: Record, state: np.ndarray, factor: np.ndarray, acquitted: np.ndarray, found: Findings
+) -> None:
+    for t in range(len(state)):
+        if acquitted[t]:
+            state[t], factor[t] = timing.FOLLOWS, 1.0
+        elif found.spell[t] & (flags.DEAD | flags.SHIFTED):  # by an earlier stage
+            state[t] = timing.FOLLOWS
+    move_back(record, state, found)
+    rescale(record, factor, found)
+
+
+@helper
 def check_one(rows: np.ndarray, day: np.ndarray, limits: Limits, out: np.ndarray) -> None:
-    rs, Ra, s, z = rows[RSDS], rows[RA], rows[S], 0.0 if isnan(rows[Z, 0]) else rows[Z, 0]
+    rs, Ra, s, z = rows[RSDS].copy(), rows[RA], rows[S], 0.0 if isnan(rows[Z, 0]) else rows[Z, 0]
     stuck, factor = day_checks.stuck(rs, day, limits.stuck_days), np.ones(len(rs))
     K, found = (
         np.empty(len(rs)),
@@ -69,21 +87,27 @@ def check_one(rows: np.ndarray, day: np.ndarray, limits: Limits, out: np.ndarray
         found.flag[t] = flags.STUCK * (stuck[t] and lit)
         K[t] = rs[t] / Ra[t] if lit and rs[t] >= NOTHING and not stuck[t] else np.nan
     record = Record(day, K, Ra, rows[EXPECTED], s, clear_sky(z))
+    acquitted, rescaling = rows[ACQUITTED] > 0, limits.least_drift < np.inf
+    if len(day) and count_known(rows[BLEND]):
+        state, factor = neighbours.against_neighbours(record, rows[BLEND], rescaling)
+        mend(record, state, factor, acquitted, found)
     if len(day):
-        move_back(record, timing.states(record), found)
-    if len(day) and limits.least_drift < np.inf:
-        factor = scale.factors(record, limits.least_drift)
-    rescale(record, factor, found)
+        mend(record, timing.states(record), np.ones(len(rs)), acquitted, found)
+    if len(day) and rescaling:
+        more = scale.factors(record, limits.least_drift)
+        mend(record, np.zeros(len(rs), np.int64), more, acquitted, found)
+        factor *= more
     clearest, lift = day_checks.clear_sky_limit(K, rows[TMAX], z), day_checks.snow_lift(K, s)
     for t in range(len(rs)):
         value, limit = rs[t] * factor[t], clearest[t] * Ra[t]
+        sunshine = np.nan if acquitted[t] else s[t]
         flag = (
             found.flag[t]
             | flags.IMPOSSIBLE * day_checks.impossible(value, Ra[t])
             | flags.ZERO * day_checks.zero(rs[t], Ra[t])
             | flags.ABOVE_CLEAR_SKY * day_checks.above_clear_sky(value, limit, limits)
-            | flags.DARK_SUNNY * day_checks.dark_sunny(K[t], s[t], limits)
-            | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K[t], s[t], lift, limits)
+            | flags.DARK_SUNNY * day_checks.dark_sunny(K[t], sunshine, limits)
+            | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K[t], sunshine, lift, limits)
         )
         out[FLAG, t], out[SPELL, t], out[FACTOR, t] = flag, found.spell[t], factor[t]
         out[LIMIT, t], out[VALUE, t] = limit, np.nan if flag else value

@@ -17,7 +17,7 @@ import numpy as np
 
 from solrad_xr.kernels.jit import helper
 from solrad_xr.quality.faults.record import YEAR, Record
-from solrad_xr.quality.faults.segmentation import best_path, count_known, run_end
+from solrad_xr.quality.faults.segmentation import best_path, run_end
 
 FOLLOWS, LATE, EARLY, DEAD, UNSURE = range(5)  # UNSURE: a day off, but not clearly enough to move
 
@@ -39,7 +39,6 @@ END_COST = 0.6 * SWITCH_COST  # of a fault at either end, as if beside a sound r
 CLEAR_EVIDENCE = 8.0  # beyond which a shifted spell is moved back
 ALIVE_CORRELATION = 0.25, 0.6  # half or more of a sound sensor's, without sunshine and with it
 SIGNIFICANT = 2.0  # standard errors
-WHOLE_RECORD = 0.8  # the share of the measured days from which a spell counts as all of them
 
 
 @helper
@@ -132,12 +131,8 @@ def is_alive(measured: np.ndarray, weather: np.ndarray, s: np.ndarray) -> bool:
 
 
 @helper
-def confirmed(record: Record, cost: np.ndarray, state: int, start: int, stop: int) -> int:
+def confirmed(cost: np.ndarray, state: int, start: int, stop: int) -> int:
     """The state of a spell that seems to be LATE or EARLY."""
-    # Thermometers that are read in the morning make a whole sound record seem early.
-    whole = count_known(record.K[start:stop]) > WHOLE_RECORD * count_known(record.K)
-    if state == EARLY and whole and not count_known(record.s[start:stop]):
-        return FOLLOWS
     rival = min(cost[start:stop, FOLLOWS].sum(), 0.0)
     return UNSURE if rival - cost[start:stop, state].sum() < CLEAR_EVIDENCE else state
 
@@ -157,6 +152,6 @@ def states(record: Record) -> np.ndarray:
         if state == DEAD and is_alive(ours[start + 1 :], theirs[start + 1 :], record.s[start:stop]):
             path[start:stop] = FOLLOWS
         elif state in (LATE, EARLY):
-            path[start:stop] = confirmed(record, cost, state, start, stop)
+            path[start:stop] = confirmed(cost, state, start, stop)
         start = stop
     return path

@@ -1,0 +1,278 @@
+"""A first guess at stations or on a grid, corrected by the stations' reports of each day."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.blending import kriging
+from solrad_xr.blending.guess import Guess, first_guess, shared_steps
+from solrad_xr.blending.kriging import (
+    BARE,
+    SUNNY,
+    UNEXPLAINED,
+    USUAL_K,
+    VALUE,
+    Cells,
+    Reports,
+    kriged,
+)
+from solrad_xr.blending.network import STATION, Network, points_of
+from solrad_xr.blending.reports import Readings, believable, candidates_of, reports_of
+from solrad_xr.calibration.interval import checked_coverage
+from solrad_xr.catalog.terms import builder
+from solrad_xr.engine import blocks
+from solrad_xr.engine.blocks import OUTPUT
+from solrad_xr.errors import Fix, SolradError
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.kernels import jit
+from solrad_xr.kernels.block import Block, positions_of
+from solrad_xr.kernels.loop.running import evaluate
+from solrad_xr.kernels.maths import given, known, or_else, where
+from solrad_xr.kernels.program import Program
+from solrad_xr.physics.atmosphere import clear_sky
+from solrad_xr.physics.sun import Sun
+from solrad_xr.radiation.estimate import UNITS, radiation_attrs
+from solrad_xr.spatial.distance import places
+
+_KIND, _AXIS, _CANDIDATE = "_kind", "_axis", "_candidate"
+_RUN = 16  # days in a block, over which a cell's weights are reused
+_SHARED = (
+    "value",
+    "guess",
+    "marks",
+    "bias",
+    "spread",
+    "points",
+    "candidates",
+)  # a block's other arrays
+UNKNOWN_SPREAD = 0.2  # of K about a first guess, where the stations cannot show it
+_FEWEST_ERRORS = 30
+SETTINGS = {
+    "neighbours": kriging.NEIGHBOURS,
+    "reach_km": [kriging.LOCAL_REACH, kriging.WIDE_REACH],
+    "horizon_km": kriging.HORIZON,
+    "km_per_metre_of_height": kriging.KM_PER_METRE,
+}
+_ATTRS = {
+    "rsds": radiation_attrs("Global solar radiation, blended with stations"),
+    "count": {"long_name": "Number of stations used", "units": "1"},
+    "weight": {
+        "long_name": "Weight that the stations carried; 0 leaves the first guess",
+        "units": "1",
+    },
+    "lower": {"long_name": "Lower bound of radiation", "units": UNITS},
+    "upper": {"long_name": "Upper bound of radiation", "units": UNITS},
+}
+
+
+def first_clearness(estimate: float, Ra: float) -> float:
+    return where(Ra > 0, estimate / Ra, given(estimate, 0.0))
+
+
+def ceiling(z: float, K: float) -> float:
+    """The clear sky. Snow and dry air can lift the first guess beyond it, which then stands."""
+    formula = clear_sky(or_else(z, 0.0))
+    return where(formula < K, K, formula)
+
+
+def half_width(estimate: float, lower: float, upper: float) -> float:
+    """The first guess's, on the side that 0 and Ra have not cut."""
+    return where(estimate - lower > upper - estimate, estimate - lower, upper - estimate)
+
+
+@functools.cache
+def _program(kinds: tuple[int, ...], bounded: bool) -> Program:
+    code = builder()
+    K = (
+        code.let(USUAL_K * code.call(given, x=code.term("Ra"), value=1.0))
+        if kinds == (BARE,)
+        else code.call(first_clearness)
+    )
+    layer = code.call(known, x=code.term("s")) * (len(kinds) - 1)
+    rows = [K, layer, code.term("Ra"), code.call(ceiling, K=K)]
+    return code.finish(*rows, *([code.call(half_width)] if bounded else []))
+
+
+def _block(
+    block: Block, program: Program, points: np.ndarray, kinds: tuple[int, ...], quantile: float
+) -> np.ndarray:
+    """The results along a last axis. `quantile` is in standard deviations, or 0 for no bounds."""
+
+    def flat(values: np.ndarray) -> np.ndarray:
+        """With a row for each step and a column for each cell, or with size 1 for either."""
+        values = np.moveaxis(values, block.axis, 0)
+        return values.reshape(len(values), -1, *values.shape[len(block.shape) :])
+
+    own = {name: flat(block.fields[name][0]) for name in _SHARED}
+    block = replace(block, fields={k: x for k, x in block.fields.items() if k not in own})
+    rows = evaluate(program, block, np.float32)
+    guess, layer, Ra, most, *width = (flat(rows[..., k]) for k in range(rows.shape[-1]))
+    daily = (own[name][:, 0].swapaxes(0, 1) for name in ("value", "guess", "marks"))
+    layer = layer.astype(np.int8)
+    cells = Cells(own["points"][0], own["candidates"][0], guess, layer)
+    found = kriged(
+        cells, points, Reports._make([*daily, own["bias"][0, 0], np.array([*kinds, BARE])])
+    )
+    rs, out = found[VALUE], found[:UNEXPLAINED]
+    np.clip(rs, 0, most, out=rs)
+    rs *= Ra
+    if quantile:
+        first = width[0] if width else quantile * own["spread"][0, 0][layer] * Ra
+        half = first * np.sqrt(found[UNEXPLAINED])
+        out = np.concatenate([out, np.clip([rs - half, rs + half], 0, Ra)])
+    places = block.shape[: block.axis] + block.shape[block.axis + 1 :]
+    return np.moveaxis(out.reshape(*out.shape[:2], *places), (0, 1), (-1, block.axis))
+
+
+def _reports(
+    plain: np.ndarray,
+    readings: Readings,
+    points: np.ndarray,
+    days: np.ndarray,
+    kinds: tuple[int, ...],
+    steps: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    """The reports on the target's `steps`, and the spread of each kind of first guess's error."""
+    with jit.interpreted(plain.size <= jit.SMALL_CELLS):
+        readings = believable(readings._replace(plain=plain), points, days)
+    reports, spread = reports_of(readings, kinds), np.full(len(kinds), UNKNOWN_SPREAD, np.float32)
+    for layer, kind in enumerate(kinds):
+        errors = readings.measured - {SUNNY: readings.sunny, BARE: USUAL_K}.get(kind, plain)
+        if np.isfinite(errors).sum() > _FEWEST_ERRORS:
+            spread[layer] = np.sqrt(np.nanmean(errors**2))
+    value, guess, marks = (x.take(steps, axis=1).swapaxes(0, 1) for x in reports[:3])
+    marks[steps < 0] = 0
+    return value, guess, marks, reports.bias, spread
+
+
+def _shared(guess: Guess, network: Network, points: np.ndarray) -> dict[str, xr.Variable]:
+    """The reports. They are lazy if they wait for a lazy background."""
+    timeline, (*_, plain) = guess.sample.timeline, guess.readings
+    steps = shared_steps(network.sample.timeline, timeline)
+    if not (steps >= 0).any():
+        raise SolradError(
+            f"The stations ({network.sample.timeline.period()}) and the target "
+            f"({timeline.period()}) share no date. Give stations that cover the target's days."
+        )
+    steps = np.where(steps < 0, -1, positions_of(network.order, steps))
+    make = functools.partial(
+        _reports,
+        readings=guess.readings._replace(plain=np.empty(0)),
+        points=points,
+        days=network.days if timeline.step == "daily" else np.arange(len(network.days)),
+        kinds=guess.kinds,
+        steps=steps,
+    )
+    sizes = {timeline.dim: len(steps), _KIND: len(guess.kinds), STATION: len(points)}
+    dims = [[*sizes], [*sizes], [*sizes], ["_row", STATION], [_KIND]]
+    guessed = xr.Variable(("_day", STATION), plain)
+    if guessed.chunks:
+        guessed = guessed.compute() if guess.sample.inputs.may_read else guessed.chunk(-1)
+    found = xr.apply_ufunc(
+        make,
+        guessed,
+        input_core_dims=[guessed.dims],
+        output_core_dims=dims,
+        dask="parallelized",
+        output_dtypes=[np.float32, np.float32, np.int8, np.float32, np.float32],
+        dask_gufunc_kwargs={"output_sizes": sizes | {"_row": len(guess.kinds) + 1}},
+    )
+    return dict(zip(_SHARED, found, strict=False))
+
+
+def _quantile(coverage: float | None) -> float:
+    return 0.0 if coverage is None else NormalDist().inv_cdf((1 + checked_coverage(coverage)) / 2)
+
+
+def both_sides(
+    target: xr.Dataset,
+    stations: xr.Dataset | None,
+    given: Mapping[str, Any],
+    may_read: bool = False,
+) -> tuple[Inputs, Inputs | None]:
+    """A variable that is named for a role plays it on each side that has it."""
+    if stations is None:
+        return Inputs(target, given, may_read), None
+    if not isinstance(stations, xr.Dataset):
+        raise SolradError(f"The stations are a {type(stations).__name__}. Give a Dataset.")
+    theirs = {
+        k: x
+        for k, x in given.items()
+        if k == "step" or (isinstance(x, str) and x in stations.variables)
+    }
+    theirs |= {"rsds": given.get("rsds")}
+    ours = {
+        k: x
+        for k, x in given.items()
+        if k == "step" or k not in theirs or (isinstance(x, str) and x in target.variables)
+    }
+    return Inputs(target, ours, may_read), Inputs(stations, theirs, may_read)
+
+
+def blend(
+    target: Inputs,
+    stations: Inputs | None,
+    model: str | xr.Dataset | None = None,
+    background: str | xr.DataArray | None = None,
+    coverage: float | None = None,
+) -> xr.Dataset:
+    """With no `stations`, the target's own locations are each blended from the others."""
+    quantile, source = _quantile(coverage), stations or target
+    if source.timeline.step != target.timeline.step:
+        raise SolradError(
+            f"The stations are {source.timeline.step} and the target is {target.timeline.step}. "
+            "Average the daily one to months first."
+        )
+    network = Network.of(source, Sun.named(), "A blend, at its stations,")
+    if stations is None and len(network.sites) < 2:
+        raise SolradError(
+            "There is only one location, and so no neighbour. Give the stations with ",
+            Fix("words", "ds.solrad.blend(stations)", "--stations"),
+            ".",
+        )
+    guess = first_guess(target.excusing("rsds"), network, model, background, coverage)
+    sample = guess.sample
+    sizes = {dim: sample.sizes[dim] for dim in sample.locations}
+    sites = places(target, sizes, "A blend").values
+    heights = network.sites[:, 2] if np.isfinite(sites[..., 2]).any() else None
+    points, cells = (points_of(x, heights) for x in (network.sites, sites))
+    silent = ~np.isfinite(np.fmax(*guess.readings[:2])).any(axis=0)
+    active = np.where(silent[:, None], np.nan, points)
+    own = np.arange(len(points)) if stations is None else None
+    if own is not None and sample.locations != network.sample.locations:
+        shape = [sizes[dim] for dim in network.sample.locations]
+        own = (
+            xr.Variable(network.sample.locations, own.reshape(shape)).set_dims(sizes).values.ravel()
+        )
+    candidates = candidates_of(active, cells, own)
+    shared = _shared(guess, network, points) | {
+        "points": xr.Variable((*sizes, _AXIS), cells.reshape(*sizes.values(), -1)),
+        "candidates": xr.Variable((*sizes, _CANDIDATE), candidates.reshape(*sizes.values(), -1)),
+    }
+    names = list(_ATTRS)[: None if quantile else -2]
+    program = _program(guess.kinds, "lower" in sample.fields)
+    function = functools.partial(
+        _block, program=program, points=points, kinds=guess.kinds, quantile=quantile
+    )
+    work = blocks.Work(function, {OUTPUT: len(names)}, np.float32, bulky=True, run=_RUN)
+    found = blocks.map_blocks(sample, work, shared=shared)
+    kinds = dict.fromkeys(names, sample.dtype) | {"count": np.int8, "weight": np.float32}
+    results = {
+        name: sample.labelled(
+            found.isel({OUTPUT: k}).astype(kinds[name], copy=False), name, _ATTRS[name]
+        )
+        for k, name in enumerate(names)
+    }
+    attrs = SETTINGS | {
+        "nugget": [kriging.NUGGET[kind] for kind in guess.kinds],
+        "first_guess": guess.name,
+        "stations": int((~silent).sum()),
+    }
+    return xr.Dataset(results, attrs=attrs | ({"coverage": float(coverage)} if coverage else {}))

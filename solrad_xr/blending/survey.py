@@ -1,0 +1,113 @@
+"""What the other stations say of each station's days, for `qc` and `fill`.
+
+Each series is K, and a station's own measurement of a day has no part in that day's value.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from solrad_xr.blending.kriging import BARE, PLAIN, SUNNY, USUAL_K
+from solrad_xr.blending.network import Network, points_of
+from solrad_xr.blending.reports import (
+    Readings,
+    bare_left_out,
+    believable,
+    candidates_of,
+    left_out,
+    reports_of,
+)
+from solrad_xr.blending.screening import LEAST_K, MOST_K
+from solrad_xr.errors import Fix, SolradError
+from solrad_xr.inputs.reading import Field
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.kernels import jit
+from solrad_xr.kernels.threads import share
+from solrad_xr.physics.sun import Sun
+
+# The blend; the others' kriged K, which owes nothing to the station's own weather; and the blend
+# as the station's own history corrects it.
+FOR_CHECKS, TAILORED = ("K_blend", "K_others"), "K_tailored"
+HISTORY_NEIGHBOURS = 6
+PRIOR_DAYS = 40.0  # on which the blend counts as right
+USUAL_DEPARTURE = 0.1  # of a neighbour's K from the blend
+
+
+def tailored(
+    base: np.ndarray, K: np.ndarray, departures: np.ndarray, season: np.ndarray
+) -> np.ndarray:
+    """`base` plus a ridge regression of its errors on the rows of `departures` from it."""
+    columns = np.vstack([departures - base, USUAL_DEPARTURE * season, (base - USUAL_K)[None]])
+    columns[np.isnan(columns)], used = 0, np.isfinite(K + base)
+    x = columns[:, used].astype(np.float64)
+    gram = np.einsum("it,jt->ij", x, x) + PRIOR_DAYS * USUAL_DEPARTURE**2 * np.eye(len(x))
+    weights = np.linalg.solve(gram, np.einsum("it,t->i", x, (K - base)[used]))
+    return np.clip(base + np.einsum("i,it->t", weights, columns), LEAST_K, MOST_K)
+
+
+def with_history(
+    readings: Readings, blend: np.ndarray, others: np.ndarray, points: np.ndarray, days: np.ndarray
+) -> np.ndarray:
+    """Each station learns how far to trust each neighbour's K, and each one's first guess."""
+    measured, guess = (
+        readings.measured.T,
+        np.where(np.isnan(readings.sunny), readings.plain, readings.sunny).T,
+    )
+    K, plain = np.where(np.isnan(measured), readings.sunny.T, measured), readings.plain.T
+    active = np.where(np.isfinite(K).any(axis=1)[:, None], points, np.nan)
+    near = candidates_of(active, points, np.arange(len(points)))[:, :HISTORY_NEIGHBOURS]
+    angle = 2 * np.pi * days / 365.25
+    season = np.array([np.ones(len(days)), np.cos(angle), np.sin(angle)], np.float32)
+    K, plain, out = (
+        np.ascontiguousarray(K),
+        np.ascontiguousarray(plain),
+        np.empty(K.shape, np.float32),
+    )
+
+    def some(start: int, stop: int) -> None:
+        for k in range(start, stop):
+            chosen, unguessed = near[k][near[k] >= 0], np.isnan(guess[k])
+            rows = np.vstack([K[chosen], plain[chosen], guess[k], others[:, k]])
+            out[k] = tailored(np.where(unguessed, np.nan, blend[:, k]), measured[k], rows, season)
+            if unguessed.any():
+                out[k, unguessed] = tailored(others[:, k], measured[k], K[chosen], season)[
+                    unguessed
+                ]
+
+    share(some, len(points), 10 * K.size)
+    return out.T
+
+
+def with_neighbours(inputs: Inputs, sun: Sun, history: bool = False) -> Inputs:
+    """The inputs, holding these series. The stations are read at once."""
+    network = Network.of(inputs, sun, "Using the neighbours")
+    if (
+        len(network.sample.locations) != 1
+        or len(network.sites) < 2
+        or inputs.timeline.step != "daily"
+    ):
+        raise SolradError(
+            "Using the neighbours takes daily values of several stations along one dimension. "
+            "Give a whole network, or leave out ",
+            Fix("words", "neighbours=True", "--neighbours"),
+            ".",
+        )
+    points = points_of(network.sites, network.sites[:, 2])
+    with jit.interpreted(math.prod(network.sample.sizes.values()) <= jit.SMALL_CELLS):
+        readings = believable(network.readings(), points, network.days)
+        sunny = np.isfinite(readings.sunny)
+        others = bare_left_out(points, reports_of(readings, [BARE]))
+        reports = reports_of(readings, [PLAIN, *[SUNNY] * bool(sunny.any())])
+        guess = np.where(sunny, readings.sunny, readings.plain)
+        blend = left_out(points, reports, guess, sunny.view(np.int8))
+    del reports
+    np.copyto(blend, others, where=np.isnan(guess))
+    np.copyto(blend, guess, where=np.isnan(blend) & np.isfinite(others))
+    found = dict(zip(FOR_CHECKS, (blend, others), strict=True))
+    if history:
+        found[TAILORED] = with_history(readings, blend, others, points, network.days)
+    return inputs.holding(
+        {name: Field(network.placed(x.clip(LEAST_K, MOST_K, out=x))) for name, x in found.items()}
+    )

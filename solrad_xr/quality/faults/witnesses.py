@@ -1,0 +1,233 @@
+"""The check of records with its appeals: a measurement changes only if the evidence singles it out.
+
+1. Witnesses that are `stuck` are left out.
+2. `check` finds the spells in which the pyranometer disagrees with the weather.
+3. Each of those `accusations` gets a `hearing`. A witness at fault is moved back or left out, and
+   where the pyranometer is not singled out, its days are acquitted.
+4. If that changed anything, the record is checked again, with the weather that is left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from solrad_xr.kernels.jit import patient_kernel
+from solrad_xr.quality import flags
+from solrad_xr.quality.faults import hearing
+from solrad_xr.quality.faults.check import (
+    ACQUITTED,
+    BLEND,
+    CLOUD,
+    FACTOR,
+    FLAG,
+    HOURS,
+    HUMIDITY,
+    OTHERS,
+    RA,
+    RAIN,
+    RSDS,
+    SPELL,
+    TMAX,
+    TMIN,
+    WITNESS,
+    S,
+    check,
+)
+from solrad_xr.quality.faults.day_checks import DAYLIGHT, NOTHING, SNOW, Limits
+from solrad_xr.quality.faults.record import YEAR
+
+ROWS = dict(zip(flags.WITNESSES, (HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD), strict=True))
+# Days of one value that no weather gives, and the range of values for which that holds.
+STUCK = {
+    "sunshine": (7, 0.1, 23.0),
+    "tasmax": (15, -np.inf, np.inf),
+    "tasmin": (25, -np.inf, np.inf),
+    "pr": (7, 1.0, np.inf),
+    "hurs": (10, 0.0, 0.97),
+    "clt": (20, 0.01, 0.99),
+}
+SUNLESS_DAYS = 10  # in a row, from which a sunshine recorder may be dead
+BRIGHT, BRIGHT_SHARE = 0.55, 0.2  # it is, if this share of them has a K that only sunshine gives
+CLUSTER, CLUSTER_GAP = 3, 20  # days flagged against sunshine, each within so many of the last
+GRACE = 15  # days either side of an acquitted spell, whose ends are never sharp
+SAME_SEASON = 30  # days beyond a spell's own dates, in other years
+BLIND_SHARE, BLIND_CAUTION = 0.6, 6.0  # of a spell's days below freezing; see `hearing.verdict`
+NEIGHBOURS_AGREE = 0.4  # the share of a rescaling that must show against the neighbours
+ROUNDS = 3
+Rows = np.ndarray  # (row, day) of one location, or with a first axis for many
+
+
+@patient_kernel
+def long_runs(values: np.ndarray, shortest: int, low: float, high: float) -> np.ndarray:
+    """Where rows hold one value from `low` to `high` for the `shortest` number of steps."""
+    found = np.zeros(values.shape, np.bool_)
+    for row in range(len(values)):
+        x, t = values[row], 0
+        while t + shortest <= len(x):
+            start, stop = t + shortest // 2, t + shortest // 2 + 1
+            while start > 0 and x[start - 1] == x[stop - 1]:
+                start -= 1
+            while stop < len(x) and x[stop] == x[start]:
+                stop += 1
+            found[row, start:stop] = stop - start >= shortest and low <= x[start] <= high
+            t = max(t + shortest // 2, stop - shortest // 2)
+    return found
+
+
+def runs(marks: np.ndarray) -> list[slice]:
+    """The runs of equal marks other than 0."""
+    edges = [0, *(np.flatnonzero(np.diff(marks)) + 1).tolist(), len(marks)]
+    return [slice(start, stop) for start, stop in pairwise(edges) if marks[start]]
+
+
+def stuck(rows: Rows) -> np.ndarray:
+    """The bits of the witnesses that hold one value, as (location, day)."""
+    bits = np.zeros(rows[:, 0].shape, np.int16)
+    for name, rule in STUCK.items():
+        bits[long_runs(rows[:, ROWS[name]], *rule)] |= flags.FAULTY[name]
+    sunless = long_runs(rows[:, HOURS], SUNLESS_DAYS, 0.0, 0.0)
+    for site in np.flatnonzero(sunless.any(axis=1)):
+        K = clearness(rows[site])
+        for run in runs(sunless[site]):
+            if (K[run] > BRIGHT).mean() > BRIGHT_SHARE and not is_blind(rows[site], run):
+                bits[site, run] |= flags.FAULTY["sunshine"]
+    return bits
+
+
+def clearness(rows: Rows) -> np.ndarray:
+    return np.where((rows[RA] > DAYLIGHT) & (rows[RSDS] >= NOTHING), rows[RSDS], np.nan) / rows[RA]
+
+
+def is_blind(rows: Rows, spell: slice) -> bool:
+    """Over snow and ice the weather says little of the sky, and even overcast days are bright."""
+    high = rows[TMAX, spell]
+    return bool((high < SNOW).sum() > BLIND_SHARE * np.isfinite(high).sum())
+
+
+def testimony(rows: Rows, day: np.ndarray) -> np.ndarray:
+    """The changes of `hearing.INSTRUMENTS`. K is relative to its level, so its scale has no say."""
+    values = rows[[RSDS, S, TMAX, TMIN, RAIN, HUMIDITY, CLOUD, OTHERS]]
+    values[0], values[4] = clearness(rows), np.sqrt(values[4])
+    change = hearing.changes(values, day)
+    change[0] /= 2 * values[0] - change[0]
+    return change
+
+
+def mended(rows: Rows, bits: np.ndarray, day: np.ndarray) -> Rows:
+    """Locations' rows with late witnesses moved back, and faulty ones left out."""
+    rows, following = rows.copy(), np.append(np.diff(day) == 1, False)
+    for name, row in ROWS.items():
+        moved = np.where(following, np.roll(rows[:, row], -1, axis=1), np.nan)
+        rows[:, row] = np.where(bits & flags.LATE[name], moved, rows[:, row])
+        rows[:, row][bits & flags.FAULTY[name] > 0] = np.nan
+    rows[:, BLEND] = np.where(bits & ~flags.DISPUTED, rows[:, OTHERS], rows[:, BLEND])
+    return rows
+
+
+def accusations(out: Rows) -> list[tuple[int, slice]]:
+    """Each spell with its fault, and the clusters of days that contradict the sunshine."""
+    spell = out[SPELL].astype(int)
+    found = [(flags.DEAD, run) for run in runs(spell & (flags.DEAD | flags.SHIFTED))]
+    found += [(flags.RESCALED, run) for run in runs((spell == flags.RESCALED) * out[FACTOR])]
+    days = np.flatnonzero(out[FLAG].astype(int) & (flags.DARK_SUNNY | flags.BRIGHT_SUNLESS))
+    clusters = np.split(days, np.flatnonzero(np.diff(days) > CLUSTER_GAP) + 1)
+    return found + [
+        (flags.DARK_SUNNY, slice(c[0], c[-1] + 1)) for c in clusters if len(c) >= CLUSTER
+    ]
+
+
+def same_season(day: np.ndarray, spell: slice) -> np.ndarray:
+    first, length = day[spell.start], day[spell.stop - 1] - day[spell.start]
+    return (day - first + SAME_SEASON) % YEAR <= length + 2 * SAME_SEASON
+
+
+def neighbours_deny(rows: Rows, out: Rows, spell: slice) -> bool:
+    """Whether a rescaled spell stands beside the neighbours much as the sound days do."""
+    K, others, sound = clearness(rows), rows[OTHERS], out[SPELL] == 0
+    if min(np.isfinite(K + others)[among].sum() for among in (spell, sound)) < SAME_SEASON:
+        return False
+    change = np.log(out[FACTOR, spell.start])
+    seen = np.log(np.nanmedian((others / K)[spell]) / np.nanmedian((others / K)[sound]))
+    return bool(seen * change < NEIGHBOURS_AGREE * change**2)
+
+
+def bits_of(found: hearing.Suspicion) -> int:
+    marks = flags.LATE if found.lateness == 1 else flags.FAULTY
+    return sum(marks.get(name, 0) for name in found.instruments)
+
+
+def appeal(
+    rows: Rows, out: Rows, day: np.ndarray, bits: np.ndarray, acquitted: np.ndarray, last: bool
+) -> None:
+    """Hear one location's accusations, and mark its witnesses' `bits` and the days `acquitted`."""
+    if not (accused := accusations(out)):
+        return
+    change, everywhere = testimony(rows, day), np.ones(len(day), bool)
+    found = hearing.verdict(change, everywhere, ~everywhere)
+    if found and bits_of(found) and not last:  # then it is so throughout, and all is checked again
+        bits |= bits_of(found)
+        return
+    doubted = np.zeros(len(day), bool)
+    for fault, spell in accused:
+        doubted[spell] |= fault != flags.RESCALED
+    mostly_sound = 2 * np.isfinite(change[0, doubted]).sum() < np.isfinite(change[0]).sum()
+    for fault, spell in accused:
+        among, blind = np.zeros(len(day), bool), is_blind(rows, spell)
+        among[spell] = True
+        other_years = same_season(day, spell) & ~doubted & ~among & mostly_sound
+        found = hearing.verdict(change, among, other_years, BLIND_CAUTION if blind else 1)
+        near = slice(max(spell.start - GRACE, 0), spell.stop + GRACE)
+        if found and bits_of(found):
+            bits[spell] |= flags.DISPUTED if last else bits_of(found)
+            acquitted[near] |= fault != flags.RESCALED or last
+        elif fault == flags.RESCALED:
+            acquitted[spell] |= neighbours_deny(rows, out, spell)
+        elif found is None:
+            bits[spell] |= flags.DISPUTED
+            acquitted[spell] = True
+        elif fault == flags.DEAD and found.instruments != (hearing.PYRANOMETER,):
+            acquitted[spell] = True
+
+
+def tried(
+    rows: Rows, day: np.ndarray, limits: Limits, rows_of: Callable[[Rows], Rows], dtype: DTypeLike
+) -> Rows:
+    """The rows that go out. `rows_of` makes the terms and the reference anew from mended rows."""
+    out = np.empty((len(rows), WITNESS + 1, rows.shape[-1]), dtype)
+    if not len(day):
+        check(rows, day, limits, out)
+        out[:, WITNESS] = 0
+        return out
+    bits, acquitted, sites = stuck(rows), np.zeros(out[:, 0].shape, bool), np.arange(len(rows))
+    for attempt in range(ROUNDS + 1):
+        current, found = (rows[sites], out[sites]) if attempt else (rows, out)
+        if (hurt := np.flatnonzero((bits[sites] & ~flags.DISPUTED).any(axis=1))).size:
+            current = current if attempt else rows.copy()
+            current[hurt] = rows_of(mended(current[hurt], bits[sites[hurt]], day))
+        if attempt:
+            current[:, ACQUITTED] = acquitted[sites]
+        check(current, day, limits, found)
+        if attempt:
+            out[sites] = found
+        before = bits[sites], acquitted[sites]
+        suspects = found[:, SPELL].any(axis=1) | (
+            np.count_nonzero(found[:, FLAG], axis=1) >= CLUSTER
+        )
+        for k in np.flatnonzero(suspects) if attempt < ROUNDS else ():
+            appeal(
+                current[k],
+                found[k],
+                day,
+                bits[sites[k]],
+                acquitted[sites[k]],
+                attempt == ROUNDS - 1,
+            )
+        sites = sites[((bits[sites] != before[0]) | (acquitted[sites] != before[1])).any(axis=1)]
+        if not sites.size:
+            break
+    out[:, WITNESS] = bits
+    return out
