@@ -14,8 +14,7 @@ from solrad_xr.demo import demo_dataset
 from solrad_xr.errors import SolradError, SolradWarning
 
 if TYPE_CHECKING:
-    from solrad_xr.io.archive import open_files
-    from solrad_xr.io.tables import read_table
+    from solrad_xr.io.reading import open_files, read_table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,13 +28,13 @@ __all__ = [
     "open_files",
     "read_table",
 ]
-_READERS = {"open_files": "archive", "read_table": "tables"}  # imported when first used
+_READERS = ("open_files", "read_table")  # imported when first used
 
 
 def __getattr__(name: str) -> object:
     if name not in _READERS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.io.{_READERS[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.io.reading"), name)
 
 
 def __dir__() -> list[str]:

@@ -73,7 +73,9 @@ class SolradAccessor:
 
     def inputs(self, **inputs: Any) -> pd.DataFrame:
         """For each role found: the `variable` taken, its `units`, and the `reason`."""
-        return Inputs(self._ds, inputs).table()
+        from solrad_xr.inputs.series import described
+
+        return described(Inputs(self._ds, inputs))
 
     def calibrate(
         self,
@@ -259,7 +261,7 @@ class SolradAccessor:
         found = with_neighbours(found, sun, history=True) if neighbours else found
         return fill(found, models, sun, Thresholds.of(checks or {}))
 
-    def daily(self, utc_offset: float | str = 0, **inputs: Any) -> xr.Dataset:
+    def daily(self, utc_offset: float | str | None = None, **inputs: Any) -> xr.Dataset:
         """Daily values of each role, under its own name, from hourly or finer data in UTC.
 
         Days start at midnight `utc_offset` hours east of UTC; with "solar", at each location's own

@@ -20,7 +20,7 @@ _STATIONS = {  # latitude, longitude, elevation
 def demo_dataset() -> xr.Dataset:
     """Six synthetic stations over ten years, with a few gaps in radiation. Always the same."""
     lat, lon, elevation = np.array(list(_STATIONS.values())).T
-    ds = synthetic_weather(lat, elevation, years=10)
+    ds = synthetic_weather(lat, elevation, years=10, lon=lon)
     rng = np.random.default_rng(1)
     for station in range(len(lat)):
         for start in rng.integers(0, ds.sizes["time"], 8):

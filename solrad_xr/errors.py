@@ -19,6 +19,7 @@ _WORDING = {
     "variable": ("{name}={value!r}", "--input {pair}"),
     "column": ("columns={{{name!r}: {value!r}}}", "--input {pair}"),
     "units": ("ds[{subject!r}].attrs['units'] = {value!r}", "--input-units {pair}"),
+    "step": ("ds[{subject!r}].attrs['stands_for'] = {value!r}", "--stands-for {pair}"),
     "column units": ("units={{{name!r}: {value!r}}}", "--input-units {pair}"),
     "option": ("{name}={value!r}", "--{flag} {word}"),
     "number": ("{name}=<a number>", "--{flag} NUMBER"),
@@ -31,7 +32,7 @@ _WORDING = {
 class Fix:
     """Something for the caller to pass: the `value` for the role or option `name`.
 
-    `subject` is the variable that a unit belongs to. For the kind "words", `name` and `value` are
+    `subject` is the variable that a unit or a step belongs to. For the kind "words", `name` and `value` are
     the whole advice for Python and for the command.
     """
 

@@ -5,6 +5,7 @@ Each series is K, and a station's own measurement of a day has no part in that d
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
@@ -20,17 +21,20 @@ from solrad_xr.blending.reports import (
     reports_of,
 )
 from solrad_xr.blending.screening import LEAST_K, MOST_K
+from solrad_xr.engine.sample import Sample
 from solrad_xr.errors import Fix, SolradError
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels import jit
 from solrad_xr.kernels.threads import share
 from solrad_xr.physics.sun import Sun
+from solrad_xr.spatial.distance import nearest, places
 
 # The blend; the others' kriged K, which owes nothing to the station's own weather; and the blend
 # as the station's own history corrects it.
 FOR_CHECKS, TAILORED = ("K_blend", "K_others"), "K_tailored"
 HISTORY_NEIGHBOURS = 6
+NEAR = 250.0  # km
 PRIOR_DAYS = 40.0  # on which the blend counts as right
 USUAL_DEPARTURE = 0.1  # of a neighbour's K from the blend
 
@@ -104,10 +108,22 @@ def with_neighbours(inputs: Inputs, sun: Sun, history: bool = False) -> Inputs:
         blend = left_out(points, reports, guess, sunny.view(np.int8))
     del reports
     np.copyto(blend, others, where=np.isnan(guess))
-    np.copyto(blend, guess, where=np.isnan(blend) & np.isfinite(others))
+    np.copyto(
+        blend, guess, where=np.isnan(blend)
+    )  # so that its own history still serves a lone station
     found = dict(zip(FOR_CHECKS, (blend, others), strict=True))
     if history:
         found[TAILORED] = with_history(readings, blend, others, points, network.days)
     return inputs.holding(
         {name: Field(network.placed(x.clip(LEAST_K, MOST_K, out=x))) for name, x in found.items()}
     )
+
+
+def would_gain(sample: Sample) -> bool:
+    """Whether most stations of a daily network have a near neighbour."""
+    sizes, inputs = {dim: sample.sizes[dim] for dim in sample.locations}, sample.inputs
+    with contextlib.suppress(SolradError):  # with no longitude, say
+        if len(sizes) == 1 and sample.timeline.step == "daily" and "rsds" in sample.fields:
+            points = points_of(places(inputs, sizes).values, None)
+            return bool((nearest(points, points, 2, NEAR)[:, 1] >= 0).mean() > 0.5)
+    return False

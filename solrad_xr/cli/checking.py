@@ -9,16 +9,29 @@ from collections.abc import Iterator
 import click
 import xarray as xr
 
+from solrad_xr.blending.survey import with_neighbours, would_gain
 from solrad_xr.cli.options import Job, models_option, output_option, with_job
 from solrad_xr.cli.running import deliver, kept, work_folder
 from solrad_xr.cli.summary import categories, inputs_used, spell_rows
+from solrad_xr.engine.sample import Sample
 from solrad_xr.io.provenance import Recipe
 from solrad_xr.io.tiling import Tiling
 from solrad_xr.quality import fill as filling
 from solrad_xr.quality import qc as checks
 
 # In the run record, so that years from other methods are never joined.
-_METHOD = 2
+_METHOD = 3
+_neighbours_option = click.option(
+    "--neighbours",
+    is_flag=True,
+    default=None,
+    help="Use what the other stations measured that day.",
+)
+
+
+def _tip(sample: Sample) -> list[tuple[str, str]]:
+    said = "These stations are near one another, so --neighbours would do better."
+    return [("Tip", said)] if would_gain(sample) else []
 
 
 def _labelled(job: Job, result: xr.Dataset) -> xr.Dataset:
@@ -30,18 +43,24 @@ def _labelled(job: Job, result: xr.Dataset) -> xr.Dataset:
 @click.command()
 @with_job
 @output_option
-def qc(job: Job, output: str) -> None:
+@_neighbours_option
+def qc(job: Job, output: str, neighbours: bool | None) -> None:
     """Flag faults in measured radiation, and repair the spells that can be.
 
     \b
     Example:
-      solrad qc stations.nc --output checked.nc
+      solrad qc stations.nc --neighbours --output checked.nc
     """
-    sample, _ = checks.records(job.inputs, job.sun)
+    inputs = with_neighbours(job.inputs, job.sun) if neighbours else job.inputs
+    sample, _ = checks.records(inputs, job.sun)
     call = functools.partial(checks.qc, sun=job.sun, limits=checks.Thresholds())
-    recipe = Recipe(job.settings | {"command": "qc", "method": _METHOD}, job.archive.members, None)
+    recipe = Recipe(
+        job.settings | {"command": "qc", "method": _METHOD, "neighbours": neighbours},
+        job.archive.members,
+        None,
+    )
     tiling = Tiling(sample, work_folder(output), job.workers)
-    rows = [inputs_used(job, sample.fields)]
+    rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
     result, make = tiling.result(call, "Checking")
     result = _labelled(job, result)
 
@@ -64,23 +83,30 @@ def qc(job: Job, output: str) -> None:
 @with_job
 @output_option
 @models_option
-def fill(job: Job, output: str, models: tuple[str, ...]) -> None:
+@_neighbours_option
+def fill(job: Job, output: str, models: tuple[str, ...], neighbours: bool | None) -> None:
     """Check measured radiation, and estimate its gaps and faulty days.
 
     \b
     Example:
-      solrad fill stations.nc --output complete.nc
+      solrad fill stations.nc --neighbours --output complete.nc
     """
     chosen, limits = models or None, checks.Thresholds()
-    sample = filling.filled_from(job.inputs, chosen, job.sun)
+    inputs = with_neighbours(job.inputs, job.sun, history=True) if neighbours else job.inputs
+    sample = filling.filled_from(inputs, chosen, job.sun)
     call, learn = (
         functools.partial(function, models=chosen, sun=job.sun, limits=limits)
         for function in (filling.fill, filling.network_of)
     )
-    settings = job.settings | {"command": "fill", "models": chosen, "method": _METHOD}
+    settings = job.settings | {
+        "command": "fill",
+        "models": chosen,
+        "method": _METHOD,
+        "neighbours": neighbours,
+    }
     recipe = Recipe(settings, job.archive.members, None)
     tiling = Tiling(sample, work_folder(output), job.workers)
-    rows = [inputs_used(job, sample.fields)]
+    rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
     result, make = tiling.result(call, "Filling")
 
     @contextlib.contextmanager

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from solrad_xr.calibration.calibrate import FitOptions, pose
 from solrad_xr.calibration.calibrate import calibrate as calibrated
 from solrad_xr.calibration.transfer import to_predict
 from solrad_xr.catalog import find_model
+from solrad_xr.cli.blending import blend
 from solrad_xr.cli.checking import fill, qc
 from solrad_xr.cli.comparison import compare
 from solrad_xr.cli.daylight import components, daily, hourly, tilted
@@ -33,9 +33,10 @@ from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import at_places
 from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.series import described
 from solrad_xr.io import atomic
 from solrad_xr.io.files import open_file
-from solrad_xr.io.provenance import Recipe
+from solrad_xr.io.provenance import Recipe, digest_of
 from solrad_xr.radiation.estimate import UNITS, default_model
 from solrad_xr.radiation.estimate import estimate as estimated
 from solrad_xr.scoring.compare import obstacle
@@ -134,9 +135,15 @@ def inspect(job: Job) -> None:
     sizes = ", ".join(f"{dim} {size}" for dim, size in job.ds.sizes.items())
     click.echo(
         f"Files:    {len(job.paths)}\nSizes:    {sizes}\n\n"
-        f"{job.inputs.table().fillna('?').reset_index().to_string(index=False)}\n"
+        f"{described(job.inputs).fillna('?').reset_index().to_string(index=False)}\n"
     )
-    timeline = job.inputs.timeline
+    try:
+        timeline = job.inputs.timeline
+    except SolradError as error:
+        if not any("daily()" in fix.name for fix in error.fixes):
+            raise
+        click.echo(f"Time:     {error.worded(for_shell=True)}")
+        return
     click.echo(
         f"Time:     {timeline.name}, {timeline.step}, {timeline.period()}, "
         f"{timeline.dates.calendar} calendar"
@@ -216,7 +223,7 @@ def estimate(
         "command": "estimate",
         "units": units,
         "transfer": transfer or None,
-        "fit": fit and hashlib.sha256(fit.read_bytes()).hexdigest()[:16],
+        "fit": fit and digest_of(fit),
     }
     recipe = Recipe(
         settings,
@@ -293,5 +300,5 @@ def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **opti
     )
 
 
-for _command in (compare, qc, fill, daily, hourly, components, tilted):
+for _command in (blend, compare, qc, fill, daily, hourly, components, tilted):
     solrad.add_command(_command)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ import xarray as xr
 from solrad_xr.calibration.calibrate import TARGETS
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import GROUPINGS
-from solrad_xr.inputs import morning
+from solrad_xr.inputs import morning, steps
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.io.archive import Archive, open_archive
@@ -73,6 +73,13 @@ _SHARED = [
         metavar="ROLE=UNIT",
         help="A role's unit, as in 'sunshine=0.1 h'.",
     ),
+    click.option(
+        "--stands-for",
+        multiple=True,
+        callback=pairs,
+        metavar="ROLE=TEXT",
+        help="What a step's value is, as in 'rsds=running sum'.",
+    ),
     click.option("--lat", type=float, help="Latitude in degrees north."),
     click.option("--lon", type=float, help="Longitude in degrees east."),
     click.option("--elevation", type=float, help="Elevation in m."),
@@ -85,7 +92,11 @@ _SHARED = [
     click.option(
         "--daily", is_flag=True, default=None, help="Make daily values of hourly ones first."
     ),
-    click.option("--utc-offset", metavar="HOURS", help="Of those days, or 'solar'.  [default: 0]"),
+    click.option(
+        "--utc-offset",
+        metavar="HOURS",
+        help="Of those days, or 'solar'.  [default: the stamps' own zone]",
+    ),
     click.option(
         "--morning",
         is_flag=True,
@@ -102,6 +113,12 @@ _SHARED = [
     click.option("--encoding", help="Tables: the text encoding, such as cp1256."),
     click.option("--separator", help="Tables: the character between cells."),
     click.option("--sheet", help="Tables: the worksheet."),
+    click.option(
+        "--keep-flagged",
+        is_flag=True,
+        default=None,
+        help="Tables: keep values that their provider marks as failed.",
+    ),
     click.option(
         "--workers",
         "count",
@@ -125,6 +142,7 @@ class Job:
     settings: dict[str, Any]  # all that changes a result
     workers: Workers
     overwrite: bool
+    options: dict[str, Any]
     other_inputs: list[Path] = field(default_factory=list)
 
     @property
@@ -149,12 +167,18 @@ def _site(options: dict[str, Any]) -> dict[str, float]:
     return {role: options[role] for role in SITE_ROLES if options[role] is not None}
 
 
-def _open(paths: list[Path], options: dict[str, Any]) -> Archive:
+def _open(paths: list[Path], options: dict[str, Any], in_part: bool = False) -> Archive:
     table: dict[str, Any] = {name: options[name] for name in _TABLE_OPTIONS} | _site(options)
-    return open_archive(paths, TableOptions(options["roles"], options["input_units"], **table))
+    table |= {"keep_flagged": bool(options["keep_flagged"]), "one_of_several": in_part}
+    archive = open_archive(paths, TableOptions(options["roles"], options["input_units"], **table))
+    if any(file.label and not file.is_table for file in archive.files):
+        click.echo("solrad: a packed grid is held in memory. Unzip a large one first.", err=True)
+    return archive
 
 
-def _with_options(archive: Archive, options: dict[str, Any]) -> tuple[xr.Dataset, dict[str, Any]]:
+def _with_options(
+    archive: Archive, options: dict[str, Any], in_part: bool
+) -> tuple[xr.Dataset, dict[str, Any]]:
     """The dataset with the places and units that were given, and the accessor's **inputs."""
     roles, units, site = options["roles"], options["input_units"], _site(options)
     ds, given = archive.ds.copy(), {"step": options["step"]}
@@ -162,6 +186,9 @@ def _with_options(archive: Archive, options: dict[str, Any]) -> tuple[xr.Dataset
         return ds, given | {
             role: role for role in roles.keys() & ROLES.keys() if role in ds.variables
         }
+    if in_part:  # the rest belongs to the files `beside` these
+        roles = {role: name for role, name in roles.items() if name in ds.variables}
+        units = {k: x for k, x in units.items() if k not in ROLES or Inputs(ds, roles).has(k)}
     given |= roles | {role: role for role in site}
     for role, value in site.items():  # so that the output records it
         if role in ds.dims:
@@ -169,13 +196,20 @@ def _with_options(archive: Archive, options: dict[str, Any]) -> tuple[xr.Dataset
         found = None if role in roles else Inputs(ds, {}).table()["variable"].get(role)
         ds = ds.drop_vars([found] if found in ds.variables and found not in ds.dims else [])
         ds.coords[role] = (), value, ROLES[role].cf_attrs | {"units": ROLES[role].unit}
-    for role, unit in units.items():
+    _state(ds, given, "units", units, "--input-units")
+    return ds, given
+
+
+def _state(
+    ds: xr.Dataset, given: dict[str, Any], key: str, values: dict[str, str], flag: str
+) -> None:
+    """Set an attribute of the variables that play these roles."""
+    for role, value in values.items():
         if role not in ROLES:
             raise unknown("role", role, ROLES)
         inputs = Inputs(ds, given)
-        inputs.require(((role,),), "--input-units")
-        ds.variables[inputs.name(role)].attrs["units"] = unit
-    return ds, given
+        inputs.require(((role,),), flag)
+        ds.variables[inputs.name(role)].attrs[key] = value
 
 
 def _moved_back(inputs: Inputs) -> xr.Dataset:
@@ -186,15 +220,15 @@ def _moved_back(inputs: Inputs) -> xr.Dataset:
     )
 
 
-def _hours(text: str | None) -> float | str:
+def _hours(text: str | None) -> float | str | None:
     try:
-        return float(text or 0)
+        return None if text is None else float(text)
     except ValueError:
         return str(text)
 
 
 @contextlib.contextmanager
-def _job(options: dict[str, Any], output: str | None) -> Iterator[Job]:
+def _job(options: dict[str, Any], output: str | None, in_part: bool) -> Iterator[Job]:
     if options["count"] and options["scheduler"]:
         raise click.UsageError(
             "--workers is for this machine and --scheduler for a cluster. Give one of them."
@@ -204,15 +238,30 @@ def _job(options: dict[str, Any], output: str | None) -> Iterator[Job]:
     paths = find_files(options["names"], Path(output) if output else None)
     plumbing = ("names", "count", "scheduler", "overwrite", "quiet")
     settings = {key: x for key, x in options.items() if key not in plumbing and x not in ({}, ())}
-    with contextlib.closing(_open(paths, options)) as archive:
-        ds, given = _with_options(archive, options)
+    with contextlib.closing(_open(paths, options, in_part)) as archive:
+        ds, given = _with_options(archive, options, in_part)
+        _state(ds, given, steps.ATTRIBUTE, options["stands_for"], "--stands-for")
         if options["daily"]:
             ds, given = daily(Inputs(ds, given), _hours(options["utc_offset"])), {"step": "daily"}
             ds.attrs = archive.ds.attrs | ds.attrs
         if options["morning"]:
             ds = _moved_back(Inputs(ds, given))
         with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
-            yield Job(archive, ds, given, settings, pool, options["overwrite"])
+            yield Job(archive, ds, given, settings, pool, options["overwrite"], options)
+
+
+@contextlib.contextmanager
+def beside(job: Job, names: Iterable[str]) -> Iterator[tuple[Archive, xr.Dataset]]:
+    """Other files, read with the job's options but for those that belong to its own inputs."""
+    options = job.options | dict.fromkeys(SITE_ROLES)
+    with contextlib.closing(_open(find_files(names), options, True)) as archive:
+        ds = archive.ds.copy()
+        found = {k: x for k, x in options["roles"].items() if x in ds.variables}
+        has = Inputs(ds, found).has
+        for key, name in (("units", "input_units"), (steps.ATTRIBUTE, "stands_for")):
+            stated = {} if archive.has_tables and key == "units" else options[name]
+            _state(ds, found, key, {k: x for k, x in stated.items() if k in ROLES and has(k)}, "")
+        yield archive, ds
 
 
 def with_job(command: Callable[..., None]) -> Callable[..., None]:
@@ -222,7 +271,7 @@ def with_job(command: Callable[..., None]) -> Callable[..., None]:
     def run(**options: Any) -> None:
         mine = {name: options.pop(name) for name in own}
         options["daily"] = options["daily"] or command.__name__ == "daily" or None
-        with _job(options, mine.get("output")) as job:
+        with _job(options, mine.get("output"), bool(mine.get("stations"))) as job:
             command(job, **mine)
 
     for option in reversed(_SHARED):

@@ -56,7 +56,7 @@ def spell_rows(
     checked: xr.Dataset, tiles: Iterable[Mapping[Hashable, slice]], timeline: Timeline
 ) -> list[tuple[str, str]]:
     """The first spells in words, and the number of locations with more."""
-    faulty = checked["spell"].any([timeline.dim]).compute()
+    faulty = (checked["spell"] | checked["witness"]).any([timeline.dim]).compute()
     rows: list[str] = []
     left = int(faulty.sum())
     for tile in tiles:
@@ -66,5 +66,5 @@ def spell_rows(
                 rows + [f"{name}, {text}".lstrip(", ") for name, text in found],
                 left - count,
             )
-    rows += [f"More at {left:,} other locations; the variable 'spell' marks them all."] * bool(left)
+    rows += [f"More at {left:,} other locations; 'spell' and 'witness' mark them all."] * bool(left)
     return [("Spell", row) for row in rows] or [("Spells", "none")]

@@ -38,14 +38,13 @@ def members_of(
     return members, np.concatenate(own)
 
 
-def _pieces(picks: list[np.ndarray], axis: int, *chunks: np.ndarray) -> Pieces:
-    parts = []
-    for chunk, pick in zip(chunks, picks, strict=True):
-        whole = pick[-1] - pick[0] + 1 == len(pick)
-        parts.append(
-            chunk[(*[slice(None)] * axis, slice(pick[0], pick[-1] + 1) if whole else pick)]
-        )
-    return Pieces(parts)
+def as_slice(steps: np.ndarray) -> slice | np.ndarray:
+    """Consecutive steps as a slice, which takes no copy."""
+    return slice(steps[0], steps[-1] + 1) if steps.size and (np.diff(steps) == 1).all() else steps
+
+
+def _pieces(picks: list[tuple[int, np.ndarray]], axis: int, *chunks: np.ndarray) -> Pieces:
+    return Pieces([chunks[k][(*[slice(None)] * axis, as_slice(pick))] for k, pick in picks])
 
 
 def widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) -> xr.Variable:
@@ -58,8 +57,9 @@ def widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) ->
     name = f"solrad-halo-{dask.base.tokenize(data, members)}"
     for k, wanted in enumerate(members):
         homes = np.searchsorted(starts, wanted, "right") - 1
-        picks = {int(home): wanted[homes == home] - starts[home] for home in np.unique(homes)}
-        take = functools.partial(_pieces, list(picks.values()), axis)
+        picks, cuts = np.unique(homes).tolist(), np.flatnonzero(np.diff(homes)) + 1
+        runs = zip(homes[[0, *cuts]], np.split(wanted - starts[homes], cuts), strict=True)
+        take = functools.partial(_pieces, [(picks.index(home), run) for home, run in runs], axis)
         for index in np.ndindex(*data.numblocks[:axis], 1, *data.numblocks[axis + 1 :]):
             parts = [(data.name, *index[:axis], home, *index[axis + 1 :]) for home in picks]
             graph[(name, *index[:axis], k, *index[axis + 1 :])] = (take, *parts)

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.engine import halo
+from solrad_xr.kernels.threads import share
 
 Function = Callable[..., np.ndarray]
 
@@ -25,6 +26,10 @@ def _call(functions: np.ndarray, *arrays: object) -> np.ndarray:
     return functions[0](*arrays)  # type: ignore[no-any-return]
 
 
+def _steps_of(variable: xr.Variable, time: Hashable, steps: np.ndarray) -> np.ndarray:
+    return variable.isel({time: halo.as_slice(steps)}, missing_dims="ignore").values
+
+
 def retimed(
     stretches: Sequence[Stretch],
     variables: Sequence[xr.Variable],
@@ -37,12 +42,14 @@ def retimed(
     them is lazy, all have the same chunks. Those along time are handed over as Pieces.
     """
     if not any(variable.chunks for variable in variables):
-        parts = [
-            stretch.function(
-                *(v.isel({time: stretch.members}, missing_dims="ignore").values for v in variables)
-            )
-            for stretch in stretches
-        ]
+
+        def some(start: int, stop: int) -> list[np.ndarray]:
+            return [
+                stretch.function(*(_steps_of(v, time, stretch.members) for v in variables))
+                for stretch in stretches[start:stop]
+            ]
+
+        parts = [part for found in share(some, len(stretches), variables[0].size) for part in found]
         return xr.Variable(
             like.dims, np.concatenate(parts, like.get_axis_num(time)) if parts[1:] else parts[0]
         )

@@ -6,20 +6,24 @@ import re
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
-from solrad_xr.errors import Fix, SolradError, listing
+from solrad_xr.errors import Fix, SolradError, joined, listing, warn
+from solrad_xr.inputs import words
 from solrad_xr.inputs.roles import (
     AXIS_UNITS,
     FOREIGN,
     MISLEADING,
     NEAR,
+    POLLUTANTS,
     ROLE_OF_NAME,
     ROLES,
     ROTATED_NAMES,
+    SITE_ROLES,
     plain,
 )
 from solrad_xr.inputs.units import conversion
 
 Attrs = Mapping[Any, Any]
+_AS_WRITTEN = "_name"  # joins a candidate's attributes
 
 
 def units_of(attrs: Attrs) -> str:
@@ -32,6 +36,11 @@ def time_methods(attrs: Attrs) -> list[str]:
     pairs = re.findall(r"(\w+)\s*:\s*([a-z_ ]*?)\s*(?=\w+\s*:|$)", text)
     spatial = r"area|r?lat\w*|r?lon\w*|[xyz]|height|realization|ensemble\w*"
     return [method for axis, method in pairs if method and not re.fullmatch(spatial, axis)]
+
+
+def _is_extreme(attrs: Attrs) -> bool:
+    methods = {method.split()[0] for method in time_methods(attrs)}
+    return bool(methods & {"maximum", "minimum"}) or attrs.get("GRIB_stepType") in ("max", "min")
 
 
 def _description(attrs: Attrs) -> str:
@@ -73,10 +82,34 @@ def _by_axis_units(role: str, name: str, attrs: Attrs) -> bool:
     return bool(marked) and name not in ROLE_OF_NAME
 
 
+def _by_words(role: str, name: str, attrs: Attrs) -> bool:
+    if role in SITE_ROLES:
+        return words.whole(attrs[_AS_WRITTEN])[0] == role
+    heading, units = words.read(attrs[_AS_WRITTEN]), units_of(attrs)
+    fits = _has_fitting_units(role, attrs)
+    enough = heading.known and fits if units and not heading.clear else heading.clear
+    other = attrs.get("standard_name") in NEAR and not heading.statistic
+    return (
+        heading.role == role
+        and name not in ROLE_OF_NAME
+        and enough
+        and not other
+        and not _denied(attrs)
+    )
+
+
+def _denied(attrs: Attrs) -> bool:
+    """Whether the long name says that it is something else than its name suggests."""
+    return bool(re.search(r"\b(potential|soil|grass|sea|ground)\b", _description(attrs)))
+
+
 def _by_description(role: str, name: str, attrs: Attrs) -> bool:
-    pattern = ROLES[role].described
-    described = pattern and name not in ROLE_OF_NAME and re.search(pattern, _description(attrs))
-    return bool(described) and _has_fitting_units(role, attrs)
+    """Unknown words are passed over here, since the unit bears the others out."""
+    if name in ROLE_OF_NAME or not _has_fitting_units(role, attrs):
+        return False
+    heading = words.read(_description(attrs) or attrs[_AS_WRITTEN])
+    telling = heading.clear or (role != "pr" and (role != "tas" or heading.statistic))
+    return heading.role == role and bool(telling) and not words.read(attrs[_AS_WRITTEN]).ruled_out
 
 
 def _by_weak_name(role: str, name: str, attrs: Attrs) -> bool:
@@ -87,10 +120,16 @@ def _by_weak_name(role: str, name: str, attrs: Attrs) -> bool:
     return name in ROLES[role].weak_names.split() and not other and _has_fitting_units(role, attrs)
 
 
+_WEATHER = ("sunshine", "sunshine_fraction", "tasmax", "tasmin", "pr", "hurs", "clt", "rsds")
+_KIN = (("sunshine", "sunshine_fraction"), ("hurs", "tdps", "vp"))
+# Weak names that seldom mean anything else.
+_CODES = {"inst": "sunshine", "insol": "sunshine", "glot": "rsds", "glo": "rsds", "gsr": "rsds"}
+
 # In order of trust.
 _TESTS: dict[str, Callable[[str, str, Attrs], bool]] = {
     "its CF attributes": _by_cf,
     "its name": _by_name,
+    "the words of its name": _by_words,
     "its units": _by_axis_units,
     "its long name and units": _by_description,
     "its name and units": _by_weak_name,
@@ -98,14 +137,21 @@ _TESTS: dict[str, Callable[[str, str, Attrs], bool]] = {
 
 
 def _likeliest(role: str, found: list[tuple[Hashable, str, Attrs]]) -> list[Hashable]:
-    """Among several, pass over those with units of another kind or with another role's name."""
+    """Among several, pass over those with units of another kind or with another role's name.
 
-    def doubts(name: str, attrs: Attrs) -> int:
-        return (bool(units_of(attrs)) and not _has_fitting_units(role, attrs)) + (
-            ROLE_OF_NAME.get(name, role) != role
+    Then precipitation goes before rain, and one that names its statistic before one that does not.
+    """
+
+    def doubts(name: str, attrs: Attrs) -> tuple[int, bool, bool]:
+        unfit = bool(units_of(attrs)) and not _has_fitting_units(role, attrs)
+        heading = words.read(attrs[_AS_WRITTEN])
+        return (
+            unfit + (ROLE_OF_NAME.get(name, role) != role),
+            heading.is_rain,
+            not heading.statistic,
         )
 
-    fewest = min((doubts(*entry[1:]) for entry in found), default=0)
+    fewest = min((doubts(*entry[1:]) for entry in found), default=None)
     return [entry[0] for entry in found if doubts(*entry[1:]) == fewest]
 
 
@@ -113,30 +159,56 @@ class Matcher:
     """The candidates of one dataset or table, by name."""
 
     def __init__(self, candidates: Mapping[Hashable, Attrs]) -> None:
-        # Beside a day length, as in Daymet's products, srad is a mean over daylight only.
-        barred = (*ROTATED_NAMES, *["srad"] * ("dayl" in set(map(plain, candidates))))
         self._candidates = [
-            (name, plain(name), attrs)
+            (name, plain(name), {**attrs, _AS_WRITTEN: str(name)})
             for name, attrs in candidates.items()
             if not FOREIGN.search(str(attrs.get("standard_name", "")))
             and not MISLEADING.search(str(attrs.get("long_name", "")))
             and not {"maximum over days", "minimum over days"} & set(time_methods(attrs))
-            and plain(name) not in barred
+            and plain(name) not in ROTATED_NAMES
         ]
 
+    def _suited(self, role: str) -> list[tuple[Hashable, str, Attrs]]:
+        """The candidates whose statistic fits: a peak is no total, and an extreme is no mean."""
+        if role in ("tasmax", "tasmin"):
+            # NEX-GDDP marks its mean as a maximum. Beside CMIP's names for extremes, tas is none.
+            named = {"tasmax", "tasmin"} & {name for _, name, _ in self._candidates}
+            return [entry for entry in self._candidates if not (named and entry[1] == "tas")]
+        if role in (*POLLUTANTS, "aqi", "tas"):  # the indices are made of peaks
+            return self._candidates
+        return [entry for entry in self._candidates if not _is_extreme(entry[2])]
+
     def _by_cf_alone(self, role: str) -> list[Hashable]:
-        return _likeliest(role, [entry for entry in self._candidates if _by_cf(role, *entry[1:])])
+        return _likeliest(role, [entry for entry in self._suited(role) if _by_cf(role, *entry[1:])])
 
     def best(self, role: str) -> tuple[list[Hashable], str]:
         """The equally good candidates for a role, and the reason."""
         for reason, test in _TESTS.items():
-            found = [entry for entry in self._candidates if test(role, *entry[1:])]
+            found = [entry for entry in self._suited(role) if test(role, *entry[1:])]
             if test is not _by_cf and ROLES[role].statistic:
                 taken = self._by_cf_alone("tasmax") + self._by_cf_alone("tasmin")
                 found = [entry for entry in found if entry[0] not in taken]
             if found:
                 return _likeliest(role, found), reason
         return [], ""
+
+    def unread(self, taken: Mapping[str, Hashable]) -> list[tuple[Hashable, str]]:
+        """The candidates that look like a role which none plays, each with that role."""
+        found: dict[str, Hashable] = {}
+        for name, plain_name, attrs in self._candidates:
+            headings = words.read(str(name)), words.read(_description(attrs))
+            role = headings[0].role or headings[1].role or ROLE_OF_NAME.get(plain_name, "")
+            role = role or _CODES.get(plain_name, "")
+            ruled_out = any(h.ruled_out for h in headings) or _is_extreme(attrs) or _denied(attrs)
+            kin = next((group for group in _KIN if role in group), (role,))
+            if (
+                role in _WEATHER
+                and not ruled_out
+                and name not in taken.values()
+                and taken.keys().isdisjoint(kin)
+            ):
+                found.setdefault(role, name)
+        return [(name, role) for role, name in found.items()]
 
     def only(self, role: str) -> tuple[Hashable, str] | None:
         found, reason = self.best(role)
@@ -147,3 +219,15 @@ class Matcher:
                 ".",
             )
         return (found[0], reason) if found else None
+
+
+def warn_of_unread(unread: list[tuple[Hashable, str]], kind: str) -> None:
+    """`kind` is that of the Fix which names one."""
+    if unread:
+        found = listing(f"{name!r} looks like {role}" for name, role in unread)
+        fixes = joined(Fix(kind, role, name) for name, role in unread)
+        warn(
+            f"{found}, but its words or its unit leave a doubt, so it is unused. To use it, pass ",
+            *fixes,
+            ".",
+        )

@@ -18,8 +18,8 @@ from solrad_xr.kernels.block import Block, positions_of
 
 MOVED = ("tasmax", "pr")
 FEWEST_DAYS = 45
-LEAST_EVIDENCE = 0.05  # for each clue, beyond its noise; a record with no memory gives 0
-NOISE = 1.2  # times 1/√days: about one standard error of a clue
+LEAST_EVIDENCE = 0.02  # for each clue, beyond its noise
+NOISE = 1.5  # times 1/√days: about one standard error of a clue
 RAIN_CLUE_CENTRE = -0.25  # between a sound record's, -0.6, and a late one's, 0.1
 _MOST_VALUES, _MOST_LOCATIONS = 8000, 16  # that are looked at
 
@@ -36,7 +36,8 @@ def lagged(x: np.ndarray, y: np.ndarray, lag: int) -> np.ndarray:
 def clues(change: Mapping[str, np.ndarray]) -> np.ndarray:
     """(clue, location), from each role's changes as (location, day)."""
     high, low = change["tasmax"], change["tasmin"]
-    found = [lagged(high, low, -1) - lagged(high, low, 1)]  # a day's heat lasts into its next night
+    # A day's heat lasts into its next night. Weather with no such memory must not seem late.
+    found = [lagged(high, low, -1) - np.maximum(lagged(high, low, 1), 0)]
     if (damp := change.get("hurs")) is not None:
         found += [abs(lagged(high, damp, -1)) - abs(lagged(high, damp, 0))]
         if (rain := change.get("pr")) is not None:

@@ -16,6 +16,7 @@ from solrad_xr.errors import Fix, Part, SolradError, joined, listing, warn
 from solrad_xr.inputs import infer_units
 from solrad_xr.inputs.following import unrelated_to_the_weather
 from solrad_xr.inputs.morning import read_in_the_morning
+from solrad_xr.inputs.reading import hourly_amounts
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.inputs.sampling import Probe
 from solrad_xr.kernels.block import Block
@@ -138,6 +139,8 @@ def _no_range(probe: Probe, names: Names) -> Doubt:
 
 def _no_real_sky(probe: Probe, names: Names) -> Doubt:
     K = probe["rsds"] / np.where(probe.Ra > 3, probe.Ra, np.nan)
+    if said := hourly_amounts(names.get("rsds"), _high(K)):
+        return said
     if (share := _share((K > 1) | (K < 0), K)) > _MANY:
         found = (
             f"is negative or above the top of the atmosphere in {share:.0%} of the values sampled"

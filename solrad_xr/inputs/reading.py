@@ -1,21 +1,27 @@
-"""From the variable that plays a role to a field: its gaps, its unit, and its period."""
+"""From the variable that plays a role to a field: in its working unit, and for one day."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import Fix, Part, SolradError
-from solrad_xr.inputs.matching import time_methods, units_of
-from solrad_xr.inputs.roles import ROLES
-from solrad_xr.inputs.sampling import probe_of
+from solrad_xr.errors import Fix, Part, SolradError, warn
+from solrad_xr.inputs.choice import Choice
+from solrad_xr.inputs.dates import DAY
+from solrad_xr.inputs.matching import time_methods
+from solrad_xr.inputs.morning import moved_back
+from solrad_xr.inputs.roles import plain
+from solrad_xr.inputs.sampling import Probe
+from solrad_xr.inputs.steps import DAYLIGHT_MEAN, ENDING, MEAN, STARTING, SUM, Meaning, statement
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.inputs.units import AIR, EXAMPLES, Conversion, conversion
-from solrad_xr.inputs.validity import valid
 from solrad_xr.physics.ranges import POSSIBLE
+
+LEAST_BRIGHT_DAY = 0.25  # the K that one day in ten exceeds anywhere
+# Gives a sample of the stored values, if they may be read.
+Look = Callable[[], Probe] | None
 
 
 @dataclass(frozen=True)
@@ -30,72 +36,32 @@ class Field:
         return self.variable.astype(np.float64) * self.scale + self.offset
 
 
-@dataclass(frozen=True)
-class Choice:
-    """The variable that plays a role, and why."""
-
-    role: str
-    name: Hashable
-    variable: xr.Variable
-    reason: str
-
-    @property
-    def units(self) -> str:
-        return "s" if self.variable.dtype.kind == "m" else units_of(self.variable.attrs)
-
-    def numbers(self) -> xr.Variable:
-        variable = self.variable
-        if variable.dtype.kind == "m":
-            return variable.copy(deep=False, data=variable.data / np.timedelta64(1, "s"))
-        if variable.dtype.kind not in "iuf":
-            raise SolradError(
-                f"{self.name!r} ({self.role}) holds {variable.dtype} values, not numbers. Convert "
-                "it to numbers, or name another with ",
-                Fix("variable", self.role),
-                ".",
-            )
-        return valid(variable)
-
-    def conversion(self, units: str) -> Conversion:
-        marks, attrs = ROLES[self.role], self.variable.attrs
-        said = f"{attrs.get('standard_name', '')} {attrs.get('long_name', '')}".replace("_", " ")
-        by_mass = any(words in said.lower() for words in ("mass fraction", "mass mixing"))
-        if units and (unit := conversion(units, marks.kind, AIR if by_mass else marks.molar_mass)):
-            return unit
-        relative: list[Part] = []
-        if self.role == "sunshine" and conversion(units, "fraction"):
-            relative = [
-                " If it is relative sunshine, pass ",
-                Fix("variable", "sunshine_fraction", self.name),
-                ".",
-            ]
+def _over_the_whole_day(choice: Choice, field: Field, ds: xr.Dataset) -> Field:
+    """A mean over daylight, by the provider's own day length."""
+    name = next((name for name in ds.variables if plain(name) in ("dayl", "daylength")), None)
+    if name is None:
         raise SolradError(
-            f"{self.name!r} ({self.role}) has the units {units!r}, but needs a unit such as "
-            f"{EXAMPLES[marks.kind]}. Set it with ",
-            Fix("units", self.role, subject=self.name),
-            ", or name another variable with ",
-            Fix("variable", self.role),
-            ".",
-            *relative,
+            f"{choice.name!r} (rsds) is a mean over daylight, so the day's total takes the day's "
+            "length. Give Daymet's dayl with it."
         )
+    length = Choice("sunshine", name, ds.variables[name].to_base_variable(), "")
+    hours = length.conversion(length.units or "s").scale
+    return Field(field.variable * length.numbers(), field.scale * hours / 24)
 
 
-def per_day(choice: Choice, field: Field, units: str, timeline: Timeline, look: bool) -> Field:
-    """A monthly amount as its mean per day, whether it is stored as that or as a total.
-
-    With `look`, the values are read to see that they agree with what is said of them.
-    """
+def _of_a_month(
+    choice: Choice, field: Field, units: str, timeline: Timeline, meaning: Meaning, look: Look
+) -> Field:
+    """As its mean per day, whether it is stored as that or as a total."""
     role, name, per = choice.role, choice.name, choice.conversion(units).per
-    if timeline.step != "monthly":
-        raise SolradError(
-            f"{name!r} is in {units}, but the steps are days. Pass ",
-            Fix("option", "step", "monthly"),
-            ".",
-        )
-    methods = time_methods(choice.variable.attrs) or [""]
-    summed = per == "step" and methods[-1] in ("sum", "sum over days", "sum within months")
-    if look and role != "pr" and per != "month":
-        values = probe_of({role: field.variable}, role, timeline)[role]
+    summed = (
+        per == "step"
+        and meaning.statistic == SUM
+        and meaning.reason in ("by cell_methods", "as stated")
+    )
+    summed &= time_methods(choice.variable.attrs)[-1:] != ["sum within days"]
+    if look and role != "pr" and per != "month" and not meaning.settled:
+        values = look()[role]
         values = values[(values > 0) & (values < 1e19)]
         high, most = np.quantile(values, 0.9) if values.size else np.nan, POSSIBLE[role].high
         averaged = (
@@ -106,8 +72,7 @@ def per_day(choice: Choice, field: Field, units: str, timeline: Timeline, look: 
             raise SolradError(
                 f"{name!r} ({role}) is marked as a {'monthly total' if summed else 'daily mean'}, "
                 f"but values near {high:.4g} suggest a "
-                f"{'daily mean' if summed else 'monthly total'}"
-                ". If so, pass ",
+                f"{'daily mean' if summed else 'monthly total'}. If so, pass ",
                 Fix("units", role, f"{amount}/{'day' if summed else 'month'}", name),
                 ".",
             )
@@ -115,3 +80,79 @@ def per_day(choice: Choice, field: Field, units: str, timeline: Timeline, look: 
         return field
     days = xr.Variable((timeline.dim,), timeline.dates.days_in_month.astype(np.float32))
     return replace(field, variable=field.variable / (days if days.size != 1 else days[0]))
+
+
+def hourly_amounts(name: Hashable, K: float) -> list[Part] | None:
+    """A message if daily values of which nine in ten are under K are in truth means of hours."""
+    if not LEAST_BRIGHT_DAY / 24 < K < 1 / 24:
+        return None
+    return [
+        f"{name!r} is about 1/24 of a day's radiation, as a daily mean of hourly amounts is. ",
+        "To say so, pass ",
+        Fix("step", "rsds", "mean over 1 h", name),
+        ".",
+    ]
+
+
+def of_a_day(
+    choice: Choice, field: Field, timeline: Timeline, meaning: Meaning, look: Look
+) -> Meaning:
+    """The meaning of a daily amount from a provider that works in hours."""
+    if meaning.settled or not meaning.usual_span:
+        return meaning
+    if meaning.statistic == MEAN:
+        return replace(meaning, span=meaning.usual_span, stamp=STARTING)
+    if look and choice.role == "rsds":
+        probe = look()
+        K = probe["rsds"] * field.scale / np.where(probe.Ra > 3, probe.Ra, np.nan)
+        if np.isfinite(K).any() and (said := hourly_amounts(choice.name, np.nanquantile(K, 0.9))):
+            warn(*said[:1], "So it is multiplied by 24. ", *said[1:])
+            return replace(
+                meaning,
+                statistic=MEAN,
+                span=meaning.usual_span,
+                stamp=STARTING,
+                reason="by its values",
+            )
+    at_midnight = timeline.dates.seconds.size and not (timeline.dates.seconds % DAY).any()
+    if at_midnight and meaning.reason == "by GRIB_stepType" and not timeline.bounded:
+        warn(
+            f"{choice.name!r} is a sum that is stamped at midnight, and is taken for that date's. "
+            "ERA5-Land's value at 00 UTC is the total of the day before: for that, pass ",
+            statement(choice, "sum, ending"),
+            "; or else ",
+            statement(choice, "sum, starting"),
+            ".",
+        )
+    return replace(meaning, stamp=STARTING)
+
+
+def per_day(
+    choice: Choice,
+    field: Field,
+    units: str,
+    ds: xr.Dataset,
+    timeline: Timeline,
+    meaning: Meaning,
+    look: Look,
+) -> tuple[Field, Meaning]:
+    """An amount as that of one day on its own date, and what its stored values stand for."""
+    per = choice.conversion(units).per
+    if meaning.statistic == DAYLIGHT_MEAN:
+        return _over_the_whole_day(choice, field, ds), meaning
+    if timeline.step == "monthly":
+        return _of_a_month(choice, field, units, timeline, meaning, look), meaning
+    if per == "month":
+        said = f"{choice.name!r} is in {units}, but the steps are days. Pass "
+        raise SolradError(said, Fix("option", "step", "monthly"), ".")
+    if meaning.is_running:
+        raise SolradError(
+            f"{choice.name!r} is a {meaning.statistic}. Take each day's change first."
+        )
+    if per == "step":
+        meaning = of_a_day(choice, field, timeline, meaning, look)
+        field = replace(field, scale=field.scale * DAY / (meaning.span or DAY))
+    ending = meaning.stamp == ENDING and meaning.reason == "as stated" and not timeline.bounded
+    if ending and not (timeline.dates.seconds % DAY).any():
+        field = replace(field, variable=moved_back(field.variable, timeline))
+    return field, meaning

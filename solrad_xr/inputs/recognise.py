@@ -17,15 +17,17 @@ import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, joined, listing, unknown, warn
 from solrad_xr.inputs import infer_units
+from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.dates import bounds_name
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.layouts import conformed
-from solrad_xr.inputs.matching import Matcher
+from solrad_xr.inputs.matching import Matcher, warn_of_unread
 from solrad_xr.inputs.plausibility import Watch, unsettled
 from solrad_xr.inputs.projection import grid_mapping_name, project
-from solrad_xr.inputs.reading import Choice, Field, per_day
+from solrad_xr.inputs.reading import Field, per_day
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
-from solrad_xr.inputs.sampling import probe_of
+from solrad_xr.inputs.sampling import Probe, probe_of
+from solrad_xr.inputs.steps import Meaning, stated
 from solrad_xr.inputs.timeline import Timeline, find_time, read_timeline
 from solrad_xr.physics.geometry import check_latitude
 
@@ -49,6 +51,7 @@ class Inputs:
         self._given = {role: value for role, value in given.items() if value is not None}
         self._choices: dict[str, Choice | None] = {}
         self._fields: dict[str, Field] = {}
+        self._meanings: dict[str, Meaning] = {}
         self._numbers: dict[str, xr.Variable] = {}
         self._guessed: dict[str, str] = {}  # the units of roles that declare none
         self._unseen: set[str] = set()  # those of them that were guessed without a look
@@ -114,8 +117,12 @@ class Inputs:
         )
 
     @property
+    def given_time(self) -> Hashable:
+        return self._given.get("time")  # type: ignore[no-any-return]
+
+    @property
     def time_name(self) -> Hashable:
-        return find_time(self.ds, self._given.get("time"))
+        return find_time(self.ds, self.given_time)
 
     @functools.cached_property
     def timeline(self) -> Timeline:
@@ -203,6 +210,10 @@ class Inputs:
             )
         return None
 
+    def warn_of_unread(self, roles: Iterable[str]) -> None:
+        """`roles` are those that a call has found."""
+        warn_of_unread(self._matcher.unread({role: self.name(role) for role in roles}), "variable")
+
     def has(self, role: str) -> bool:
         return self.choice(role) is not None
 
@@ -280,16 +291,7 @@ class Inputs:
         if not roles or not all(map(self._can_look, roles)):
             self._unseen.update(roles)
             return dict.fromkeys(roles, family.units[0])
-        variables = {role: self._stored(role) for role in roles}
-        for role in ("lat", "elevation"):
-            with contextlib.suppress(SolradError):
-                for site in self.fields([role]).values():
-                    inside = set(site.variable.dims) <= set(variables[roles[0]].dims)
-                    if inside and (self.may_read or not site.variable.chunks):
-                        variables[role] = site.converted()
-        units, possible = infer_units.readings(
-            family, roles, probe_of(variables, roles[0], self.timeline)
-        )
+        units, possible = infer_units.readings(family, roles, self._probe(*roles))
         if len(units) > 1 or not possible:
             raise unsettled(roles, {role: self.name(role) for role in roles}, units, possible)
         return dict.fromkeys(roles, units[0])
@@ -311,9 +313,29 @@ class Inputs:
         field = Field(variable, unit.scale, unit.offset)
         if role == "lat" and not variable.chunks:
             check_latitude(variable.values * unit.scale)
-        if unit.per and (unit.per == "month" or self.timeline.step == "monthly"):
-            field = per_day(choice, field, units, self.timeline, self._can_look(role))
+        if unit.per:
+            look = functools.partial(self._probe, role) if self._can_look(role) else None
+            meaning = stated(choice, self.ds.variables, unit.per)
+            field, self._meanings[role] = per_day(
+                choice, field, units, self.ds, self.timeline, meaning, look
+            )
         return field
+
+    def _probe(self, *roles: str) -> Probe:
+        """Some of the stored values, with their sites where those can be read."""
+        variables = {role: self._stored(role) for role in roles}
+        for role in ("lat", "elevation"):
+            with contextlib.suppress(SolradError):
+                for site in self.fields([role]).values():
+                    inside = set(site.variable.dims) <= set(variables[roles[0]].dims)
+                    if inside and (self.may_read or not site.variable.chunks):
+                        variables[role] = site.converted()
+        return probe_of(variables, roles[0], self.timeline)
+
+    def meaning(self, role: str) -> Meaning | None:
+        """What a daily or monthly amount's stored values were taken to stand for."""
+        self.fields([role])
+        return self._meanings.get(role)
 
     def table(self) -> pd.DataFrame:
         """What was found for each role. A role that is in doubt says why, rather than raising."""

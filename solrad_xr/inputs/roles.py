@@ -9,14 +9,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Role:
-    """Names are compared as `plain` leaves them. Lists are separated by spaces."""
+    """Names are providers' codes, as `plain` leaves them; `vocabulary` has the words.
+
+    Lists are separated by spaces."""
 
     kind: str
     unit: str  # assumed where none is declared; "" if there is no convention
     standard_names: str = ""
     names: str = ""
     weak_names: str = ""  # names with other common meanings, which need fitting units too
-    described: str = ""  # a pattern for a long name; needs fitting units too
     statistic: str = ""  # the cell method that must go with the standard name
     molar_mass: float = 0.0
 
@@ -35,26 +36,7 @@ def plain(name: object) -> str:
 
 
 def _temperature(statistic: str, names: str, weak_names: str = "") -> Role:
-    words = {"maximum": "max(imum)?|highest", "minimum": "min(imum)?|lowest"}.get(statistic)
-    short = {"maximum": "max maximum", "minimum": "min minimum", "mean": "mean avg average"}
-    forms = (
-        "t{0} {0}t temp{0} {0}temp temperature{0} {0}temperature {0}airtemperature {0}airtemp "
-        "airtemperature{0} airtemp{0} t2m{0} temperature2m{0} daily{0}temperature ta{0} tair{0}"
-    )
-    spelt = " ".join(forms.format(word) for word in short[statistic].split())
-    pattern = rf"(?=.*\b({words})\b)" if words else r"(?!.*\b(max|min))(?=.*\b(mean|average)\b)"
-    other = (
-        "soil|sea|grass|ground|skin|dew|wet|water|anomaly|hour|time|record|normal|flag|quality| cm"
-    )
-    return Role(
-        "temperature",
-        "degC",
-        "air_temperature",
-        f"{names} {spelt}",
-        weak_names,
-        rf"^(?!.*({other})){pattern}.*temp",
-        statistic,
-    )
+    return Role("temperature", "degC", "air_temperature", names, weak_names, statistic)
 
 
 _AMOUNTS = "mass_concentration", "mole_fraction", "mass_fraction"
@@ -72,80 +54,60 @@ ROLES: dict[str, Role] = {
         "duration",
         "h",
         "duration_of_sunshine",
-        "sunshine sund ssd sshn sun ss sq sdk sdu sdur sundur sunhours sunhour sunhrs sunh tsun "
-        "sunshinehours sunshinehour sunshineduration sunduration durationofsunshine "
-        "hoursofsunshine brightsunshine sdstrahl sumsshr sre000d0 sonnenscheindauer ساعتآفتابی "
-        "ساعاتآفتابی 합계일조시간",
+        "sunshine sund ssd sshn sun ss sq sdk sdu sdur sundur tsun sdstrahl sumsshr sre000d0 ssh",
         "n sd so inst insol insolation sol sa soh",
-        r"^(?!.*(max|possible|potential|flag|quality)).*sunshine",
     ),
     "sunshine_fraction": Role(
         "fraction",
         "1",
         "",
-        "sunshinefraction srelm sreld srel relativesunshine relativesunshineduration sunfraction "
-        "sunshinepercent sunshineratio psun",
+        "sunshinefraction srelm sreld srel psun",
         "sp nn",
-        r"(?=.*(relative|percent|fraction)).*sunshine",
     ),
     "tasmax": _temperature(
         "maximum",
-        "tasmax t2max trefmxav trefhtmx tx txk tmx tmmx mx2t maxtp tmaxd tmaxm دمایبیشینه "
-        "حداکثردما بیشینهدما 최고기온",
+        "tasmax tmax t2max t2mmax trefmxav trefhtmx tx txk tmx tmmx mx2t maxtp tmaxd tmaxm",
         "max high",
     ),
     "tasmin": _temperature(
         "minimum",
-        "tasmin t2min trefmnav trefhtmn tn tnk tmn tmmn mn2t mintp tmind tminm دمایکمینه "
-        "حداقلدما کمینهدما 최저기온",
+        "tasmin tmin t2min t2mmin trefmnav trefhtmn tn tnk tmn tmmn mn2t mintp tmind tminm",
         "min low",
     ),
     "tas": _temperature(
         "mean",
-        "tas trefht t2mean tg tmk tm tave tabsd tabsm میانگیندما دمایمیانگین 평균기온",
+        "tas tmean tavg trefht t2mean tg tmk tm tave tabsd tabsm",
         "t2m t2 temperature2m temp temperature airtemperature tmp ta t",
     ),
     "pr": Role(
         "precipitation",
         "mm",
-        "precipitation_amount precipitation_flux lwe_thickness_of_precipitation_amount "
+        "lwe_thickness_of_precipitation_amount precipitation_amount precipitation_flux "
         "lwe_precipitation_rate thickness_of_rainfall_amount rainfall_amount rainfall_flux "
         "rainfall_rate",
-        "pr prcp prec precip precipitation precipitationamount precipitationsum totalprecipitation "
-        "totalprecip rain rainfall rr rsk ppt rrr24 rhiresd prectot prectotcorr prect "
-        "precipitationflux "
-        "بارش بارندگی 일강수량",
+        "pr prcp prec precip precipitation rr rsk ppt rrr24 rhiresd prectot prectotcorr prect",
         "tp rh p pre",
-        r"^(daily |total )*(precipitation|rainfall)( amount| sum| total)?$",
     ),
     "clt": Role(
         "fraction",
         "%",
         "cloud_area_fraction",
-        "clt tcc cloud cloudcover totalcloudcover cloudfraction cloudiness cloudamount cld "
-        "tcdc cldtot cloudamt cloudcovermean",
+        "clt tcc cloud cloudcover cld tcdc cldtot cloudamt",
         "cc ng nm",
-        r"^(daily |mean |total )*cloud (cover|amount|fraction)",
     ),
     "hurs": Role(
         "fraction",
         "%",
         "relative_humidity",
-        "hurs relativehumidity humidity relhum rhum rhmean rhavg meanrh rh2m rhrefht "
-        "relativehumidity2m hursmean relativehumidity2mmean "
-        "meanrelativehumidity humiditymean upm ure200d0 umidaderelativamedia رطوبتنسبی "
-        "평균상대습도",
+        "hurs relativehumidity humidity rh2m rhrefht hursmean upm ure200d0",
         "rh hu ug um hr",
-        r"^(?!.*(max|min|soil|flag|quality| at \d+ ?(h|utc)))(?=.*\brelative\b).*humidity",
     ),
     "tdps": Role(
         "temperature",
         "degC",
         "dew_point_temperature",
-        "tdps tdew dewp dewpt dewpoint dewpointtemperature d2m t2mdew dewpoint2mmean tdmean "
-        "평균이슬점온도",
+        "tdps tdew dewp dewpt dewpoint d2m t2mdew tdmean",
         "td dpt",
-        r"^(?!.*(max|min|depress|flag|quality)).*dew ?point",
     ),
     "vp": Role(
         "pressure",
@@ -153,7 +115,6 @@ ROLES: dict[str, Role] = {
         "water_vapor_partial_pressure_in_air water_vapor_pressure",
         "vapourpressure vaporpressure watervapourpressure watervaporpressure",
         "vp vap vapr ea pv vpm",
-        r"^(?!.*(max|min|saturat|deficit|flag|quality)).*vapou?r pressure",
     ),
     "aqi": Role("index", "1", "", "aqi airqualityindex"),
     "rsds": Role(
@@ -163,33 +124,28 @@ ROLES: dict[str, Role] = {
         "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air "
         "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time",
         "rsds qq radglo24 radglo rs ssrd ghi srad glorad globalradiation solarradiation radiation "
-        "globalsolarradiation fgstrahl swdown dswrf allskysfcswdwn shortwaveradiationsum "
-        "gre000d0 fsds solarradiationflux shortwaveradiation "
-        "globalstrahlung تابش 합계일사량",
+        "fgstrahl swdown dswrf allskysfcswdwn "
+        "gre000d0 swgdn fsds",
         "q rad grad rg sis glo glot gsr solar",
-        r"^(?!.*(net|clear|diffuse|direct|top of|extraterr))"
-        r".*(global (solar )?(ir)?radia|solar (radiation|exposure))",
     ),
     "lat": Role(
         "angle",
         "degrees_north",
         "latitude",
-        "lat latitude lats navlat xlat stationlatitude stationlat geobreite breite latitud "
-        "عرضجغرافیایی 위도",
+        "lat latitude lats navlat xlat stationlatitude stationlat",
     ),
     "lon": Role(
         "angle",
         "degrees_east",
         "longitude",
-        "lon longitude lons long lng navlon xlong stationlongitude stationlon geolaenge longitud "
-        "طولجغرافیایی 경도",
+        "lon longitude lons long lng navlon xlong stationlongitude stationlon",
     ),
     "elevation": Role(
         "length",
         "m",
         "surface_altitude height_above_mean_sea_level altitude",
         "elevation elev altitude alt orog hgt orography dem hsurf stationelevation stationheight "
-        "stationaltitude stationshoehe ارتفاع",
+        "stationaltitude",
         "z",
     ),
     "pm25": _pollutant("pm2p5_ambient_aerosol_particles", "pm25 pm2p5 초미세먼지 초미세먼지농도"),
@@ -214,9 +170,7 @@ FOREIGN = re.compile(
 )
 # These are often given to the air's temperature by mistake, so a clear name or description wins.
 NEAR = ("surface_temperature",)
-MISLEADING = re.compile(
-    r"(?i)\brotated|daylight average|skin temp|\bradiative\b.*temp"
-)  # the same, for long names
+MISLEADING = re.compile(r"(?i)\brotated|skin temp|\bradiative\b.*temp")  # the same, for long names
 ROTATED_NAMES = ("rlat", "rlon", "gridlatitude", "gridlongitude")
 # CF also marks these coordinates by their units alone.
 AXIS_UNITS = {"lat": r"degrees?_?(north|n)", "lon": r"degrees?_?(east|e)"}

@@ -38,6 +38,7 @@ class Timeline:
     dim: Hashable
     dates: Dates
     step: str
+    bounded: bool = False
 
     @property
     def year_length(self) -> int:
@@ -72,6 +73,10 @@ def _advice_on_dates(ds: xr.Dataset) -> list[Fix]:
             dates = f"({variable.dims[0]!r}, pandas.to_datetime({text}))"
             call = f"ds.assign_coords({{{name!r}: {dates}}})"
             return [Fix("words", f" Convert {name!r} with {call}.", f" Save {name!r} as such.")]
+    for dim in (dim for dim, size in ds.sizes.items() if size == 12):
+        call = f"ds.rename({{{dim!r}: 'month'}}).assign_coords(month=range(1, 13))"
+        asked = f" If the 12 entries of {dim!r} are the months, "
+        return [Fix("words", f"{asked}say so with {call}.", f"{asked}name it month.")]
     return []
 
 
@@ -230,4 +235,4 @@ def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Ti
         found = f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart"
         raise _too_fine(found, in_doubt=False)
     step = step or _infer_step(ds, name, dates, width, gaps)
-    return Timeline(name, ds.variables[name].dims[0], dates, step)
+    return Timeline(name, ds.variables[name].dims[0], dates, step, width is not None)

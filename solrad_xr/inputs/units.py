@@ -14,6 +14,7 @@ import unicodedata
 from typing import NamedTuple
 
 from solrad_xr.errors import SolradError
+from solrad_xr.inputs.vocabulary import LANGUAGES
 
 DAY = 86400.0
 AIR = 28.9647  # g/mol
@@ -56,7 +57,7 @@ _SYMBOLS: dict[str, tuple[float, dict[str, int]]] = {
         ("microsecond microseconds", 1e-6, {"s": 1}),
         ("millisecond milliseconds", 1e-3, {"s": 1}),
         ("min mins minute minutes", 60.0, {"s": 1}),
-        ("h hr hrs hour hours uur std stunden heures horas ساعت", 3600.0, {"s": 1}),
+        ("h hr hrs hour hours", 3600.0, {"s": 1}),
         ("d day days", 1.0, {"day": 1}),
         ("mon month months", 1.0, {"month": 1}),
         ("pa pascal pascals", 1.0, {"Pa": 1}),
@@ -78,6 +79,8 @@ _SYMBOLS: dict[str, tuple[float, dict[str, int]]] = {
     )
     for spelling in spellings.split()
 }
+
+_FOREIGN = dict(pair.split("=") for x in LANGUAGES.values() for pair in x.get("units", "").split())
 
 # For each kind: the dimensions it may have, and the size in SI of one working unit.
 _KINDS: dict[str, list[tuple[dict[str, int], float]]] = {
@@ -142,6 +145,8 @@ def _tidy(text: str) -> tuple[float, str]:
     """Split off a leading factor, as in "0.1 h", and bring the rest to plain lower case."""
     text = unicodedata.normalize("NFKC", html.unescape(text).replace("º", "°")).lower().strip()
     text = re.sub("[μµ]", "u", re.sub("[−–∕]", lambda m: "/" if m[0] == "∕" else "-", text))
+    text = re.sub(r"[^\W\d_]+", lambda word: _FOREIGN.get(word[0], word[0]), text)
+    text = re.sub(r"\bm ?[*x] ?m\b", "m2", re.sub(r"\bkw-hr?\b", "kwh", text))
     text = re.sub(r"^tenths? of (?:an? )?", "0.1 ", text)
     text = re.sub(r"^\(?0 ?(?:-|\.\.|to) ?1\)?$", "1", re.sub(r"(?<=[a-z])-(?=[a-z])", " ", text))
     factor = re.match(r"(?:1/(10+|8)|(\d*[.,]?\d+(?:e[-+]?\d+)?))\s*\*?", text)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,8 +18,10 @@ from solrad_xr.inputs.matching import Matcher
 from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, SITE_ROLES, plain
 from solrad_xr.inputs.timeline import decoded, read_dates
 from solrad_xr.inputs.validity import RANGE_ATTRS, valid
+from solrad_xr.io import downloads
 from solrad_xr.io.agreement import Agreement, FilePart, in_units_of
-from solrad_xr.io.files import Opened, find_files, open_file, stamp
+from solrad_xr.io.downloads import is_note
+from solrad_xr.io.files import Opened, contents, open_parts, stamp, with_site
 from solrad_xr.io.preparing import prepared
 from solrad_xr.io.tables.options import TableOptions
 
@@ -79,9 +80,11 @@ class _Joiner:
         self._coords: set[Hashable] = set()
         self._attrs: dict[Any, Any] = {}
 
-    def add(self, path: Path, file: Opened) -> range | None:
-        """Take in one file, and say which years it has."""
-        ds, time = prepared(path, file, None if file.is_table else self._named.get("time"))
+    def holds_any_of(self, ds: xr.Dataset) -> bool:
+        return any(name in self._pieces and name not in self._labels for name in ds.data_vars)
+
+    def add(self, path: Path, ds: xr.Dataset, time: Hashable) -> range | None:
+        """Take in one prepared file, and say which years it has."""
         ds, dates = (ds, None) if time is None else self._dated(path, ds, time)
         self._coords |= set(ds.coords)
         self._attrs = ds.attrs | self._attrs
@@ -222,33 +225,66 @@ class _Joiner:
         return conformed(ds.set_coords([name for name in variables if name in self._coords]))
 
 
+def _beat(ds: xr.Dataset, time: Hashable) -> tuple[int, int, bool] | None:
+    """The step and phase of stamps finer than days, and whether they have bounds."""
+    if time is None or ds.variables[time].size < 2:
+        return None
+    dates, width = read_dates(ds, time)
+    seconds = np.unique((dates.seconds + 15) // 30 * 30)
+    step = int(np.diff(seconds).min(initial=DAY))
+    return (step, int(seconds[0] % step), width is not None) if step <= DAY // 2 else None
+
+
+def _side_by_side(parts: list[xr.Dataset]) -> xr.Dataset:
+    """Variables whose steps differ, as a model's means and instants do, keep their own times."""
+    ds = parts[0]
+    for k, part in enumerate(parts[1:], 2):
+        clocks = {name for name, v in part.variables.items() if is_time(v) and v.ndim}
+        clocks |= {part.variables[name].dims[0] for name in clocks}
+        part = part.rename(
+            {name: f"{name}_{k}" for name in clocks if name in ds.variables or name in ds.dims}
+        )
+        for variable in part.variables.values():
+            if f"{bounds_name(variable)}_{k}" in part.variables:
+                variable.attrs["bounds"] = f"{bounds_name(variable)}_{k}"
+        try:
+            ds = xr.merge([ds, part], compat="override", join="exact", combine_attrs="override")
+        except ValueError as error:
+            raise SolradError(
+                f"The files of {listing(part.data_vars)} have other grids or stations than the "
+                "rest. Run them apart."
+            ) from error
+    return ds
+
+
 def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> Archive:
     """The variables that `options` names as columns count as named in any kind of file."""
-    options = replace(options or TableOptions(), one_of_several=len(paths) > 1)
-    joiner, members, files = _Joiner(options.columns), [], []
+    options = options or TableOptions()
+    options = replace(options, one_of_several=options.one_of_several or len(paths) > 1)
+    joiners: dict[object, _Joiner] = {}
+    members, files = [], []
+    notes = [path for path in paths if path.suffix.lower() == ".txt" and is_note(path.name)]
+    notes = notes if len(notes) < len(paths) else []
+    options = with_site(options, (downloads.Member(path.name, contents(path)) for path in notes))
     for path in paths:
-        files.append(file := open_file(path, options))
+        parts = [] if path in notes else open_parts(path, options)
+        years: list[int] = []
+        files += parts
         try:
-            members.append(Member(path, stamp(path), joiner.add(path, file)))
+            for file in parts:
+                label = path / file.label if file.label else path
+                ds, time = prepared(label, file, options.columns, len(paths) + len(parts) > 2)
+                joiner = next((j for j in joiners.values() if j.holds_any_of(ds)), None)
+                joiner = joiner or joiners.setdefault(_beat(ds, time), _Joiner(options.columns))
+                years += joiner.add(label, ds, time) or ()
         except (OSError, RuntimeError) as error:
             raise SolradError(
                 f"{path} is damaged ({error}). Fetch it again, or leave it out."
             ) from error
         finally:
-            file.close()
-    return Archive(joiner.joined(), members, files)
-
-
-def open_files(
-    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], **options: Any
-) -> xr.Dataset:
-    """Files, globs or folders as one Dataset, just as the command reads them.
-
-    They may be split by variable, by time or both, and are checked to agree. NetCDF and Zarr stay
-    lazy. `options` are those of `read_table`, for any tables among them.
-    """
-    names = [paths] if isinstance(paths, str | os.PathLike) else paths
-    given = TableOptions(**{key: x for key, x in options.items() if x is not None})
-    archive = open_archive(find_files(str(os.fspath(name)) for name in names), given)
-    archive.ds.set_close(archive.close)
-    return archive.ds
+            for file in parts:
+                file.close()
+        members.append(
+            Member(path, stamp(path), range(min(years), max(years) + 1) if years else None)
+        )
+    return Archive(_side_by_side([j.joined() for j in joiners.values()]), members, files)

@@ -6,7 +6,10 @@ import glob
 import hashlib
 import math
 import os
+import tempfile
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,11 +17,15 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError, optional_import
-from solrad_xr.io import tables
+from solrad_xr.io import downloads, tables
+from solrad_xr.io.grib import open_grib
+from solrad_xr.io.tables.cells import check_size
 from solrad_xr.io.tables.options import TableOptions
 
 _NETCDF = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".dly", ".wth", ".met", ".gz")
+_TABLES += (".zip", ".xls", ".parquet")
+_GRIB = (".grib", ".grb", ".grib2", ".grb2")
 _OTHER_FORMATS = (b"PK", b"GRIB", b"\x1f\x8b")  # downloads that are often called .nc
 
 
@@ -47,7 +54,11 @@ def find_files(names: Iterable[str], output: Path | None = None) -> list[Path]:
             paths = [match]
             if match.is_dir() and not is_zarr(match):
                 inside = list(_in_folder(match, output.resolve() if output else None))
-                paths = [path for path in inside if path.is_dir() or path.suffix.lower() in _NETCDF]
+                paths = [
+                    path
+                    for path in inside
+                    if path.is_dir() or path.suffix.lower() in _NETCDF + _GRIB
+                ]
                 paths = paths or [path for path in inside if path.suffix.lower() in _TABLES]
                 if not paths:
                     raise SolradError(
@@ -96,6 +107,8 @@ class Opened(NamedTuple):
     ds: xr.Dataset
     close: Callable[[], None]
     is_table: bool = False
+    label: str = ""  # its name within a download
+    as_it_is: bool = False  # whether it is in memory or lazy already
 
 
 def _open_stored(source: Any, **options: Any) -> xr.Dataset:
@@ -106,7 +119,17 @@ def _open_stored(source: Any, **options: Any) -> xr.Dataset:
         return xr.open_dataset(source, decode_times=False, **options)
 
 
+def contents(path: Path) -> bytes:
+    """Of a table."""
+    try:
+        check_size(path.stat().st_size)
+    except SolradError as error:
+        raise SolradError(f"{path.name}: ", *error.parts) from None
+    return path.read_bytes()
+
+
 def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
+    """One NetCDF file, Zarr store or table."""
     try:
         if path.is_dir():
             optional_import("zarr", "zarr", "Reading a Zarr store")
@@ -116,7 +139,7 @@ def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
             magic = file.read(4)
         named = path.suffix.lower() in _NETCDF and not magic.startswith(_OTHER_FORMATS)
         if magic[:3] != b"CDF" and magic != b"\x89HDF" and not named:
-            ds = tables.read(path, table_options or TableOptions())
+            ds = tables.read(path.name, contents(path), table_options or TableOptions())
             return Opened(ds, ds.close, is_table=True)
         if magic[:3] == b"CDF" and path.stat().st_size < _least_classic_size(path):
             raise ValueError("it is cut short")
@@ -129,3 +152,54 @@ def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
         raise SolradError(
             f"{path} is damaged or cannot be opened ({reason}). Fetch it again, or leave it out."
         ) from error
+
+
+def _in_memory(member: downloads.Member, options: TableOptions) -> list[Opened]:
+    if not member.content.startswith((b"CDF", b"\x89HDF", b"GRIB")):
+        ds = tables.read(member.name, member.content, options)
+        return [Opened(ds, ds.close, True, member.name)]
+    with tempfile.TemporaryDirectory(prefix="solrad-") as folder:  # their libraries want a file
+        (path := Path(folder, "member")).write_bytes(member.content)
+        found = open_parts(path, options)
+        try:
+            if sum(part.ds.nbytes for part in found) > 4 * downloads.MOST_BYTES:
+                raise SolradError(f"{member.name} is too large to hold in memory. Unzip it first.")
+            return [
+                Opened(part.ds.load(), lambda: None, False, member.name, True) for part in found
+            ]
+        finally:
+            for part in found:
+                part.close()
+
+
+def with_site(options: TableOptions, notes: Iterable[downloads.Member]) -> TableOptions:
+    """With the position that a file of notes gives, as DWD's does, where the caller gives none."""
+    sites = [site for note in notes if (site := tables.site_in_note(note.content))]
+    site = sites[0] if len(sites) == 1 else {}
+    return replace(options, noted_site=site) if site else options
+
+
+def open_parts(path: Path, options: TableOptions) -> list[Opened]:
+    """What one input holds: it may be a download of several files, or GRIB with several parts."""
+    if path.is_dir():
+        return [open_file(path)]
+    try:
+        with path.open("rb") as file:
+            is_grib, is_packed = file.read(4) == b"GRIB", downloads.is_packed(path)
+    except (OSError, zipfile.BadZipFile):
+        is_grib = is_packed = False  # and `open_file` says why
+    if is_grib:
+        return [Opened(ds, ds.close, as_it_is=True) for ds in open_grib(path)]
+    if not is_packed:
+        return [open_file(path, options)]
+    try:
+        members = downloads.unpacked(path)
+        notes = [m for m in members if downloads.is_note(m.name)] if members[1:] else []
+        if not (data := [member for member in members if member not in notes]):
+            raise SolradError("It holds no data. Check the download.")
+        options = replace(
+            with_site(options, notes), one_of_several=options.one_of_several or len(data) > 1
+        )
+        return [part for member in data for part in _in_memory(member, options)]
+    except SolradError as error:
+        raise SolradError(f"{path.name}: ", *error.parts) from error.__cause__

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError
-from solrad_xr.inputs.dates import bounds_name, is_time
+from solrad_xr.inputs import words
+from solrad_xr.inputs.dates import DAY, bounds_name, instants, is_time, split
 from solrad_xr.inputs.layouts import conformed
-from solrad_xr.inputs.matching import Matcher
+from solrad_xr.inputs.matching import Matcher, time_methods
+from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, plain
 from solrad_xr.inputs.timeline import find_time
 from solrad_xr.io.chunks import StoredArray
 from solrad_xr.io.files import Opened, stamp
 
 BLOCK_CELLS = 2_000_000
+_GENERIC = ("tas", *ROLES["tas"].weak_names.split())  # names of a temperature of any statistic
 
 
 def block_shape(variable: xr.Variable, time: Hashable) -> dict[Hashable, int]:
@@ -48,32 +52,66 @@ def _lazy(path: Path, name: Hashable, variable: xr.Variable, time: Hashable) -> 
     return xr.Variable(variable.dims, data, variable.attrs, variable.encoding)
 
 
-def prepared(path: Path, file: Opened, given: Hashable) -> tuple[xr.Dataset, Hashable]:
+def prepared(
+    path: Path, file: Opened, named: Mapping[str, object], one_of_several: bool
+) -> tuple[xr.Dataset, Hashable]:
     """A file in the plain layout with its large variables lazy, and its time, if it has one."""
     ds, lazy = file.ds, {}
     time = next((v.dims[0] for v in ds.variables.values() if is_time(v) and v.ndim), "Time")
     edges = set(map(bounds_name, ds.variables.values()))
     for name, v in ds.variables.items():
         weather = name in ds.data_vars and name not in edges and not is_time(v)
-        if weather and v.ndim > 1 and v.dtype.kind in "iuf" and not file.is_table:
+        if (
+            weather
+            and v.ndim > 1
+            and v.dtype.kind in "iuf"
+            and not (file.is_table or file.as_it_is)
+        ):
             lazy[name] = _lazy(path, name, v, time)
-    ds = _named_by_file(path, conformed(ds.assign(lazy)))
+    ds, given = conformed(ds.assign(lazy)), None if file.is_table else named.get("time")
     try:
-        return ds, find_time(ds, given)
+        time = find_time(ds, given)
     except SolradError:  # elevation, say; if no file has a time, the first call will tell
         return ds, None
 
+    stamps = instants(ds.variables[time]).ravel()[:2]
+    hourly = len(stamps) > 1 and 0 < abs(np.diff(split(stamps).seconds)[0]) <= DAY // 2
+    if hourly or file.is_table or not (one_of_several or re.search("(?i)daily|day", path.stem)):
+        return ds, time
+    return _told_apart(path.stem, ds, {*map(str, named.values())}), time
 
-def _named_by_file(path: Path, ds: xr.Dataset) -> xr.Dataset:
-    """Daily statistics may all be called t2m, and differ only in their files' names."""
-    words = {
-        word[:3]
-        for word in re.findall(r"(?i)(?<![a-z])m(?:ax|in)(?:imum)?(?![a-z])", path.stem.lower())
-    }
+
+def _statistic(stem: str, attrs: Mapping[Any, Any]) -> str:
+    """Of a temperature: by what its attributes say in words or codes, else by its file's name."""
+    texts = [str(attrs.get(key, "")) for key in ("long_name", "description")]
+    for group in ([*texts, *time_methods(attrs)], re.split(r"[\W_]+", stem)):
+        found = {words.read(text).statistic for text in group if not text.isdigit()}
+        found |= {
+            ROLES[ROLE_OF_NAME[name]].statistic
+            for name in map(plain, group)
+            if name in ROLE_OF_NAME
+        }
+        if len(found := found & {"maximum", "minimum"}) == 1:
+            return found.pop()
+    return ""
+
+
+def _told_apart(stem: str, ds: xr.Dataset, named: Collection[str]) -> xr.Dataset:
+    """Daily statistics may all be called t2m, and differ only in their attributes or files."""
+    if method := re.search(r"(?i)daily[-_](mean|sum)", stem):  # as the Climate Data Store has them
+        ds = ds.copy()
+        for variable in (v for v in ds.data_vars.values() if "GRIB_stepType" in v.attrs):
+            variable.attrs.setdefault("cell_methods", f"time: {method[1].lower()}")
+    generic = [k for k in ds.data_vars if plain(k) in _GENERIC and k not in named]
+    if len(generic) != 1 or {"tasmax", "tasmin"} & ds.variables.keys():
+        return ds
+    if not (statistic := _statistic(stem, ds[generic[0]].attrs)):
+        return ds
+    # The file's other quantities are such extremes too, and so play no role.
     matcher = Matcher({name: v.attrs for name, v in ds.data_vars.items()})
-    means = matcher.best("tas")[0]
-    if len(words) != 1 or len(means) != 1 or matcher.best("tasmax")[0] or matcher.best("tasmin")[0]:
-        return ds
-    if "daily" not in path.stem.lower() and "day" not in path.stem.lower():
-        return ds
-    return ds.rename({means[0]: f"tas{words.pop()}"})
+    others = [k for role in ("tdps", "hurs") for k in matcher.best(role)[0] if k not in named]
+    others = [] if _statistic("", ds[generic[0]].attrs) else others
+    ds = ds.assign({k: ds[k].assign_attrs(cell_methods=f"time: {statistic}") for k in others})
+    return ds.rename(
+        {generic[0]: f"tas{statistic[:3]}", **{k: f"{k}_{statistic[:3]}" for k in others}}
+    )

@@ -5,6 +5,7 @@ It is JSON in the global attribute `solrad_run`; docs/archives.md defines the fo
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -58,3 +59,7 @@ def difference(path: Path, wanted: dict[str, Any], settings_only: bool = False) 
             "changed)"
         )
     return ""
+
+
+def digest_of(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]

@@ -50,7 +50,12 @@ class Plots:
             found, qc(found, Sun.named(), Thresholds()) if checked is None else checked
         )
 
-    def map(self, values: xr.DataArray | xr.Dataset | str | None = None, **inputs: Any) -> Figure:
+    def map(
+        self,
+        values: xr.DataArray | xr.Dataset | str | None = None,
+        stations: xr.Dataset | None = None,
+        **inputs: Any,
+    ) -> Figure:
         """Any array on a map of the grid or stations, averaged over its other dimensions.
 
         A fit, a model's name or nothing stands for that estimate.
@@ -58,6 +63,5 @@ class Plots:
         found = Inputs(self._ds, inputs)
         if isinstance(values, xr.Dataset) and "rsds" in values:
             values = values["rsds"]
-        return maps.draw(
-            found, values if isinstance(values, xr.DataArray) else as_estimate(found, values)
-        )
+        values = values if isinstance(values, xr.DataArray) else as_estimate(found, values)
+        return maps.draw(found, values, None if stations is None else Inputs(stations, {}))

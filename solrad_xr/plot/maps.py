@@ -15,7 +15,7 @@ from solrad_xr.radiation.estimate import UNITS as PLAIN_UNITS
 from solrad_xr.spatial.distance import places
 
 
-def draw(inputs: Inputs, values: xr.DataArray) -> Any:
+def draw(inputs: Inputs, values: xr.DataArray, stations: Inputs | None = None) -> Any:
     where = places(inputs, purpose="A map")
     sizes = {dim: where.sizes[dim] for dim in where.dims[:-1]}
     averaged = [dim for dim in values.dims if dim not in sizes]
@@ -41,6 +41,12 @@ def draw(inputs: Inputs, values: xr.DataArray) -> Any:
         )
         ax.margins(0.12)
         _name_stations(ax, inputs, sizes, lon, lat)
+    if stations is not None:
+        north, east = places(stations, purpose="A map of stations").values.reshape(-1, 3).T[:2]
+        east = (east - np.nanmean(lon) + 180) % 360 - 180 + np.nanmean(lon)
+        marks = {"c": "white", "edgecolors": "black", "marker": "^", "label": "Stations"}
+        ax.scatter(east, north, s=np.clip(8000 / east.size, 8, 60), **marks)
+        ax.legend(loc="lower left")
     ax.set_aspect(1 / max(np.cos(np.radians(np.nanmean(lat))), 0.2), adjustable="datalim")
     ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     name, units = (

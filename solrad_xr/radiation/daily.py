@@ -1,150 +1,65 @@
-"""Daily values from hourly or finer ones. Each step belongs to the day in which its middle lies."""
+"""Daily values of each role, from hourly or finer ones."""
 
 from __future__ import annotations
 
 import functools
+import math
 import numbers
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.engine.retiming import Stretch, retimed
 from solrad_xr.engine.sample import as_result, grid_link
-from solrad_xr.engine.task import Pieces
 from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.fits.placing import site_coords
+from solrad_xr.inputs.clock import Clock
 from solrad_xr.inputs.dates import DAY, instants_at
-from solrad_xr.inputs.reading import Choice
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import POLLUTANTS, ROLES
-from solrad_xr.inputs.steps import Intervals, intervals_of
-from solrad_xr.inputs.units import Conversion
+from solrad_xr.inputs.series import Series, promised, series_of
+from solrad_xr.inputs.step_evidence import COARSE, Excerpt
+from solrad_xr.inputs.steps import AMOUNTS, Meaning
+from solrad_xr.kernels import jit
+from solrad_xr.physics.geometry import DEGREES_PER_HOUR
+from solrad_xr.radiation.day_sums import EIGHT_HOURS, HIGHEST, LOWEST, MEAN, Reducer
 from solrad_xr.radiation.hourly import east_of_greenwich
 
-Reduction = Callable[[np.ndarray], np.ndarray]  # of (day, step, location), along the steps
-_MOST_BELOW = -2.5  # as a daily rate in the working unit; anything lower marks a gap
-_BLOCK_CELLS = 4_000_000
+_BLOCK_CELLS = 8_000_000
+_RESULT = "_result"
+EMPTY = 0.5  # the share of days missing, from which the cause is worth a warning
 
 
-def _mean(steps: np.ndarray) -> np.ndarray:
-    return np.nansum(steps, 1, np.float64) / np.maximum(np.isfinite(steps).sum(1), 1)
-
-
-def _highest_eight_hours(steps: np.ndarray) -> np.ndarray:
-    width = max(1, steps.shape[1] // 3)
-    windows = [_mean(steps[:, k : k + width]) for k in range(steps.shape[1] - width + 1)]
-    return np.max(windows, axis=0)
-
-
-_highest, _lowest = (functools.partial(f.reduce, axis=1) for f in (np.fmax, np.fmin))
-
-
-@dataclass(frozen=True)
-class Rule:
-    """How a role is made from the first of `sources` that is there.
-
-    An `amount` needs every step of the day. Others need nine tenths of them.
-    """
+class Rule(NamedTuple):
+    """How a role is made from the first of `sources` that is there."""
 
     sources: tuple[str, ...]
-    reduce: Reduction = _mean
+    result: int = MEAN
     method: str = "mean"
-    amount: bool = False
 
 
 RULES = {
-    "tasmax": Rule(("tasmax", "tas"), _highest, "maximum"),
-    "tasmin": Rule(("tasmin", "tas"), _lowest, "minimum"),
-    "sunshine": Rule(("sunshine", "sunshine_fraction"), method="sum", amount=True),
-    "pr": Rule(("pr",), method="sum", amount=True),
-    "rsds": Rule(("rsds",), amount=True),
-    **{role: Rule((role,)) for role in ("tas", "clt", "hurs", "tdps", "vp", "aqi", *POLLUTANTS)},
-    "o3": Rule(("o3",), _highest_eight_hours, "maximum"),
-    "o3_1h": Rule(("o3_1h", "o3"), _highest, "maximum"),
+    "tasmax": Rule(("tasmax", "tas"), HIGHEST, "maximum"),
+    "tasmin": Rule(("tasmin", "tas"), LOWEST, "minimum"),
+    "sunshine": Rule(("sunshine", "sunshine_fraction"), method="sum"),
+    "pr": Rule(("pr",), method="sum"),
+    **{
+        role: Rule((role,))
+        for role in ("rsds", "tas", "clt", "hurs", "tdps", "vp", "aqi", *POLLUTANTS)
+    },
+    "o3": Rule(("o3",), EIGHT_HOURS, "maximum"),
+    "o3_1h": Rule(("o3_1h", "o3"), HIGHEST, "maximum"),
 }
-
-
-def _per_step(values: np.ndarray, starts_anew: np.ndarray) -> np.ndarray:
-    """Amounts as (step, location), which may have been accumulated from each midnight of UTC.
-
-    ERA5 and ERA5-Land differ in nothing else. Amounts per step fall about as often as they rise.
-    """
-    change = np.diff(values, axis=0, prepend=np.nan)
-    within, noise = change[~starts_anew], 1e-4 * np.fmax.reduce(values, axis=None, initial=0)
-    falls, rises = np.count_nonzero(within < -noise), np.count_nonzero(within > noise)
-    if 50 * falls > rises or np.count_nonzero(values[~starts_anew] > noise) < 6:
-        return values
-    return np.where(starts_anew[:, None], values, np.maximum(change, 0))
-
-
-@dataclass(frozen=True)
-class _Reducer:
-    """Some days of one role. `slots` places each step that it gets, from the first day's start."""
-
-    rule: Rule
-    unit: Conversion
-    axis: int
-    per_day: int
-    days: np.ndarray  # counted from the first
-    slots: np.ndarray
-    may_accumulate: bool
-
-    def __call__(self, values: np.ndarray | Pieces, shift: np.ndarray) -> np.ndarray:
-        """`shift` is how many slots each location's day starts earlier."""
-        values = np.concatenate(values.parts, self.axis) if isinstance(values, Pieces) else values
-        shift = np.ravel(shift)
-        values, margin = np.moveaxis(values, self.axis, 0), self.per_day + 1
-        dtype = np.result_type(values.dtype, np.float32)
-        wanted = (self.days[:, None] * self.per_day + np.arange(self.per_day)).ravel()
-        # Only the slots near wanted days are laid out, so gaps in the record take no room.
-        laid = np.unique(np.add.outer(self.days * self.per_day, np.arange(-margin, 2 * margin)))
-        full = np.full((len(laid), shift.size), np.nan, dtype)
-        full[np.searchsorted(laid, self.slots)] = values.reshape(len(values), shift.size)
-        if self.may_accumulate:
-            full = _per_step(full, laid % self.per_day == 0)
-        out = np.full((len(self.days), shift.size), np.nan, dtype)
-        for offset in np.unique(shift[np.isfinite(shift)]):
-            places = slice(None) if (shift == offset).all() else np.flatnonzero(shift == offset)
-            steps = full[:, places][np.searchsorted(laid, wanted - int(offset))]
-            steps = steps.reshape(len(self.days), self.per_day, -1)
-            if self.rule.amount:  # packing leaves a little below 0, and sensors do at night
-                steps = np.where(
-                    steps * self.unit.scale > _MOST_BELOW, np.maximum(steps, 0), np.nan
-                )
-            enough = np.isfinite(steps).sum(1) >= self.per_day * (1 if self.rule.amount else 0.9)
-            value = self.rule.reduce(steps) * self.unit.scale + self.unit.offset
-            out[:, places] = np.where(enough, value, np.nan)
-        return np.moveaxis(out.reshape(len(out), *values.shape[1:]), 0, self.axis)
-
-
-def _units(role: str, choice: Choice, per_day: int) -> tuple[Conversion, dict[str, str]]:
-    """What turns the reduced values into the role's usual unit, and that unit if it is known."""
-    rule, unit = RULES[role], ROLES[role].unit
-    if role == "rsds" and not choice.units:
-        raise SolradError(
-            f"{choice.name!r} (rsds) has no units, so it could be a mean or an amount. Say "
-            "which, as in ",
-            Fix("units", role, "W m-2", choice.name),
-            ".",
-        )
-    if not choice.units or role in POLLUTANTS:
-        return Conversion(per_day if rule.amount else 1), {
-            "units": choice.units
-        } if choice.units else {}
-    found = choice.conversion(choice.units)
-    times = 24 if choice.role == "sunshine_fraction" else per_day if found.per == "step" else 1
-    return Conversion(found.scale * times * (100 if unit == "%" else 1), found.offset), {
-        "units": unit
-    }
 
 
 def _offsets(inputs: Inputs, utc_offset: object) -> xr.Variable:
     """In seconds."""
     if utc_offset == "solar":
-        return east_of_greenwich(inputs, "A solar day") * 240
+        return east_of_greenwich(inputs, "A solar day") * (3600 / DEGREES_PER_HOUR)
     if not isinstance(utc_offset, numbers.Real) or not -14 <= float(utc_offset) <= 14:
         raise SolradError(
             f"The offset from UTC is {utc_offset!r}. Give hours from -14 to 14, or ",
@@ -154,95 +69,174 @@ def _offsets(inputs: Inputs, utc_offset: object) -> xr.Variable:
     return xr.Variable((), 3600 * float(utc_offset))
 
 
-def _days(clock: Intervals, choices: dict[str, Choice], offset: xr.Variable) -> np.ndarray:
+def _local(clock: Clock, offset: xr.Variable | None) -> np.ndarray | None:
+    """Each step's offset, if it is not the caller's. Values that are daily keep their dates."""
+    if offset is not None and clock.step < DAY:
+        return None
+    return np.zeros(len(clock.seconds), np.int64) if clock.zone is None else clock.zone
+
+
+def _spans(series: Series) -> tuple[np.ndarray, np.ndarray]:
+    return series.clock.spans(series.said)
+
+
+def _days(all_series: Iterable[Series], offset: xr.Variable | None) -> np.ndarray:
     """The local days with any steps, less a first or last one that has under half of them."""
     found = []
-    for seconds in np.unique(np.nanquantile(offset.values, [0, 0.5, 1])):
-        for middles in {
-            clock.lead(choice): clock.middles(choice) for choice in choices.values()
-        }.values():
-            days, counts = np.unique((middles + int(seconds)) // DAY, return_counts=True)
-            kept = (2 * counts > clock.per_day) | ((days > days[0]) & (days < days[-1]))
-            found.append(days[kept] if kept.any() else days[counts == counts.max()])
+    for series in all_series:
+        (middles, lengths), local = _spans(series), _local(series.clock, offset)
+        shifts = (
+            [local]
+            if offset is None or local is not None
+            else np.nanquantile(offset.values, [0, 0.5, 1]).astype(int)
+        )
+        for shift in shifts:
+            days, at = np.unique((middles + shift) // DAY, return_inverse=True)
+            covered = np.bincount(at, lengths)
+            kept = (2 * covered > DAY) | ((days > days[0]) & (days < days[-1]))
+            kept |= covered >= np.median(covered)  # nights may have no steps
+            found.append(days[kept])
     return np.unique(np.concatenate(found))
 
 
-def _reduced(
-    role: str, choice: Choice, clock: Intervals, days: np.ndarray, offset: xr.Variable
-) -> xr.Variable:
-    variable, time, middles = choice.numbers(), clock.dim, clock.middles(choice)
-    if time not in variable.dims or not set(offset.dims) <= set(variable.dims):
-        raise SolradError(
-            f"{choice.name!r} ({role}) must lie along {listing([time, *offset.dims])}."
+def _checked(meaning: Meaning, excerpt: Excerpt, reducer: Reducer, name: Hashable) -> np.ndarray:
+    """The meaning as an array of one, after a warning if it leaves most days missing."""
+    values, lat, clock = excerpt
+    middles, _ = clock.spans(meaning)
+    days, counts = np.unique(middles // DAY, return_counts=True)
+    days, some = days[counts >= np.median(counts)], np.isfinite(values).any(axis=0)
+    if days.size and some.any():
+        own = replace(reducer, axis=0, clock=clock, members=clock.order, days=days, local=None)
+        found = own(values[:, some], np.zeros(some.sum()), lat[some], _boxed(meaning))[..., MEAN]
+        seen = np.logical_or.reduceat(
+            np.isfinite(values[:, some]), np.searchsorted(middles, days * DAY)
         )
-    unit, attrs = _units(role, choice, clock.per_day)
-    slots, phase = middles // clock.step, int(middles[0] % clock.step)
+        if (share := np.isnan(found)[seen].sum() / max(seen.sum(), 1)) > EMPTY:
+            needs = "every step" if reducer.role in AMOUNTS else "nine tenths of its steps"
+            night = " Blank nights count as 0 only with a latitude." * (
+                reducer.role == "rsds" and bool(np.isnan(lat).all())
+            )
+            warn(
+                f"{share:.0%} of the days of {name!r} are missing: a day needs {needs} of "
+                f"{clock.step / 60:g} minutes, and most have gaps. Fill those, or select the steps "
+                f"at which it was reported.{night}"
+            )
+    return _boxed(meaning)
+
+
+def _boxed(meaning: Meaning) -> np.ndarray:
+    return np.array(meaning, object)
+
+
+def _reduced(series: Series, days: np.ndarray, offset: xr.Variable | None) -> xr.Variable:
+    """All of the series' results along a last dimension."""
+    variable, clock, role = series.variable, series.clock, series.choice.role
+    local, time = _local(clock, offset), clock.dim
+    offset = xr.Variable((), 0.0) if offset is None or local is not None else offset
+    if not set(offset.dims) <= set(variable.dims):
+        raise SolradError(
+            f"{series.choice.name!r} ({role}) must lie along {listing([time, *offset.dims])}."
+        )
     places = {dim: size for dim, size in variable.sizes.items() if dim != time}
-    shift = ((offset + phase) // clock.step).set_dims(places)
-    run, margin = len(days), int(np.nanmax(abs(shift.values))) + 1
+    sites, run = [x.set_dims(places) for x in (offset, series.lat)], len(days)
+    across = math.prod(
+        max(variable.chunksizes[dim]) if variable.chunks else places[dim] for dim in places
+    )
     if variable.chunks:
-        shift = shift.chunk({dim: variable.chunksizes[dim] for dim in places})
-        across = np.prod([max(variable.chunksizes[dim]) for dim in places], dtype=int)
-        run = max(1, min(max(variable.chunksizes[time]), _BLOCK_CELLS // across) // clock.per_day)
+        sites = [x.chunk({dim: variable.chunksizes[dim] for dim in places}) for x in sites]
+        run = max(variable.chunksizes[time]) * clock.step // DAY
+    run = max(1, min(run, _BLOCK_CELLS * clock.step // DAY // max(across, 1)))
+    shifts = offset.values if local is None else local
+    # Two steps more: the values may show that stamps end their steps, and run from the one before.
+    margin = 2 * int(_spans(series)[1].max()) * (role in AMOUNTS) + clock.step
+    small = variable.size <= jit.SMALL_CELLS
+    reducer = Reducer(
+        role, series.unit, variable.get_axis_num(time), clock, clock.order, days, local, small
+    )
     stretches = []
     for part in np.split(days, range(run, len(days), run)):
-        first, own = part[0] * clock.per_day, slots // clock.per_day
-        near = np.isin((slots + margin) // clock.per_day, part) | np.isin(
-            (slots - margin) // clock.per_day, part
+        edges = (
+            part[0] * DAY - np.nanmax(shifts) - margin,
+            (part[-1] + 1) * DAY - np.nanmin(shifts) + margin,
         )
-        members = np.flatnonzero(near | np.isin(own, part))
-        anew = RULES[role].amount and clock.may_accumulate(choice)
-        reducer = _Reducer(
-            RULES[role],
-            unit,
-            variable.get_axis_num(time),
-            clock.per_day,
-            part - part[0],
-            slots[members] - first,
-            anew,
+        first, last = np.searchsorted(clock.seconds, edges)
+        members = np.arange(min(first, len(clock.order) - 1), max(last, 1))
+        stretches.append(
+            Stretch(len(part), clock.order[members], replace(reducer, members=members, days=part))
         )
-        stretches.append(Stretch(len(part), members, reducer))
-    like = xr.Variable(
-        variable.dims, np.empty((0,) * variable.ndim, np.result_type(variable.dtype, np.float32))
+    check = functools.partial(_checked, reducer=reducer, name=series.choice.name)
+    meaning = promised(check, series.meaning, series.excerpt)
+    if variable.chunks:
+        import dask.array
+
+        meaning = dask.array.from_delayed(meaning, (), object)
+    shape, dtype = (
+        (*[0] * variable.ndim, EIGHT_HOURS + (role == "o3")),
+        np.result_type(variable.dtype, np.float32),
     )
-    found = retimed(stretches, [variable, shift], time, like)
-    attrs |= (
-        ROLES[role].cf_attrs
-        | {"cell_methods": f"{clock.name}: {RULES[role].method}"}
-        | grid_link(variable)
-    )
-    return xr.Variable(
-        [clock.name if dim == time else dim for dim in found.dims], as_result(found), attrs
+    like = xr.Variable((*variable.dims, _RESULT), np.empty(shape, dtype))
+    return retimed(
+        stretches, [variable, *sites, xr.Variable((), meaning, fastpath=True)], time, like
     )
 
 
-def daily(inputs: Inputs, utc_offset: float | str = 0) -> xr.Dataset:
-    clock, offset, choices = intervals_of(inputs), _offsets(inputs, utc_offset), {}
+def _as_role(role: str, series: Series, found: xr.Variable, time: Hashable) -> xr.Variable:
+    """In the role's usual unit, if the variable's own is known."""
+    values, units = found.isel({_RESULT: RULES[role].result}), series.choice.units
+    if units and role not in POLLUTANTS:
+        units, factor = ROLES[role].unit, 24 if series.choice.role == "sunshine_fraction" else 1
+        values = values * 100 if units == "%" else values * factor if factor > 1 else values
+    attrs = ROLES[role].cf_attrs | {"cell_methods": f"{time}: {RULES[role].method}"}
+    attrs |= grid_link(series.variable) | ({"units": units} if units else {})
+    dims = [time if dim == series.clock.dim else dim for dim in values.dims]
+    return xr.Variable(dims, as_result(values), attrs)
+
+
+def _sources(inputs: Inputs) -> dict[str, str]:
+    """The role that each daily role is made from."""
+    sources = {}
     for role, rule in RULES.items():
         try:
-            if choice := next(filter(None, map(inputs.choice, rule.sources)), None):
-                choices[role] = choice
+            if source := next(filter(inputs.has, rule.sources), None):
+                sources[role] = source
         except SolradError as error:
             warn(f"{role} is left out. ", *error.parts)
-    if not choices:
+    inputs.warn_of_unread([*sources, *sources.values()])
+    if not sources:
         raise SolradError(
             f"No role was recognised among {listing(inputs.ds.variables, 30)}. Name one as in ",
             Fix("variable", "tas"),
             ".",
         )
-    if clock.step > 3 * 3600 and any(
-        choices.get(r) and choices[r].role == "tas" for r in ("tasmax", "tasmin")
+    return sources
+
+
+def daily(inputs: Inputs, utc_offset: float | str | None = None) -> xr.Dataset:
+    sources = _sources(inputs)
+    series = series_of(inputs, dict.fromkeys(sources.values()))
+    clock = min((s.clock for s in series.values()), key=lambda c: (c.step >= DAY, c.name != "time"))
+    if any(DAY // 2 < s.clock.step != DAY for s in series.values()) or clock.step >= DAY:
+        step = max(s.clock.step for s in series.values()) / 3600
+        raise SolradError(
+            f"The steps of {clock.name!r} are {step:g} h apart, so they are days or longer already."
+        )
+    if (
+        "tas" in (sources.get("tasmax"), sources.get("tasmin"))
+        and series["tas"].clock.step > COARSE
     ):
         warn(
-            f"Temperatures {clock.step / 3600:g} h apart miss the day's extremes, so "
+            f"Temperatures {series['tas'].clock.step / 3600:g} h apart miss the day's extremes, so "
             "estimates from them will be low."
         )
-    days = _days(clock, choices, offset)
-    roles = {role: _reduced(role, choice, clock, days, offset) for role, choice in choices.items()}
+    offset = None if utc_offset is None else _offsets(inputs, utc_offset)
+    days = _days(series.values(), offset)
+    found = {role: _reduced(one, days, offset) for role, one in series.items()}
+    roles = {role: _as_role(role, series[x], found[x], clock.name) for role, x in sources.items()}
     dims = {dim for variable in roles.values() for dim in variable.dims} - {clock.name}
     stamps = instants_at(inputs.ds.variables[clock.name], days * DAY)
+    taken = utc_offset if utc_offset is not None else 0 if clock.zone is None else "local"
     result = xr.Dataset(
-        roles, site_coords(inputs, list(dims)), {"frequency": "day", "utc_offset": utc_offset}
+        roles, site_coords(inputs, list(dims)), {"frequency": "day", "utc_offset": taken}
     )
     mappings = re.findall(
         r"[^\s:]+", " ".join(str(v.attrs.get("grid_mapping", "")) for v in roles.values())

@@ -11,15 +11,21 @@ from solrad_xr.inputs.roles import ROLES
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.astronomy import astronomy
 
+CLOUD_REACH = 700.0  # km
+
 
 def role_attrs(role: str) -> dict[str, str]:
     return ROLES[role].cf_attrs | {"units": ROLES[role].unit}
 
 
 def synthetic_weather(
-    lat: np.ndarray, elevation: np.ndarray, years: int, seed: int = 0
+    lat: np.ndarray, elevation: np.ndarray, years: int, seed: int = 0, lon: np.ndarray | None = None
 ) -> xr.Dataset:
-    """Daily values from 2011 on, in which one persistent cloudiness drives everything else."""
+    """Daily values from 2011 on, in which one persistent cloudiness drives everything else.
+
+    With `lon`, near stations share it. The interval of a transferred fit rests on the weather
+    without, so that must stay as it is.
+    """
     time = pd.date_range("2011-01-01", f"{2010 + years}-12-31")
     coords = {
         "lat": ("station", lat, role_attrs("lat")),
@@ -35,7 +41,13 @@ def synthetic_weather(
         return values
 
     summer = -np.cos(2 * np.pi * (time.day_of_year.to_numpy()[:, None] - 15) / 365) * np.sign(lat)
-    s = np.clip(0.45 + elevation / 10_000 + 0.15 * summer + noise(0.33, 0.5), 0, 0.95)
+    cloud = noise(0.33, 0.5)
+    if lon is not None:
+        km = 111 * np.hypot(
+            lat - lat[:, None], (lon - lon[:, None]) * np.cos(np.radians(lat.mean()))
+        )
+        cloud = cloud @ np.linalg.cholesky(np.exp(-km / CLOUD_REACH)).T
+    s = np.clip(0.45 + elevation / 10_000 + 0.15 * summer + cloud, 0, 0.95)
     mean = 38 - 0.55 * abs(lat) - 0.005 * elevation + 10 * summer + noise(2.5, 0.8)
     spread = np.maximum(4.5 + 9 * s + elevation / 1000 + noise(1.8), 0.5)
     aqi = np.clip(75 * np.exp(-0.2 * summer + noise(0.35, 0.7)), 5, 400)

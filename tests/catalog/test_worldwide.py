@@ -76,7 +76,8 @@ def test_against_the_network_by_hand(absent, weather):
     ds = weather.drop_vars(absent)
     rs = ds.solrad.estimate("worldwide")
     for k in range(3):
-        assert_allclose(rs[:, k], by_hand(ds.isel(station=k)), atol=0.01)
+        warm = (ds.tasmax + ds.tasmin)[:, k].notnull()
+        assert_allclose(rs[:, k].where(warm), by_hand(ds.isel(station=k)), atol=0.01)
     blank = weather.assign({name: weather[name].where(False) for name in absent})
     assert_array_equal(blank.solrad.estimate("worldwide"), rs)
 
@@ -138,7 +139,7 @@ def test_humidity_from_the_dew_point_or_the_vapour_pressure(weather):
 
 def test_what_it_needs(weather):
     with pytest.raises(SolradError, match="tasmin="):
-        weather.drop_vars("tasmin").solrad.estimate("worldwide")
+        weather.drop_vars(["tasmin", "sunshine"]).solrad.estimate("worldwide")
     with pytest.raises(SolradError, match="needs daily values"):
         weather.resample(time="MS").mean().solrad.estimate("worldwide")
     with pytest.raises(SolradError, match="Only worldwide knows"):

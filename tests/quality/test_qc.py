@@ -176,7 +176,5 @@ def test_a_station_with_no_record_and_no_neighbour_gets_the_defaults(demo):
         assert (source_names(filled) == "worldwide_v1").all()
         assert_allclose(filled.rsds, demo.solrad.estimate("worldwide")[:, 0])
         filled = ds.drop_vars("tasmax").solrad.fill().isel(station=0)
-        assert (source_names(filled) == "angstrom_fao56").all()
-        assert_allclose(
-            filled.rsds, plain.radiation("angstrom", demo, (0.25, 0.5))[:, 0], rtol=1e-6
-        )
+        assert (source_names(filled) == "worldwide_v1").all()
+        assert_allclose(filled.rsds, demo.drop_vars("tasmax").solrad.estimate("worldwide")[:, 0])

@@ -2,57 +2,27 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
-from pathlib import Path
-
 import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, joined, listing, warn
 from solrad_xr.io.tables.assembly import assemble
 from solrad_xr.io.tables.body import Body
-from solrad_xr.io.tables.cells import Sheet, read_sheets
+from solrad_xr.io.tables.cells import Sheet
 from solrad_xr.io.tables.dialects import DIALECTS, GENERAL, Dialect
-from solrad_xr.io.tables.header import Header, find_header
-from solrad_xr.io.tables.options import Site, TableOptions
+from solrad_xr.io.tables.formats import read_sheets
+from solrad_xr.io.tables.header import Header, find_header, stacked_by_station
+from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.io.tables.site import site_in_note
+
+__all__ = ["read", "site_in_note"]
 
 
-def read_table(
-    path: str | os.PathLike[str],
-    *,
-    columns: Mapping[str, str | int] | None = None,
-    units: Mapping[str, str] | None = None,
-    missing: object = None,
-    lat: Site = None,
-    lon: Site = None,
-    elevation: Site = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    sheet: str | None = None,
-) -> xr.Dataset:
-    """A CSV, text or xlsx table of up to 256 MiB, as a Dataset along time (and station).
-
-    Recognised columns are named after their roles, and converted if their unit is known.
-    `columns` maps a role, or "time", "year", "month", "day" or "station", to a column:
-    its name, or its position from 1. Many providers' own layouts need none of these options.
-    `units` maps a role to a unit such as "0.1 h". `missing` adds marks for gaps. `lat`, `lon`
-    and `elevation` are numbers, or mappings by station. The rest is detected where the file
-    settles it: `date_order` ("DMY", "MDY", "YMD"), `decimal`, `encoding`, `separator`, `sheet`.
-    """
-    site, form = (lat, lon, elevation), (date_order, decimal, encoding, separator, sheet)
-    return read(
-        Path(path), TableOptions(dict(columns or {}), dict(units or {}), missing, *site, *form)
-    )
-
-
-def read(path: Path, options: TableOptions) -> xr.Dataset:
+def read(name: str, content: bytes, options: TableOptions) -> xr.Dataset:
     try:
-        page, header, dialect = _only_table(read_sheets(path, options), options)
+        page, header, dialect = _only_table(read_sheets(content, options), options)
         ds = assemble(Body(page, header, dialect, options))
     except SolradError as error:
-        raise SolradError(f"{path.name}: ", *error.parts) from error.__cause__
+        raise SolradError(f"{name}: ", *error.parts) from error.__cause__
     if page.guessed and "station" in ds.coords and not str(ds["station"].values.tolist()).isascii():
         said = (
             f"Station names were read as {page.guessed}, which is a guess. If they look "
@@ -67,6 +37,7 @@ def _table_in(sheet: Sheet, options: TableOptions) -> tuple[Sheet, Header, Diale
     sheet = dialect.rewrite(sheet) if dialect and dialect.rewrite else sheet
     if not (header := find_header(sheet, options.columns.values())):
         return None
+    sheet, header = stacked_by_station(sheet, header, options.columns.values())
     return (
         sheet,
         header,

@@ -10,7 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, listing, warn
+from solrad_xr.inputs.clock import SUMMER_TIME, ZONE
 from solrad_xr.inputs.roles import POLLUTANTS, ROLES, SITE_ROLES, plain
+from solrad_xr.inputs.steps import ATTRIBUTE, ENDING, is_daymet
 from solrad_xr.inputs.units import EXAMPLES, conversion
 from solrad_xr.io.tables.body import Body
 from solrad_xr.io.tables.header import Column
@@ -73,6 +75,27 @@ def _per_station(
     return groups.last().to_numpy()
 
 
+def _as_their_provider_means(
+    variables: dict[str, tuple[np.ndarray, dict[str, str]]], body: Body
+) -> None:
+    """Mark stamps that end their steps, total the means over daylight, and report flags."""
+    for role in variables.keys() & set(body.clock.ending) - set(SITE_ROLES):
+        variables[role][1][ATTRIBUTE] = ENDING
+    others = {plain(column.name): column for column in body.header.columns}
+    if "rsds" in variables and is_daymet(body.chosen["rsds"].name, {}, others):
+        length, (values, attrs) = others["dayl"], variables["rsds"]
+        unit = conversion(length.units or "s", "duration")
+        hours = body.values(length, "") * (unit.scale if unit else np.nan)
+        variables["rsds"] = values * hours / 24, attrs
+    if failed := +body.flagged:
+        warn(
+            f"{body.dialect.name} marks values as failed or unreported, and they are now gaps: "
+            f"{listing(f'{count} of {role}' for role, count in failed.items())}. To keep them, pass ",
+            Fix("words", "keep_flagged=True", "--keep-flagged"),
+            ".",
+        )
+
+
 def assemble(body: Body) -> xr.Dataset:
     header, chosen = body.header, body.chosen
     site = {role: getattr(body.options, role) for role in SITE_ROLES}
@@ -105,6 +128,7 @@ def assemble(body: Body) -> xr.Dataset:
                     raise
                 warn(f"{role} is left out. ", *error.parts)
     titles = [column.name for column in header.columns]
+    _as_their_provider_means(variables, body)
     for column in header.columns:
         name = column.name.replace("/", "_") + (
             f"_{column.index + 1}" if titles.count(column.name) > 1 else ""
@@ -117,6 +141,7 @@ def assemble(body: Body) -> xr.Dataset:
         if (
             spare
             and not column.key
+            and not ("rsds" in variables and plain(name) == "dayl")
             and not re.fullmatch(body.dialect.unrelated, plain(column.name))
             and (values := body.values_if_numbers(column)) is not None
             and np.isfinite(values).any()
@@ -133,6 +158,7 @@ def assemble(body: Body) -> xr.Dataset:
         column_values = variables.pop(role, [None])[0]
         if given is None and column_values is None and len(names) == 1:
             given = site_in(header, body.dialect, role)
+            given = body.options.noted_site.get(role) if given is None else given
         if (values := _per_station(role, given, column_values, codes, names)) is not None:
             ds.coords[role] = "station", values, ROLES[role].cf_attrs | {"units": ROLES[role].unit}
     for name, (values, attrs) in variables.items():
@@ -150,6 +176,10 @@ def assemble(body: Body) -> xr.Dataset:
                 "; otherwise remove one.",
             )
         ds[name] = ("time", "station"), grid, attrs
+    if body.clock.zone is not None:
+        ds["time"].attrs[ZONE] = body.clock.zone
+    if body.clock.summer is not None:
+        ds.coords[SUMMER_TIME] = "time", body.clock.summer[np.unique(steps, return_index=True)[1]]
     if len(names) > 1:
         return ds
     return ds.isel(station=0) if "station" in chosen else ds.isel(station=0).drop_vars("station")

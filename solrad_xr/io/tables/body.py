@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from solrad_xr.errors import Fix, SolradError, listing
-from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.roles import ROLES, plain
 from solrad_xr.inputs.units import conversion
-from solrad_xr.io.tables import dates, numbers
+from solrad_xr.io.tables import dates, numbers, stamps
 from solrad_xr.io.tables.cells import Sheet
 from solrad_xr.io.tables.columns import assign
 from solrad_xr.io.tables.dialects import Dialect
 from solrad_xr.io.tables.header import Column, Header
+from solrad_xr.io.tables.marks import TRACES, in_ascii
 from solrad_xr.io.tables.options import TableOptions
-from solrad_xr.io.tables.vocabulary import TRACES, in_ascii
 from solrad_xr.physics.ranges import GAP_NUMBERS, POSSIBLE
 
 _USUAL_MOST_RAIN = 900  # mm in a day, beyond which 999 is likelier a mark than a flood
@@ -46,22 +48,38 @@ class Body:
         self._rows = [self._rows[k] for k in dated]
         self.lines = [self.lines[k] for k in dated]
         self._check_widths(header, sheet.separator)
-        self._add_hours()
+        self.clock = stamps.read(
+            self.times, [texts[k] for k in dated], self._hours(), header, dialect
+        )
+        self.times, self.flagged = self.clock.times, collections.Counter[str]()
         if len(self.times) > 1 and (self.times == self.times.astype("M8[M]")).all():
             for role in (set(dialect.monthly_totals) & self.chosen.keys()) - options.units.keys():
                 self.chosen[role].units += "/month"
 
-    def _add_hours(self) -> None:
-        """Two or three times of day are those at which a day's values were read."""
-        cells = self.cells(self.chosen["hour"]) if "hour" in self.chosen else []
-        clocks = {cell: re.fullmatch(r"(\d\d?):?(\d\d)?(?::00)?(?: UTC)?", cell) for cell in cells}
-        if (
-            len(clocks) > 3
-            and all(clocks.values())
-            and (self.times == self.times.astype("M8[D]")).all()
-        ):
-            minutes = {k: 60 * int(x[1]) + int(x[2] or 0) for k, x in clocks.items() if x}
-            self.times = self.times + np.array([minutes[cell] for cell in cells], "m8[m]")
+    def _hours(self) -> list[str]:
+        """A column called time beside that of the date holds the time of day."""
+        clocks = [
+            c for c in self.header.columns if c.key == "time" and c is not self.chosen.get("time")
+        ]
+        column = self.chosen.get("hour") or next(
+            (c for c in clocks if ":" in self.cells(c)[0][:3]), None
+        )
+        return self.cells(column) if column else []
+
+    def failed(self, column: Column) -> np.ndarray:
+        """Which of a column's values its provider marks as failed."""
+        if not self.dialect.flags:
+            return np.zeros(len(self.times), bool)
+        name, marks = self.dialect.flags
+        wanted = name.format(re.escape(plain(column.name)))
+        found = [c for c in self.header.columns if re.fullmatch(wanted, plain(c.name))]
+        cells = (
+            self.cells(replace(found[0], element=column.element))
+            if found
+            else [None] * len(self.times)
+        )
+        failed = {cell for cell in set(cells) if cell and re.fullmatch(marks, cell)}
+        return np.array([cell in failed for cell in cells])
 
     def cells(self, column: Column) -> list[str]:
         at, element = column.element or (0, None)
@@ -166,6 +184,10 @@ class Body:
         gaps += [x for owner, x in self.dialect.missing.items() if owner in ("", role)]
         values[np.isin(values, gaps)] = np.nan
         values[np.isin(values, column.traces)] = 0
+        if role and not self.options.keep_flagged:
+            failed = self.failed(column) & np.isfinite(values)
+            values[failed] = np.nan
+            self.flagged[role] += int(failed.sum())
         return values
 
 

@@ -1,23 +1,18 @@
-"""From a file's bytes to rows of text cells: the encoding, the separator, or the worksheet."""
+"""From a file's bytes to rows of text cells: the encoding and the separator."""
 
 from __future__ import annotations
 
 import codecs
 import csv
-import datetime
 import functools
-import gzip
 import io
 import re
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from solrad_xr.errors import Fix, SolradError, listing, optional_import, unknown
+from solrad_xr.errors import Fix, SolradError
+from solrad_xr.inputs import words
 from solrad_xr.inputs.roles import ROLE_OF_NAME, plain
-from solrad_xr.io.tables.options import TableOptions
-from solrad_xr.io.tables.vocabulary import KEY_OF_NAME
 
 MOST_BYTES = 256 * 2**20
 _BOMS = {
@@ -37,15 +32,20 @@ _CODE_PAGES = [
     "cp1250",
     "cp1254",
     "cp950",
+    "euc_jp",
+    "koi8_r",
+    "cp866",
+    "iso8859_6",
 ]
-_NETCDF = "It is a NetCDF file. Open it with xarray, after gunzip if it is compressed."
+_NETCDF = "It is a NetCDF file. Open it with xarray, or with solrad_xr.open_files."
+_TIFF = (
+    "It is a TIFF image, such as a GeoTIFF, which holds no dates. Open it in Python with rioxarray "
+    "and give it its time, as docs/recipes.md shows."
+)
 _NOT_TABLES = {
-    b"\xd0\xcf\x11\xe0": "It is an old or encrypted Excel file. Save it as xlsx or CSV.",
-    b"GRIB": "It is a GRIB file. Convert it with 'cdo -f nc4 copy' or ecCodes' grib_to_netcdf, or "
-    "open it in Python with xarray's engine 'cfgrib'.",
-    b"\x89HDF": _NETCDF,
-    b"CDF\x01": _NETCDF,
-    b"CDF\x02": _NETCDF,
+    b"GRIB": "It is a GRIB file. Open it with solrad_xr.open_files.",
+    **dict.fromkeys((b"\x89HDF", b"CDF\x01", b"CDF\x02"), _NETCDF),
+    **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), _TIFF),
 }
 _SEPARATORS = ("\t", ";", ",", "|", "،", "؛", " ")
 _TIDY_CELL = re.compile(r"[-+−]?\d*[.,٫]?\d+|\d+[-/.]\w+[-/.]\d+([ T][\d:.+Z-]+( ?[A-Z]{2,3})?)?")
@@ -78,12 +78,13 @@ class Sheet:
 
 
 def _known_words(text: str) -> int:
-    """How many names and degree signs, beyond ASCII, a decoding brings out."""
-    words = [plain(word) for word in re.split(r"[,;\t|()\[\]/\r\n]", text[:5000])]
-    names = sum(
-        not word.isascii() and (word in ROLE_OF_NAME or word in KEY_OF_NAME) for word in words
+    """How many known letters and degree signs, beyond ASCII, a decoding brings out."""
+    named = sum(
+        not word.isascii() and word in ROLE_OF_NAME
+        for word in map(plain, re.split(r"[,;\t|(]", text[:3000]))
     )
-    return 10 * names + len(re.findall(r"[ (\[](?:°[CFcf]|℃)", text[:5000]))
+    signs = len(re.findall(r"[ (\[](?:°[CFcf]|℃)", text[:3000]))
+    return 5 * (words.recognised_letters(text[:3000]) + named) + signs
 
 
 def _guess_code_page(raw: bytes) -> tuple[str, bool]:
@@ -166,7 +167,10 @@ def _tidiness(text: str, separator: str) -> float:
     return total * (0.6 if separator == " " else 1)
 
 
-def _read_text(raw: bytes, encoding: str | None, separator: str | None) -> Sheet:
+def read_text(raw: bytes, encoding: str | None, separator: str | None) -> Sheet:
+    for magic, said in _NOT_TABLES.items():
+        if raw.startswith(magic):
+            raise SolradError(said)
     text, guessed = _decode(raw, encoding)
     if "\0" in text[:4096]:
         raise SolradError("It is not a text table or an xlsx workbook. Save it as CSV or xlsx.")
@@ -189,79 +193,9 @@ def _read_text(raw: bytes, encoding: str | None, separator: str | None) -> Sheet
         raise SolradError(f"Its quoting is broken ({error}). Save it again as CSV.") from error
 
 
-def _as_text(value: object) -> str:
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    if isinstance(value, float):  # an exponent marks it as a number that no locale can touch
-        return (
-            str(int(value))
-            if value.is_integer()
-            else f"{value!r}" + "e0" * ("e" not in repr(value))
-        )
-    return "" if value is None else str(value)
-
-
-def _read_workbook(path: Path, sheet: str | None) -> list[Sheet]:
-    openpyxl = optional_import("openpyxl", "excel", "Reading xlsx")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            _check_size(sum(member.file_size for member in archive.infolist()))
-        with path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            if sheet is not None and sheet not in book.sheetnames:
-                raise unknown("sheet", sheet, book.sheetnames)
-            sheets = []
-            for page in book.worksheets if sheet is None else [book[sheet]]:
-                page.reset_dimensions()  # some writers declare them wrongly
-                rows = (list(map(_as_text, row)) for row in page.iter_rows(values_only=True))
-                sheets.append(Sheet.of(page.title, enumerate(rows, 1)))
-            return sheets
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise SolradError(
-            f"It is not a whole xlsx workbook ({error}). Save it again as xlsx or CSV."
-        ) from error
-
-
-def _check_size(size: int) -> None:
+def check_size(size: int) -> None:
     if size > MOST_BYTES:
         raise SolradError(
             f"It holds {size / 2**20:,.0f} MiB, and the limit for a table is "
             f"{MOST_BYTES // 2**20} MiB. Split it by years, or convert it to NetCDF."
         )
-
-
-def _unpacked(path: Path) -> bytes:
-    try:
-        with gzip.open(path) as file:
-            raw = file.read(MOST_BYTES + 1)
-    except (OSError, EOFError) as error:
-        raise SolradError(f"It is a damaged gzip file ({error}). Fetch it again.") from error
-    _check_size(len(raw))
-    return raw
-
-
-def _refuse_other_formats(path: Path, start: bytes) -> None:
-    for magic, said in _NOT_TABLES.items():
-        if start.startswith(magic):
-            raise SolradError(said)
-    if start.startswith(b"PK") and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-        if "[Content_Types].xml" not in names:
-            raise SolradError(
-                f"It is a zip archive of {listing(names, 3)}. Unzip it, and give those."
-            )
-
-
-def read_sheets(path: Path, options: TableOptions) -> list[Sheet]:
-    if not path.is_file():
-        raise SolradError("There is no such file. Check the path.")
-    with path.open("rb") as file:
-        start = file.read(8)
-    _refuse_other_formats(path, start)
-    _check_size(path.stat().st_size)
-    raw = _unpacked(path) if start.startswith(b"\x1f\x8b") else path.read_bytes()
-    _refuse_other_formats(path, raw[:8])
-    if raw.startswith(b"PK\x03\x04"):
-        return _read_workbook(path, options.sheet)
-    return [_read_text(raw, options.encoding, options.separator)]

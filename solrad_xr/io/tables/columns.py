@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 
 from solrad_xr.errors import Fix, SolradError, listing, unknown
-from solrad_xr.inputs.matching import Matcher
+from solrad_xr.inputs import words
+from solrad_xr.inputs.matching import Matcher, warn_of_unread
 from solrad_xr.inputs.roles import ROLES, plain
 from solrad_xr.inputs.units import conversion
 from solrad_xr.io.tables.dialects import Dialect
 from solrad_xr.io.tables.header import Column, Header, unit_in
+from solrad_xr.io.tables.marks import VALUE_NAMES
 from solrad_xr.io.tables.options import TableOptions
-from solrad_xr.io.tables.vocabulary import KEYS, VALUE_NAMES
 
+KEYS = ("time", *words.KEYS[1:])
 # Two candidates for any other role are left for the call that needs it to report.
 _ESSENTIAL = ("sunshine", "tasmax", "tasmin", "rsds", "lat")
 
@@ -33,25 +36,26 @@ def _named(header: Header, role: str, name: str | int) -> Column | None:
 
 
 def _by_key(free: list[Column], key: str) -> Column | None:
-    ranks = KEYS[key].split()
     found = [column for column in free if column.key == key]
     return min(
-        found,
-        key=lambda c: ranks.index(plain(c.name)) if plain(c.name) in ranks else len(ranks),
-        default=None,
+        found, key=lambda c: words.whole(c.name)[1] if words.whole(c.name)[0] else 999, default=None
     )
+
+
+def _matcher(
+    free: list[Column], units: str | None = None
+) -> tuple[Matcher, dict[Hashable, Column]]:
+    # Matcher compares names without punctuation, so this padding only keeps repeats apart.
+    labels: dict[Hashable, Column] = {
+        column.name + "_" * k: column for k, column in enumerate(free)
+    }
+    attrs = {k: {"units": units or c.units, "long_name": c.description} for k, c in labels.items()}
+    return Matcher(attrs), labels
 
 
 def _by_role(free: list[Column], role: str, units: str | None) -> Column | None:
-    # Matcher compares names without punctuation, so this padding only keeps repeats apart.
-    labels = {column.name + "_" * k: column for k, column in enumerate(free)}
-    matcher = Matcher(
-        {
-            label: {"units": units or c.units, "long_name": c.description}
-            for label, c in labels.items()
-        }
-    )
-    found = [labels[str(label)] for label in matcher.best(role)[0]]
+    matcher, labels = _matcher(free, units)
+    found = [labels[label] for label in matcher.best(role)[0]]
     if len(found) > 1 and role in _ESSENTIAL:
         raise SolradError(
             f"The columns {listing(repr(c.title) for c in found)} could each be {role}. "
@@ -63,8 +67,7 @@ def _by_role(free: list[Column], role: str, units: str | None) -> Column | None:
 
 
 def _by_dialect(header: Header, dialect: Dialect, chosen: dict[str, Column]) -> None:
-    for role, entry in dialect.columns.items():
-        pattern, _, units = entry.partition(":")
+    for role, pattern, units in dialect.entries:
         for column in header.columns:
             if re.fullmatch(pattern, plain(column.name)):
                 stated = role in ROLES and conversion(column.units, ROLES[role].kind)
@@ -102,4 +105,7 @@ def assign(header: Header, dialect: Dialect, options: TableOptions) -> dict[str,
         elif not options.one_of_several:
             said = f"A unit is given for {role}, but no column is. Name it with "
             raise SolradError(said, Fix("column", role), ".")
+    matcher, labels = _matcher([c for c in related if c not in chosen.values() and not c.key])
+    unread = matcher.unread(dict.fromkeys(chosen))
+    warn_of_unread([(labels[label].title, role) for label, role in unread], "column")
     return chosen

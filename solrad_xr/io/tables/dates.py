@@ -10,13 +10,14 @@ import numpy as np
 
 from solrad_xr.errors import Fix, SolradError, unknown, warn
 from solrad_xr.errors import joined as joined_fixes
-from solrad_xr.io.tables.vocabulary import GAP_MARKS, GAPS, MONTHS, in_ascii
+from solrad_xr.io.tables.marks import GAP_MARKS, GAPS, in_ascii, month_of
 
 ORDERS = ("YMD", "DMY", "MDY")
 ANY_ORDER = joined_fixes((Fix("option", "date_order", order) for order in ORDERS[::-1]), " or ")
+DAY = 1440  # minutes
 _JALALI_YEARS = range(1250, 1500)  # no Gregorian weather record is so old
 _CLOCK = re.compile(
-    r"(?:T|,?\s+)(\d\d?):(\d\d)(?::\d\d(?:\.\d+)?)?\s*([ap]m)?\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$",
+    r"(?:T|,?\s+)(\d\d?):(\d\d)(?::\d\d(?:\.\d+)?)?\s*([ap]m)?\s*(z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$",
     re.I,
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.I)
@@ -31,7 +32,7 @@ def split(text: str) -> Parts | None:
     text, minutes = _WEEKDAY.sub("", in_ascii(text).strip("' ")), 0
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
-        text, minutes = text[: clock.start()], min(60 * hour + int(clock[2]), 1439)
+        text, minutes = text[: clock.start()], min(60 * hour + int(clock[2]), DAY)
     if ordinal := _ORDINAL.fullmatch(text):
         date = datetime.date(int(ordinal[1]), 1, 1) + datetime.timedelta(int(ordinal[2]) - 1)
         return (
@@ -42,7 +43,7 @@ def split(text: str) -> Parts | None:
     if compact := _COMPACT.fullmatch(text):
         numbers = tuple(int(x) for x in compact.groups()[:3] if x)
         minutes += 60 * int(compact[4] or 0) + int(compact[5] or 0)
-        return numbers, ("YMD",), min(minutes, 1439)
+        return numbers, ("YMD",), min(minutes, DAY)
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日년월일]", " ", text)
     if (
         len(text) > 30
@@ -52,10 +53,7 @@ def split(text: str) -> Parts | None:
         return None
     words = re.findall(r"\d+|[^\W\d_]+", text.lower())
     named = [k for k, word in enumerate(words) if not word.isdigit()]
-    values = [
-        int(word) if word.isdigit() else MONTHS.get(word[:4], MONTHS.get(word[:3], -1))
-        for word in words
-    ]
+    values = [int(word) if word.isdigit() else month_of(word) or -1 for word in words]
     years = [k for k, word in enumerate(words) if word.isdigit() and len(word) > 2]
     if -1 in values or len(named) > 1 or len(years) > 1 or any(len(words[k]) != 4 for k in years):
         return None
@@ -71,11 +69,27 @@ def split(text: str) -> Parts | None:
     return (tuple(values), orders, minutes) if len(words) == 3 and orders else None
 
 
+def zone(text: str) -> float:
+    """The hours by which a stamp says that it is ahead of UTC, or NaN."""
+    clock = _CLOCK.search(in_ascii(text).strip("' "))
+    if not clock or not clock[4]:
+        return np.nan
+    digits = re.sub(r"\D", "", clock[4]).ljust(4, "0")
+    return (int(digits[:2]) + int(digits[2:]) / 60) * (-1 if clock[4][0] == "-" else 1)
+
+
+def ends_the_day(text: str) -> bool:
+    """Whether it is stamped 24:00."""
+    return bool((found := split(text)) and found[2] == DAY)
+
+
 def looks_dated(row: Sequence[str]) -> bool:
     """Whether a row has a date, a year or a spreadsheet's day number, and is not mostly words."""
     cells = [
         in_ascii(cell) for cell in row[:50] if cell.strip(GAP_MARKS) and cell.lower() not in GAPS
     ]
+    if cells and re.search(r"[^\W\d]: ?($|\d)", cells[0]):  # a note, such as the time of a download
+        return False
     numeric = sum(bool(re.match(r"[-+.]?\d", cell)) for cell in cells)
     return 3 * numeric >= len(cells) and any(
         split(c) or _YEAR.fullmatch(c) or re.fullmatch(r"[1-7]\d{4}", c) for c in cells

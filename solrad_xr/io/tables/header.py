@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from solrad_xr.errors import SolradError
+from solrad_xr.inputs import words
 from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, plain
 from solrad_xr.inputs.units import EXAMPLES, conversion
 from solrad_xr.io.tables.cells import Sheet
 from solrad_xr.io.tables.dates import looks_dated
-from solrad_xr.io.tables.vocabulary import ELEMENT_NAMES, KEY_OF_NAME, MONTHS, VALUE_NAMES
+from solrad_xr.io.tables.marks import ELEMENT_NAMES, VALUE_NAMES, month_of
 
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
 _WIDE_BRACKETS = str.maketrans("（）［］【】{}", "()[][]()")
@@ -34,7 +36,12 @@ class Column:
     def key(self) -> str:
         """Which part of the date or label it is, if any. Titles may be in two languages."""
         names = [self.name, *self.name.split("/")]
-        return next((KEY_OF_NAME[plain(name)] for name in names if plain(name) in KEY_OF_NAME), "")
+        key = next((key for name in names if (key := words.whole(name)[0]) in words.KEYS), "")
+        return "time" if key == "date" else key
+
+    @property
+    def is_known(self) -> bool:
+        return bool(self.key or plain(self.name) in ROLE_OF_NAME or words.read(self.name).role)
 
 
 @dataclass(frozen=True)
@@ -60,24 +67,25 @@ def unit_in(text: str) -> str:
     return ""
 
 
-def _column(index: int, title: str) -> Column:
-    title = " ".join(title.lstrip("# ").split())
-    text = title.translate(_WIDE_BRACKETS)
+def _column(index: int, text: str, title: str = "") -> Column:
+    text = " ".join(text.lstrip("# ").split())
+    title, text = title or text, text.translate(_WIDE_BRACKETS)
     name = _BRACKETS.sub("", text).strip()
     if name != text and plain(text).endswith(("latitudey", "longitudex")):
         return Column(index, title, name)
     if name != text:  # brackets that hold no known unit are reported, not ignored
-        return Column(
-            index, title, name, unit_in(text) or _BRACKETS.findall(text)[-1].strip(), name
-        )
+        aside = _BRACKETS.findall(text)[-1].strip()
+        if not (unit := unit_in(text)) and words.read(aside).statistic:  # as in "Temperature (max)"
+            return _column(index, f"{name} {aside}", title)
+        return Column(index, title, name, unit or aside, name)
     if plain(name) not in ROLE_OF_NAME:
-        for gap in re.finditer(r"[ _,/]+(?:in )?", title):  # as in "tmax_degC"
-            stem, unit = title[: gap.start()], title[gap.end() :]
-            role = ROLE_OF_NAME.get(plain(stem)) or _WEAK.get(plain(stem))
+        for gap in re.finditer(r"[ _,/]+(?:in )?", text):  # as in "tmax_degC"
+            stem, unit = text[: gap.start()], text[gap.end() :]
+            role = ROLE_OF_NAME.get(plain(stem)) or _WEAK.get(plain(stem)) or words.read(stem).role
             unit = re.sub(r"(?i)(?<=j|h|w|g)_?(c?m[23])(?:_?(d|day))?$", r"/\1", unit)
-            if role and conversion(unit, ROLES[role].kind, 1.0):
+            if role and conversion(unit, ROLES[role].kind, 1.0) and not unit.strip().isdigit():
                 return Column(index, title, stem, unit, stem)
-    return Column(index, title, name, "", name)
+    return Column(index, title, name, words.read(name).unit, name)
 
 
 def _read_legend(column: Column, above: list[str]) -> None:
@@ -95,8 +103,8 @@ def _read_legend(column: Column, above: list[str]) -> None:
 def _by_element(columns: list[Column], rows: list[list[str]]) -> list[Column]:
     """A column for each element, in place of one that names elements and one that holds values."""
     names, values, units = (
-        [column.index for column in columns if plain(column.name) in words]
-        for words in (ELEMENT_NAMES, VALUE_NAMES, ("unit", "units"))
+        [column.index for column in columns if plain(column.name) in known]
+        for known in (ELEMENT_NAMES, VALUE_NAMES, ("unit", "units"))
     )
     if not names or len(values) != 1:
         return columns
@@ -110,7 +118,7 @@ def _by_element(columns: list[Column], rows: list[list[str]]) -> list[Column]:
 
 
 def _refuse_a_matrix(columns: list[Column]) -> None:
-    months = {MONTHS.get(c.name.lower()[:4], MONTHS.get(c.name.lower()[:3])) for c in columns}
+    months = {month_of(c.name) for c in columns if not c.is_known or len(c.name) == 3}
     days = {re.sub(r"^(day|d|value|dia|tag)?0?", "", plain(c.name)) for c in columns}
     if len(months - {None}) > 10 or days >= set(map(str, range(1, 29))):
         unit = "month" if len(months) > 10 else "day of the month"
@@ -129,10 +137,7 @@ def find_header(sheet: Sheet, named: Iterable[str | int]) -> Header | None:
         if dated[k] or not any(dated[k + 1 : k + 6]) or sum(map(bool, row)) < 2 or len(row) > 5000:
             continue
         columns = [_column(*entry) for entry in enumerate(row)]
-        known = sum(
-            bool(c.key or plain(c.name) in ROLE_OF_NAME or {plain(c.title), plain(c.name)} & wanted)
-            for c in columns
-        )
+        known = sum(bool(c.is_known or {plain(c.title), plain(c.name)} & wanted) for c in columns)
         misfit = abs(len(row) - len(rows[dated.index(True, k)]))
         score = any(c.key not in ("", "station") for c in columns) and misfit < 2, known, -misfit
         if best is None or score > best[0]:
@@ -146,17 +151,88 @@ def find_header(sheet: Sheet, named: Iterable[str | int]) -> Header | None:
     if best is None:
         return None
     _, k, columns = best
+    first = dated.index(True, k)
+    upper = rows[k - 1] if k and not dated[k - 1] else []
+    columns = _with_more_rows(columns, upper, rows[k + 1 : first], sheet.separator)
     _refuse_a_matrix(columns)
     width, columns = len(columns), _by_element(columns, sheet.rows[k + 1 :])
-    first = dated.index(True, k)
     above = [
         f"{sheet.separator or ' '}".join(row).rstrip(sheet.separator + " ") for row in rows[:k]
     ]
     for column in columns:
-        for row in rows[k + 1 : first]:  # a row of units
-            if sheet.separator == " ":  # the dates, which come first, have none
-                row = [""] * (width - len(row)) + row
-            cell = row[column.index].strip("()[]") if column.index < len(row) else ""
-            column.units = column.units or (cell if cell.strip("-") and _is_unit(cell) else "")
         _read_legend(column, above)
     return Header(columns, above, rows[:k], k + 1, width)
+
+
+def _spread(cells: list[str], width: int) -> list[str]:
+    """A merged cell is written once, over the first of its columns."""
+    return list(itertools.accumulate([*cells, *[""] * width][:width], lambda last, x: x or last))
+
+
+def _with_more_rows(
+    columns: list[Column], upper: list[str], lower: list[list[str]], separator: str
+) -> list[Column]:
+    """A header may have a row of quantities above it, and rows of units or statistics below."""
+    width, found = len(columns), []
+    groups, titles = _spread(upper, width), _spread([column.title for column in columns], width)
+    if separator == " ":  # the dates, which come first, have no units
+        lower, groups = [[""] * (width - len(row)) + row for row in lower], [""] * width
+    for column, group, title in zip(columns, groups, titles, strict=True):
+        cells = [row[column.index].strip("()[]") for row in lower if column.index < len(row)]
+        cells = [cell for cell in cells if cell.strip("-")]
+        said = [x for x in cells if (h := words.read(x)).statistic or h.ruled_out or h.role]
+        # "Min" is a statistic, but for sunshine it is minutes.
+        sunny = "sunshine" in (words.read(column.name).role, ROLE_OF_NAME.get(plain(column.name)))
+        said = [x for x in said if not _is_unit(x) or (x.lower() == "min" and not sunny)]
+        if said and not column.key:
+            column = _column(column.index, " ".join([title, *said]))
+        if (
+            not column.key
+            and not words.read(column.name).role
+            and _column(0, group).is_known
+            and len(upper) > 2
+        ):
+            joined = _column(column.index, f"{group} {column.title}")
+            column = (
+                joined
+                if words.read(joined.name).role and words.read(column.name).statistic
+                else column
+            )
+        units = [x for x in cells if _is_unit(x) and x not in said]
+        column.units = (
+            units[0]
+            if units and column.units in ("", words.read(column.name).unit)
+            else column.units
+        )
+        found.append(column)
+    return found
+
+
+def stacked_by_station(
+    sheet: Sheet, header: Header, named: Iterable[str | int]
+) -> tuple[Sheet, Header]:
+    """A table with stations side by side, named in the row above, as one with a column for them."""
+    keys = [column for column in header.columns if column.key]
+    names = _spread(header.preamble[-1], header.width) if header.preamble else []
+    groups: dict[str, list[Column]] = defaultdict(list)
+    for column in header.columns if names and not list(named) else ():
+        groups[names[column.index]] += [] if column.key else [column]
+    groups = {name: own for name, own in groups.items() if own}
+    titles = [{column.title for column in own if column.is_known} for own in groups.values()]
+    if len(groups) < 2 or "" in groups or not set.intersection(*titles):
+        return sheet, header
+    layout = {column.title: column for own in groups.values() for column in own}
+    rows, lines = [], []
+    for name, own in groups.items():
+        at = {column.title: column.index for column in own}
+        order = [*(column.index for column in keys), *(at.get(title, -1) for title in layout)]
+        for row, line in zip(
+            sheet.rows[header.first_row :], sheet.lines[header.first_row :], strict=True
+        ):
+            rows.append([*(row[k] if 0 <= k < len(row) else "" for k in order), name])
+            lines.append(line)
+    columns = [*keys, *layout.values(), _column(0, "station")]
+    columns = [replace(column, index=k) for k, column in enumerate(columns)]
+    dated = [k for k, row in enumerate(rows) if looks_dated(row[: len(keys)] or row)]
+    sheet = replace(sheet, rows=[rows[k] for k in dated], lines=[lines[k] for k in dated])
+    return sheet, replace(header, columns=columns, first_row=0, width=len(columns))

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from solrad_xr.errors import Fix, SolradError
-from solrad_xr.io.tables.vocabulary import GAP_MARKS, GAPS, in_ascii
+from solrad_xr.io.tables.marks import GAP_MARKS, GAPS, in_ascii
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d+)?") for mark in ".,"}

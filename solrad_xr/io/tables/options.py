@@ -23,6 +23,8 @@ class TableOptions:
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None
+    keep_flagged: bool = False
+    noted_site: Mapping[str, float] = field(default_factory=dict)  # from a file beside the table
     one_of_several: bool = False  # then a role that is named may be in another file
 
     def __post_init__(self) -> None:

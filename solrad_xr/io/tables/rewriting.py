@@ -10,7 +10,7 @@ from solrad_xr.errors import SolradError
 from solrad_xr.io.tables.cells import Sheet
 
 Rows = Iterator[tuple[int, list[str]]]
-_GHCN = ["station", "date", "element", "value"]
+_GHCN = ["station", "date", "element", "value", "qflag"]
 
 
 def _rewritten(sheet: Sheet, rows: Rows) -> Sheet:
@@ -29,7 +29,13 @@ def ghcn_months(sheet: Sheet) -> Sheet:
                 if value != "-9999" and line[11:17].isdigit():
                     yield (
                         number,
-                        [line[:11], f"{line[11:17]}{day:02}", line[17:21], value],
+                        [
+                            line[:11],
+                            f"{line[11:17]}{day:02}",
+                            line[17:21],
+                            value,
+                            line[start + 6 : start + 7].strip(),
+                        ],
                     )
 
     return _rewritten(sheet, rows())
@@ -42,7 +48,7 @@ def ghcn_days(sheet: Sheet) -> Sheet:
         yield 0, _GHCN
         for line, row in zip(sheet.lines, sheet.rows, strict=True):
             if len(row) > 3 and row[1][:4].isdigit():
-                yield line, row[:4]
+                yield line, [*row[:4], "".join(row[5:6]) if len(row) > 6 else ""]
 
     return _rewritten(sheet, rows())
 

@@ -1,4 +1,4 @@
-"""A station's latitude, longitude or elevation, from the lines above its table."""
+"""A station's position, from the lines above its table or a file beside it."""
 
 from __future__ import annotations
 
@@ -6,36 +6,67 @@ import contextlib
 import re
 from itertools import pairwise
 
-from solrad_xr.inputs.roles import ROLE_OF_NAME, plain
+from solrad_xr.errors import SolradError
+from solrad_xr.inputs import words
+from solrad_xr.inputs.roles import ROLE_OF_NAME, SITE_ROLES, plain
+from solrad_xr.io.tables.cells import read_text
 from solrad_xr.io.tables.dialects import Dialect
 from solrad_xr.io.tables.header import Header
-from solrad_xr.io.tables.vocabulary import in_ascii
+from solrad_xr.io.tables.marks import in_ascii
 
-_WORDS = {
-    "lat": r"lat(?:itude)?",
-    "lon": r"lon(?:g|gitude)?",
-    "elevation": r"(?:elevation|altitude|station height)",
-}
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_ANGLE = (
+    rf"([-+]?{_NUMBER})(?:\s*[°ºo:]\s*({_NUMBER})\s*['′’:]\s*(?:({_NUMBER})\s*(?:[\"″”]|''|′′)?)?)?"
+)
 
 
 def _in_a_sentence(above: list[str], role: str) -> float | None:
-    """Stated once, as in "Latitude: 53.4"."""
+    """Stated once, as in "Latitude: 53.4" or "Lat 53°24'N"."""
+    names = "|".join(words.listed(role))
     pattern = (
-        rf"\b{_WORDS[role]}(?: *\((?:m\w*|°|deg\w*)\))?[\s:=,;]+([-+]?\d+(?:[.,]\d+)?)(?![\d.:])"
-        r"(?!\s*[°º]?\s*\d)\s*[°º]?\s*(?:deg\w*)?\s*(\w*)"
+        rf"\b(?:{names})\.?(?: *\((?:m\w*|°|deg\w*|graus)\))?[\s:=,;]+{_ANGLE}"
+        r"(?![\d.:])(?!\s*[°º]?\s*\d)\s*[°º]?\s*(?:deg\w*)?\s*(\w*)"
     )
-    found = re.findall(pattern, in_ascii("\x00".join(above)), re.IGNORECASE)
+    found = re.findall(pattern, words.folded(in_ascii("\x00".join(above).replace("º", "°"))))
     if len(found) != 1 or re.search("(?i)lat\\w*/lon", " ".join(above)):
         return None
-    value, suffix = float(found[0][0].replace(",", ".")), found[0][1].lower()
-    if suffix in ("s", "south", "w", "west"):
-        return -abs(value)
+    *parts, suffix = found[0]
+    value = sum(abs(float(x.replace(",", ".") or 0)) / 60**k for k, x in enumerate(parts))
+    if parts[0].startswith("-") or suffix in (
+        "s",
+        "south",
+        "sur",
+        "sul",
+        "sud",
+        "w",
+        "west",
+        "oeste",
+        "ouest",
+    ):
+        value = -value
     return value * 0.3048 if suffix in ("ft", "feet") else value
+
+
+def _role(label: str) -> str:
+    return ROLE_OF_NAME.get(plain(label)) or words.whole(label)[0]
+
+
+def site_in_note(content: bytes) -> dict[str, float]:
+    """The position in a small table of one station's places, of which the last is the latest."""
+    try:
+        labels, *rows = read_text(content[:100_000], None, None).rows
+    except (SolradError, ValueError):
+        return {}
+    rows = [row for row in rows if len(row) == len(labels)]
+    if len({row[0] for row in rows}) != 1:
+        return {}
+    found = {role: _under_its_label([labels, rows[-1]], role) for role in SITE_ROLES}
+    return {role: value for role, value in found.items() if value is not None}
 
 
 def _under_its_label(rows: list[list[str]], role: str) -> float | None:
     for k, (labels, values) in enumerate(pairwise(rows)):
-        roles = [ROLE_OF_NAME.get(plain(label)) for label in labels]
+        roles = list(map(_role, labels))
         several = any(
             len(later) == len(values) and re.match(r"-?\d", later[0]) for later in rows[k + 2 :][:1]
         )

@@ -16,11 +16,12 @@ from solrad_xr.quality.faults.record import Record
 from solrad_xr.quality.faults.segmentation import count_known
 
 # The rows that come in: terms, the weather's K, the neighbours' with and without the station's own
-# weather, and 1 on the days that have been ACQUITTED.
+# weather, and the bits of what each day has been ACQUITTED of.
 TERMS = ("rsds", "Ra", "s", "z", "tan_lat", "n", "Tmax", "Tmin", "P", "RH", "C")
 RSDS, RA, S, Z, TAN_LAT, HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD = range(len(TERMS))
 EXPECTED, BLEND, OTHERS, ACQUITTED = range(len(TERMS), len(TERMS) + 4)
 FLAG, SPELL, FACTOR, LIMIT, VALUE, WITNESS = range(6)  # the rows that go out
+OF_TIMING, OF_SCALE = 1, 2
 
 
 class Findings(NamedTuple):
@@ -66,9 +67,9 @@ def mend(
     record: Record, state: np.ndarray, factor: np.ndarray, acquitted: np.ndarray, found: Findings
 ) -> None:
     for t in range(len(state)):
-        if acquitted[t]:
-            state[t], factor[t] = timing.FOLLOWS, 1.0
-        elif found.spell[t] & (flags.DEAD | flags.SHIFTED):  # by an earlier stage
+        if acquitted[t] & OF_SCALE:
+            factor[t] = 1.0
+        if acquitted[t] & OF_TIMING or found.spell[t] & (flags.DEAD | flags.SHIFTED):
             state[t] = timing.FOLLOWS
     move_back(record, state, found)
     rescale(record, factor, found)
@@ -87,12 +88,14 @@ def check_one(rows: np.ndarray, day: np.ndarray, limits: Limits, out: np.ndarray
         found.flag[t] = flags.STUCK * (stuck[t] and lit)
         K[t] = rs[t] / Ra[t] if lit and rs[t] >= NOTHING and not stuck[t] else np.nan
     record = Record(day, K, Ra, rows[EXPECTED], s, clear_sky(z))
-    acquitted, rescaling = rows[ACQUITTED] > 0, limits.least_drift < np.inf
+    acquitted, rescaling = rows[ACQUITTED].astype(np.int64), limits.least_drift < np.inf
+    best = record
     if len(day) and count_known(rows[BLEND]):
+        best = Record(day, K, Ra, rows[BLEND], s, clear_sky(z))
         state, factor = neighbours.against_neighbours(record, rows[BLEND], rescaling)
         mend(record, state, factor, acquitted, found)
     if len(day):
-        mend(record, timing.states(record), np.ones(len(rs)), acquitted, found)
+        mend(record, timing.states(best), np.ones(len(rs)), acquitted, found)
     if len(day) and rescaling:
         more = scale.factors(record, limits.least_drift)
         mend(record, np.zeros(len(rs), np.int64), more, acquitted, found)
@@ -100,7 +103,7 @@ def check_one(rows: np.ndarray, day: np.ndarray, limits: Limits, out: np.ndarray
     clearest, lift = day_checks.clear_sky_limit(K, rows[TMAX], z), day_checks.snow_lift(K, s)
     for t in range(len(rs)):
         value, limit = rs[t] * factor[t], clearest[t] * Ra[t]
-        sunshine = np.nan if acquitted[t] else s[t]
+        sunshine = np.nan if acquitted[t] & OF_TIMING else s[t]
         flag = (
             found.flag[t]
             | flags.IMPOSSIBLE * day_checks.impossible(value, Ra[t])

@@ -24,6 +24,7 @@ FEWEST_PAIRS = 8  # of days, for a correlation
 SAMPLING_VARIANCE = 1.5  # of a correlation, times its days; over 1, as changes share their days
 YEAR_TO_YEAR = 0.06  # how much a station's correlations vary beyond that
 CHANCE = 0.05  # and how far a dead instrument's stray from 0
+NO_MEMORY = -0.5  # the correlation of successive changes of pure noise
 MARGIN = 1.0  # in cost, by which one suspicion must beat the others to be singled out
 MARGIN_TO_NAME = 4.0  # the same for a witness, since a pyranometer was accused and it was not
 COINCIDENCE = 4.0  # the cost of two instruments failing alike
@@ -99,6 +100,14 @@ def _expectations() -> tuple[np.ndarray, np.ndarray]:
     return lags, (dead[:, :, None] != dead[:, None])[..., None]
 
 
+def lost_memory(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
+    """Each instrument's evidence of giving noise: one day's value no longer foretells the next."""
+    own, noise = (np.diagonal(x[..., 2]) for x in seen)
+    mean, variance = (np.diagonal(x[..., 3]) for x in sound)
+    variance = variance + noise / 2
+    return np.fmax(((own - mean) ** 2 - (own - NO_MEMORY) ** 2) / (2 * variance), 0)
+
+
 def costs(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
     """Minus the log likelihood of each of the SUSPICIONS."""
     lags, wiped = _expectations()
@@ -107,7 +116,11 @@ def costs(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
     variance = variance + seen.variance * (1 - mean**2) ** 2
     each = (seen.correlation - mean) ** 2 / variance + np.log(variance)
     pairs = np.triu(np.ones((len(INSTRUMENTS),) * 2, bool), 1)
-    return np.nansum(each[:, pairs], axis=(1, 2)) / 2 + [s.cost for s in SUSPICIONS]
+    dead = np.array(
+        [[s.lateness is None and x in s.instruments for x in INSTRUMENTS] for s in SUSPICIONS]
+    )
+    total = np.nansum(each[:, pairs], axis=(1, 2)) / 2 - dead @ lost_memory(seen, sound)
+    return total + [s.cost for s in SUSPICIONS]
 
 
 def verdict(
@@ -115,7 +128,7 @@ def verdict(
 ) -> Suspicion | None:
     """Who is at fault, which may be NOBODY; or None if it cannot be told.
 
-    `caution` multiplies the evidence that it takes to blame the pyranometer.
+    `caution` multiplies the evidence that it takes to believe that the pyranometer is not sound.
     """
     seen = fingerprint(change, spell)
     cost = costs(seen, usual(change, other_years))
@@ -124,7 +137,7 @@ def verdict(
     ours = np.array([s.instruments == (PYRANOMETER,) for s in SUSPICIONS])
     theirs = np.array([not present.isdisjoint(s.instruments) for s in SUSPICIONS]) & ~ours
     pyranometer, witness = (np.where(side, cost, np.inf) for side in (ours, theirs))
-    if pyranometer.min() + caution * MARGIN < min(witness.min(), cost[0]):
+    if pyranometer.min() < min(witness.min() - MARGIN, cost[0] - caution * MARGIN):
         return SUSPICIONS[pyranometer.argmin()]
     if witness.min() + MARGIN_TO_NAME < min(pyranometer.min(), cost[0]):
         found = SUSPICIONS[witness.argmin()]

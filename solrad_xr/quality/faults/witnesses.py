@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
+from math import isnan
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,6 +27,8 @@ from solrad_xr.quality.faults.check import (
     FLAG,
     HOURS,
     HUMIDITY,
+    OF_SCALE,
+    OF_TIMING,
     OTHERS,
     RA,
     RAIN,
@@ -51,30 +54,33 @@ STUCK = {
     "clt": (20, 0.01, 0.99),
 }
 SUNLESS_DAYS = 10  # in a row, from which a sunshine recorder may be dead
-BRIGHT, BRIGHT_SHARE = 0.55, 0.2  # it is, if this share of them has a K that only sunshine gives
+BRIGHT, FEWEST_BRIGHT = 0.5, 3  # it is, if so many of them have a K that only sunshine gives
+BRIGHT_SHARE = 0.1  # and at least this share
 CLUSTER, CLUSTER_GAP = 3, 20  # days flagged against sunshine, each within so many of the last
+DENSE = 0.2  # the share of a cluster's days from which it is more than single bad days
 GRACE = 15  # days either side of an acquitted spell, whose ends are never sharp
 SAME_SEASON = 30  # days beyond a spell's own dates, in other years
 BLIND_SHARE, BLIND_CAUTION = 0.6, 6.0  # of a spell's days below freezing; see `hearing.verdict`
 NEIGHBOURS_AGREE = 0.4  # the share of a rescaling that must show against the neighbours
+THROUGHOUT = 0.3  # the share of the days in doubt from which the whole record gets a hearing
+GROSS = 0.4  # a change of log K that neither a faulty witness nor a blind reference explains
 ROUNDS = 3
 Rows = np.ndarray  # (row, day) of one location, or with a first axis for many
 
 
 @patient_kernel
 def long_runs(values: np.ndarray, shortest: int, low: float, high: float) -> np.ndarray:
-    """Where rows hold one value from `low` to `high` for the `shortest` number of steps."""
+    """Where rows hold one value from `low` to `high` for the `shortest` number of known steps."""
     found = np.zeros(values.shape, np.bool_)
     for row in range(len(values)):
-        x, t = values[row], 0
-        while t + shortest <= len(x):
-            start, stop = t + shortest // 2, t + shortest // 2 + 1
-            while start > 0 and x[start - 1] == x[stop - 1]:
-                start -= 1
-            while stop < len(x) and x[stop] == x[start]:
-                stop += 1
-            found[row, start:stop] = stop - start >= shortest and low <= x[start] <= high
-            t = max(t + shortest // 2, stop - shortest // 2)
+        x, start, last, count = values[row], 0, 0, 0
+        for t in range(len(x) + 1):
+            if t == len(x) or not isnan(x[t]):
+                if t == len(x) or x[t] != x[start]:
+                    if count >= shortest and low <= x[start] <= high:
+                        found[row, start : last + 1] = True
+                    start, count = t, 0
+                last, count = t, count + 1
     return found
 
 
@@ -93,7 +99,10 @@ def stuck(rows: Rows) -> np.ndarray:
     for site in np.flatnonzero(sunless.any(axis=1)):
         K = clearness(rows[site])
         for run in runs(sunless[site]):
-            if (K[run] > BRIGHT).mean() > BRIGHT_SHARE and not is_blind(rows[site], run):
+            bright = (K[run] > BRIGHT).sum()
+            if bright >= max(FEWEST_BRIGHT, BRIGHT_SHARE * len(K[run])) and not is_blind(
+                rows[site], run
+            ):
                 bits[site, run] |= flags.FAULTY["sunshine"]
     return bits
 
@@ -166,31 +175,34 @@ def appeal(
     """Hear one location's accusations, and mark its witnesses' `bits` and the days `acquitted`."""
     if not (accused := accusations(out)):
         return
-    change, everywhere = testimony(rows, day), np.ones(len(day), bool)
-    found = hearing.verdict(change, everywhere, ~everywhere)
-    if found and bits_of(found) and not last:  # then it is so throughout, and all is checked again
-        bits |= bits_of(found)
-        return
-    doubted = np.zeros(len(day), bool)
+    change, doubted = testimony(rows, day), np.zeros(len(day), bool)
     for fault, spell in accused:
         doubted[spell] |= fault != flags.RESCALED
-    mostly_sound = 2 * np.isfinite(change[0, doubted]).sum() < np.isfinite(change[0]).sum()
+    share = doubted[np.isfinite(change[0])].sum() / max(np.isfinite(change[0]).sum(), 1)
+    if share > THROUGHOUT and not last:
+        found = hearing.verdict(change, np.ones_like(doubted), np.zeros_like(doubted))
+        if found and bits_of(found):
+            bits |= bits_of(found)
+            return
     for fault, spell in accused:
         among, blind = np.zeros(len(day), bool), is_blind(rows, spell)
         among[spell] = True
-        other_years = same_season(day, spell) & ~doubted & ~among & mostly_sound
+        other_years = same_season(day, spell) & ~doubted & ~among & (share < 0.5)
         found = hearing.verdict(change, among, other_years, BLIND_CAUTION if blind else 1)
         near = slice(max(spell.start - GRACE, 0), spell.stop + GRACE)
         if found and bits_of(found):
             bits[spell] |= flags.DISPUTED if last else bits_of(found)
-            acquitted[near] |= fault != flags.RESCALED or last
-        elif fault == flags.RESCALED:
-            acquitted[spell] |= neighbours_deny(rows, out, spell)
-        elif found is None:
+            acquitted[near] |= OF_TIMING
+        if fault == flags.RESCALED:
+            unsure = blind or 2 * np.count_nonzero(bits[spell]) > len(bits[spell])
+            slight = 0 < abs(np.log(out[FACTOR, spell.start])) < GROSS
+            if (unsure and slight) or neighbours_deny(rows, out, spell):
+                acquitted[spell] |= OF_SCALE
+        elif found is None and (fault == flags.DEAD or (out[FLAG, spell] > 0).mean() > DENSE):
             bits[spell] |= flags.DISPUTED
-            acquitted[spell] = True
+            acquitted[spell] |= OF_TIMING
         elif fault == flags.DEAD and found.instruments != (hearing.PYRANOMETER,):
-            acquitted[spell] = True
+            acquitted[spell] |= OF_TIMING
 
 
 def tried(
@@ -202,7 +214,7 @@ def tried(
         check(rows, day, limits, out)
         out[:, WITNESS] = 0
         return out
-    bits, acquitted, sites = stuck(rows), np.zeros(out[:, 0].shape, bool), np.arange(len(rows))
+    bits, acquitted, sites = stuck(rows), np.zeros(out[:, 0].shape, np.int8), np.arange(len(rows))
     for attempt in range(ROUNDS + 1):
         current, found = (rows[sites], out[sites]) if attempt else (rows, out)
         if (hurt := np.flatnonzero((bits[sites] & ~flags.DISPUTED).any(axis=1))).size:

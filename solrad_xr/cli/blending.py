@@ -1,0 +1,77 @@
+"""The `blend` command."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+
+import click
+import xarray as xr
+
+from solrad_xr.blending.blend import blend as blended
+from solrad_xr.cli.options import Job, beside, output_option, with_job
+from solrad_xr.cli.running import deliver
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.io.files import open_file
+from solrad_xr.io.provenance import Recipe, digest_of
+
+
+@click.command()
+@with_job
+@output_option
+@click.option(
+    "--stations",
+    multiple=True,
+    metavar="FILES",
+    help="A file, folder or quoted glob. Repeat for more.  [default: INPUT, each from the others]",
+)
+@click.option("--model", metavar="M", help="The first guess.  [default: worldwide]")
+@click.option(
+    "--fit",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A fit as the first guess.",
+)
+@click.option("--background", metavar="NAME", help="A radiation variable to correct instead.")
+@click.option("--coverage", type=float, help="Also write bounds that hold this share, such as 0.9.")
+def blend(
+    job: Job,
+    output: str,
+    stations: tuple[str, ...],
+    model: str | None,
+    fit: Path | None,
+    background: str | None,
+    coverage: float | None,
+) -> None:
+    """Correct a first guess by what the nearest stations measured each day.
+
+    \b
+    Examples:
+      solrad blend grid/ --stations stations.nc --output radiation/
+      solrad blend satellite/ --stations stations.nc --background SIS --output radiation/
+    """
+    if fit and model:
+        raise click.UsageError("Give --model or --fit, not both.")
+    guess: str | xr.Dataset | None = model
+    if fit:
+        with open_file(fit).ds as stored:
+            guess = stored.load()
+    with contextlib.ExitStack() as stack:
+        network, members = None, job.archive.members
+        if stations:
+            archive, ds = stack.enter_context(beside(job, stations))
+            named = {k: x for k, x in job.options["roles"].items() if x in ds.variables}
+            network = Inputs(ds, named | {"step": job.options["step"]}, may_read=True)
+            members = [*members, *archive.members]
+        job.other_inputs.extend([*(m.path for m in members), *filter(None, [fit])])
+        result = blended(job.inputs, network, guess, background, coverage)
+        settings = job.settings | {
+            "command": "blend",
+            "model": result.first_guess,
+            "coefficients": model,
+            "fit": fit and digest_of(fit),
+            "coverage": coverage,
+            "left_out": not stations,
+        }
+        rows = [("Guess", result.first_guess), ("Stations", f"{result.attrs['stations']:,}")]
+        # A station's lasting bias comes from its whole record, so all years feed each one.
+        deliver(job, result, output, Recipe(settings, members, None), rows)

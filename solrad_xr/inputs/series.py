@@ -1,0 +1,164 @@
+"""A variable of hourly or finer steps, with its clock and the one account of its values."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from solrad_xr.errors import Fix, SolradError, SolradWarning
+from solrad_xr.inputs.choice import Choice
+from solrad_xr.inputs.clock import Clock, read_clock, time_of
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.roles import POLLUTANTS, ROLES, SITE_ROLES
+from solrad_xr.inputs.step_evidence import WHOLE_RECORD, Excerpt, decided, excerpt_index
+from solrad_xr.inputs.steps import AMOUNTS, DAYLIGHT_MEAN, MEAN, Meaning, stated
+from solrad_xr.inputs.units import Conversion
+
+
+@dataclass(frozen=True)
+class Series:
+    choice: Choice
+    variable: xr.Variable
+    clock: Clock
+    unit: Conversion
+    said: Meaning  # by the attributes
+    lat: xr.Variable
+    lead: Series | None = None  # the radiation of the same provider, which shows its ways best
+
+    @functools.cached_property
+    def excerpt(self) -> Any:
+        """An Excerpt; it is dask's promise of one if the variable is lazy."""
+        index, clock = excerpt_index(self.variable, self.clock)
+        part = self.variable.isel({k: x for k, x in index.items() if k != clock.dim})
+        steps = index[clock.dim]
+        part = (
+            part
+            if np.array_equal(steps, np.arange(part.sizes[clock.dim]))
+            else part.isel({clock.dim: steps})
+        )
+        places = {dim: size for dim, size in part.sizes.items() if dim != clock.dim}
+        lat = self.lat.isel({dim: index[dim] for dim in self.lat.dims}).set_dims(places).values
+        make = functools.partial(_excerpt, lat=lat.ravel(), clock=clock)
+        data = part.transpose(clock.dim, ...).data
+        if part.chunks and self.variable.size > WHOLE_RECORD:
+            from dask.graph_manipulation import clone
+
+            data = clone(data, seed="excerpt")  # read again, so that those chunks are not held
+        return promised(make, data)
+
+    @functools.cached_property
+    def meaning(self) -> Any:
+        """A Meaning, or the promise of one."""
+        if self.choice.role not in AMOUNTS:
+            return self.said
+        bare = replace(self.choice, variable=xr.Variable((), 0))
+        decide = functools.partial(_decided, bare, self.said, self.unit)
+        return promised(decide, self.excerpt, self.lead and self.lead.meaning)
+
+
+def _excerpt(values: np.ndarray, lat: np.ndarray, clock: Clock) -> Excerpt:
+    return Excerpt(values.reshape(len(values), -1).astype(np.float64), lat, clock)
+
+
+def _decided(
+    choice: Choice, said: Meaning, unit: Conversion, excerpt: Excerpt, lead: Meaning | None
+) -> Meaning:
+    return decided(choice, said, excerpt, unit, lead)
+
+
+def promised(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The function's result; or dask's promise of it, if an argument is lazy."""
+    if not any(hasattr(argument, "__dask_graph__") for argument in arguments):
+        return function(*arguments)
+    import dask
+
+    return dask.delayed(function, pure=True, traverse=False)(*arguments)
+
+
+def _unit(choice: Choice) -> Conversion:
+    if choice.role == "rsds" and not choice.units:
+        raise SolradError(
+            f"{choice.name!r} (rsds) has no units, so it could be a mean or an amount. Say which, "
+            "as in ",
+            Fix("units", "rsds", "W m-2", choice.name),
+            ".",
+        )
+    if not choice.units or choice.role in POLLUTANTS:
+        return Conversion(1.0, per="step" * (choice.role in AMOUNTS))
+    return choice.conversion(choice.units)
+
+
+def series_of(inputs: Inputs, roles: Iterable[str]) -> dict[str, Series]:
+    """For roles that are there."""
+    clocks = functools.cache(functools.partial(read_clock, inputs.ds))
+    found: dict[str, Series] = {}
+    for role in sorted(roles, key=lambda role: role != "rsds"):
+        choice = inputs.choice(role)
+        assert choice is not None
+        variable, unit = choice.numbers(), _unit(choice)
+        clock = clocks(time_of(inputs.ds, variable, inputs.given_time))
+        if clock.dim not in variable.dims:
+            raise SolradError(f"{choice.name!r} ({role}) must lie along {clock.dim}.")
+        lat = xr.Variable((), np.nan)
+        with contextlib.suppress(SolradError):
+            for field in inputs.fields(["lat"] * (role == "rsds")).values():
+                site = field.converted().isel({clock.dim: 0}, missing_dims="ignore")
+                lat = (
+                    site.compute(scheduler="synchronous")
+                    if set(site.dims) <= set(variable.dims)
+                    else lat
+                )
+        said, lead = stated(choice, inputs.ds.variables, unit.per), found.get("rsds")
+        alike = (
+            lead
+            and lead.clock is clock
+            and said.usual_span
+            and lead.said.usual_span
+            and lead.unit.per == "step"
+        )
+        found[role] = Series(choice, variable, clock, unit, said, lat, lead if alike else None)
+    return found
+
+
+def described(inputs: Inputs) -> pd.DataFrame:
+    """The table of roles, with what each one's values stand for. Lazy values are not read."""
+    table, meanings = inputs.table(), {}
+    roles = [role for role in table.index[table["variable"].notna()] if role not in SITE_ROLES]
+    try:
+        step = inputs.timeline.step
+    except SolradError:
+        step = ""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SolradWarning)  # the calls that read a role give them
+        for role in roles:
+            try:
+                meanings[role] = (
+                    _of_days(inputs, role, step) if step else _of_hours(inputs, role, roles)
+                )
+            except SolradError as error:
+                meanings[role] = str(error)
+    return table.assign(stands_for=[meanings.get(role, "") for role in table.index])
+
+
+def _of_days(inputs: Inputs, role: str, step: str) -> str:
+    meaning = inputs.meaning(role) if role in AMOUNTS else None
+    if meaning and (meaning.span or meaning.settled or meaning.statistic == DAYLIGHT_MEAN):
+        return str(meaning)
+    return f"{step} {meaning.statistic if meaning else ROLES[role].statistic or MEAN}"
+
+
+def _of_hours(inputs: Inputs, role: str, roles: list[str]) -> str:
+    series = series_of(inputs, {role} | ({"rsds"} & set(roles) if role in AMOUNTS else set()))[role]
+    if isinstance(series.meaning, Meaning):
+        return str(series.meaning)
+    return (
+        str(series.meaning.compute()) if inputs.may_read else f"{series.said}, if its values agree"
+    )

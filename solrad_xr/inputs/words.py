@@ -1,0 +1,197 @@
+"""Reading a heading or a name as words: a quantity, a statistic and a unit, in any order.
+
+`vocabulary.py` has the words. Those that are "plain" change nothing, and one that is "other" rules
+a heading out. "Sun" with "radiation" is radiation; alone, or with "hours", it is sunshine.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import re
+import unicodedata
+from collections import defaultdict
+from typing import NamedTuple
+
+from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.vocabulary import LANGUAGES, UNIT_WORDS
+
+KEYS = ("date", "year", "month", "day", "hour", "day_of_year", "station")
+_WHOLE = (*KEYS, "lat", "lon", "elevation")  # concepts that are a whole heading
+_ROLES = {
+    "temperature": "tas",
+    "sunshine": "sunshine",
+    "radiation": "rsds",
+    "precipitation": "pr",
+    "rain": "pr",
+    "humidity": "hurs",
+    "dew": "tdps",
+    "vapour": "vp",
+    "cloud": "clt",
+}
+_UNSPACED = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]")  # scripts without spaces between words
+_SHORT = 3  # letters, up to which a word alone is too vague to go without a unit
+# Depths in the soil, heights in the air, and hours of the clock.
+_NOT_AT_THE_SCREEN = re.compile(r"\d ?cm\b|\d ?hpa\b|\b(?:[1-9]\d+) ?m\b")
+_AT_AN_HOUR = re.compile(r"\b\d\d? ?(?:am|pm|utc|z)\b|\bat \d|\b\d\d:\d\d\b")
+
+
+def folded(text: str) -> str:
+    """Without case or accents."""
+    text = unicodedata.normalize("NFKD", text.replace("ı", "i").casefold())
+    text = "".join(c for c in text if unicodedata.category(c) != "Mn")
+    return (
+        unicodedata.normalize("NFKC", text)
+        .replace("ي", "ی")
+        .replace("ك", "ک")
+        .replace("\u200c", "")
+    )
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"[\W_]+", "", folded(text))
+
+
+@functools.cache
+def listed(concept: str) -> tuple[str, ...]:
+    """A concept's words in all languages, the earlier first."""
+    return tuple(folded(w) for words in LANGUAGES.values() for w in words.get(concept, "").split())
+
+
+@functools.cache
+def _concepts() -> tuple[dict[str, set[str]], dict[str, set[str]]]:
+    """By whole word, and by the start of one."""
+    words: dict[str, set[str]] = defaultdict(set)
+    for concept in {c for entry in LANGUAGES.values() for c in entry} - {
+        *_WHOLE,
+        "months",
+        "units",
+    }:
+        for word in listed(concept):
+            words[word].add(concept)
+    for units in UNIT_WORDS.values():
+        for word in re.findall(r"(\w+)=", units):
+            words[word].add("unit")
+    stems = {word[:-1]: words.pop(word) for word in list(words) if word.endswith("*")}
+    return dict(words), stems
+
+
+@functools.cache
+def _wholes() -> dict[str, tuple[str, int]]:
+    entries = [(w, (concept, k)) for concept in _WHOLE for k, w in enumerate(listed(concept))]
+    return dict(reversed(entries))
+
+
+def whole(heading: str) -> tuple[str, int]:
+    """The part of a date, a label or a position that a heading is, and its rank among such."""
+    return _wholes().get(_bare(heading), ("", 0))
+
+
+def _tokens(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", heading)
+    return re.findall(r"[^\W\d_]+", folded(_UNSPACED.sub(r" \g<0> ", spaced)))
+
+
+def _pieces(tokens: list[str]) -> list[tuple[str, set[str]]]:
+    """The fewest known words that cover the most. A token is known throughout, or not at all."""
+    (words, stems), text = _concepts(), "".join(tokens)
+    ends = list(itertools.accumulate(map(len, tokens)))
+    starts = dict(zip([0, *ends], ends, strict=False))
+    best: dict[int, tuple[tuple[int, int], list[tuple[str, set[str]]]]] = {0: ((0, 0), [])}
+
+    def offer(start: int, stop: int, concepts: set[str]) -> None:
+        (unknown, count), pieces = best[start]
+        cost = unknown + (stop - start) * (not concepts), count + 1
+        if stop not in best or cost < best[stop][0]:
+            best[stop] = cost, [*pieces, (text[start:stop], concepts)]
+
+    for start in (k for k in range(len(text)) if k in best):
+        end = next(stop for stop in ends if stop > start)
+        for stop in range(start + 1, min(start + 25, len(text)) + 1):
+            word = text[start:stop]
+            if word in words and (stop <= end or (start in starts and stop in ends)):
+                offer(start, stop, words[word])
+            if word in stems and stop <= end:
+                offer(start, end, stems[word])
+        if start in starts:
+            offer(start, end, set())
+    return best[len(text)][1]
+
+
+class Heading(NamedTuple):
+    role: str = ""  # that it names, if any
+    statistic: str = ""
+    unit: str = ""  # if one stands among its words
+    clear: bool = False  # whether all its words are known, and say enough without a unit
+    known: bool = False  # whether all its words are known
+    ruled_out: bool = False
+    is_rain: bool = False  # which yields to precipitation of all kinds
+
+
+def _quantity(said: set[str]) -> str:
+    found = said & _ROLES.keys()
+    if "sun" in said and "radiation" not in found:
+        found.add("sunshine")
+    found -= {"temperature"} if "dew" in found else set()
+    found -= {"rain"} if "precipitation" in found else set()
+    return found.pop() if len(found) == 1 else ""
+
+
+def _unit(pieces: list[tuple[str, set[str]]], role: str) -> str:
+    units = dict(pair.split("=") for pair in UNIT_WORDS.get(ROLES[role].kind, "").split())
+    # "In" is a unit only at the end, and not in "rain in mm".
+    found = [
+        units[w]
+        for k, (w, _) in enumerate(pieces)
+        if w in units and (w != "in" or k == len(pieces) - 1)
+    ]
+    return found[-1] if found else ""
+
+
+@functools.lru_cache(4096)
+def read(heading: str) -> Heading:
+    pieces = _pieces(_tokens(heading[:200]))
+    # "Hr" is humidity in Spanish, but hours beside any other quantity.
+    sure = set().union(*(c for _, c in pieces if len(c & {*_ROLES, "sun"}) == len(c - {"unit"})))
+    said = set().union(
+        *(c - _ROLES.keys() if _quantity(sure) and c - sure else c for _, c in pieces)
+    )
+    quantity, text = _quantity(said), folded(heading).replace("_", " ")
+    role, statistics = _ROLES.get(quantity, ""), said & {"maximum", "minimum"}
+    out = "other" in said or bool(_NOT_AT_THE_SCREEN.search(text))
+    if not role or out:
+        return Heading(statistic="".join(statistics), ruled_out=out)
+    if role == "sunshine" and "relative" in said:
+        role = "sunshine_fraction"
+    unit = _unit(pieces, role)
+    if any(len(word) == 1 and c == {"unit"} and not _unit([(word, c)], role) for word, c in pieces):
+        return Heading()  # a code whose letters only happen to be words
+    statistics -= {"minimum"} if unit == "min" else set()
+    statistic = "".join(statistics) or "mean" * ("mean" in said)
+    if role == "tas" and len(statistics) == 1:
+        role = f"tas{statistic[:3]}"
+    elif statistics or (role != "pr" and _AT_AN_HOUR.search(text)):
+        return Heading(statistic=statistic, ruled_out=True)
+    if "surface" in said and ROLES[role].kind == "temperature":
+        return Heading(statistic=statistic, ruled_out=True)
+    known = all(concepts for _, concepts in pieces)
+    named = [word for word, concepts in pieces if concepts & {quantity, "sun"}]
+    vague = not (statistic or unit or "hours" in said) and (
+        role == "tas" or len("".join(named).encode()) <= _SHORT
+    )
+    return Heading(role, statistic, unit, known and not vague, known, False, quantity == "rain")
+
+
+def recognised_letters(text: str) -> int:
+    """How many letters beyond ASCII belong to known words, which only the right encoding gives."""
+    total = 0
+    for cell in re.split(r"[,;\t|()\[\]/\r\n]", text):
+        if not cell.isascii():
+            pieces = [(cell, {""})] if whole(cell)[0] else _pieces(_tokens(cell[:80]))
+            foreign = sum(not c.isascii() and c.isalpha() for c in cell)
+            total += (
+                foreign
+                * all(concepts for _, concepts in pieces)
+                * any(len(w) > 1 for w, _ in pieces)
+            )
+    return total

@@ -1,0 +1,54 @@
+"""GRIB files, through cfgrib."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from solrad_xr.errors import SolradError, optional_import
+
+_BLOCK_CELLS = 2_000_000
+
+
+def _along_valid_time(ds: xr.Dataset) -> xr.Dataset:
+    """Runs whose steps follow one another, as ERA5's sums do, become one series."""
+    valid = ds.variables.get("valid_time")
+    if valid is None or valid.ndim == 0 or len(np.unique(valid)) < valid.size:
+        return ds
+    names = [name for name, v in ds.variables.items() if set(v.dims) & set(valid.dims)]
+    series = {}
+    for name in set(names) & set(ds.data_vars):
+        v = ds.variables[name].transpose(*valid.dims, ...)
+        runs = max(1, _BLOCK_CELLS * v.shape[0] // v.size)
+        data = v.chunk({v.dims[0]: runs}).data.reshape(valid.size, *v.shape[valid.ndim :])
+        series[name] = ("valid_time", *v.dims[valid.ndim :]), data, v.attrs
+    ds = ds.drop_vars([*names, "step", "time"], errors="ignore").assign(series)
+    return ds.assign_coords(valid_time=valid.values.ravel())
+
+
+def open_grib(path: Path) -> list[xr.Dataset]:
+    """A Dataset for each kind of level and step in the file. No index is written beside it."""
+    cfgrib = optional_import("cfgrib", "grib", "Reading GRIB")
+    options = {"indexpath": "", "errors": "raise"}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # of how cfgrib calls xarray
+            parts = cfgrib.open_datasets(
+                str(path.resolve()), backend_kwargs=options, decode_timedelta=True
+            )
+    except Exception as error:  # ecCodes has kinds of its own
+        raise SolradError(f"{path} is a damaged GRIB file ({error}). Fetch it again.") from error
+    # Each part has a level of its own, such as 2 m or the surface, and they would clash.
+    return [
+        _along_valid_time(ds).drop_vars(
+            [
+                k
+                for k, v in ds.coords.items()
+                if not v.ndim and v.dtype.kind in "iuf" and k not in ("latitude", "longitude")
+            ]
+        )
+        for ds in parts
+    ]
