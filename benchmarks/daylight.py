@@ -3,7 +3,7 @@
 python benchmarks/daylight.py DATA     (the folder with hourly/ and mannheim_diffuse.nc)
 
 Each station is scored with numbers fitted to the others. It prints those fitted to all, which
-stand in solrad_xr/catalog/diffuse.py.
+stand in solrad_xr/radiation/diffuse.py.
 """
 
 from __future__ import annotations

@@ -94,5 +94,13 @@ def process_archive(folder: str, output: str) -> None:
     rs.to_netcdf(output, encoding={"rsds": {"zlib": True, "complevel": 1, "chunksizes": chunk}})
 
 
+def daily(ds: xr.Dataset) -> xr.Dataset:
+    days = ds.tas.resample(time="D")
+    rsds = ds.rsds.resample(time="D").mean() * 0.0864
+    return xr.Dataset(
+        {"tasmax": days.max(), "tasmin": days.min(), "tas": days.mean(), "rsds": rsds}
+    )
+
+
 if __name__ == "__main__":
     process_archive(*sys.argv[1:])

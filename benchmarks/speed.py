@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 import peers
 import xarray as xr
-from synthetic import weather, write_archive
+from synthetic import weather, write_archive, write_hours
 
 import solrad_xr
 
@@ -200,6 +200,44 @@ def start(options: argparse.Namespace) -> None:
     )
 
 
+def days(_: argparse.Namespace) -> None:
+    """xarray's resample uses flox if that is installed."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for count in (37, 365):
+            write_hours(path := Path(scratch, f"{count}.nc"), count, 200)
+            with xr.open_dataset(path, chunks={"time": 240}) as ds:
+                runners = {
+                    "ours": lambda ds=ds: ds.solrad.daily().compute(),
+                    "peer": lambda ds=ds: peers.daily(ds).compute(),
+                }
+                seconds, results = race(runners, 3)
+                for name in results["peer"]:
+                    same(results["ours"][name], results["peer"][name], 1e-4)
+                tracemalloc.start()
+                ds.solrad.daily().mean().compute()
+                peak = tracemalloc.get_traced_memory()[1] / 1e6
+                tracemalloc.stop()
+            work = f"`daily`, {count} days of hours on 200×200 (peak {peak:.0f} MB)"
+            row(work, seconds["ours"], "`resample` with flox", seconds["peer"])
+
+
+def first(options: argparse.Namespace) -> None:
+    """Each command with nothing compiled, beside its next run."""
+    worldwide = "--model worldwide"
+    with tempfile.TemporaryDirectory() as scratch:
+        if not (path := options.stations.with_name("seoul.nc")).exists():
+            solrad_xr.demo_dataset().isel(station=0).to_netcdf(path := Path(scratch, "one.nc"))
+        jobs = ("estimate", f"estimate {worldwide}", f"calibrate {worldwide}", "qc", "fill")
+        for k, job in enumerate(jobs):
+            files = str(path), "--overwrite", "--output", f"{scratch}/{k}.nc"
+            run, seconds = python("-m", "solrad_xr", *job.split(), *files), []
+            for _ in range(2):
+                start = time.perf_counter()
+                run(env=os.environ | {"NUMBA_CACHE_DIR": f"{scratch}/cache{k}"})
+                seconds.append(time.perf_counter() - start)
+            row(f"First `{job}` of `{path.name}`", seconds[0], "the second", seconds[1], True)
+
+
 def scaling(_: argparse.Namespace) -> None:
     print(
         "\n| Work | Stations | Seconds | Peak memory beyond the inputs, MB | Over the result's "
@@ -226,7 +264,7 @@ def scaling(_: argparse.Namespace) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (stations, grids, fits, own, planes, archive, start, scaling)
+        for part in (stations, grids, fits, own, planes, archive, days, start, first, scaling)
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter

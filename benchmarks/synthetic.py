@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from pathlib import Path
 
+import dask.array
 import netCDF4
 import numpy as np
 import pandas as pd
@@ -86,6 +87,43 @@ def write_archive(
                     K = 0.48 + 0.2 * wave + rng.uniform(-0.06, 0.06, x.shape)
                     rs = K * extraterrestrial(np.radians(_latitude(y, x)), day + 1)
                     files["rsds"]["rsds"][day] = np.where(rng.random(x.shape) < 0.05, np.nan, rs)
+
+
+def write_hours(path: Path, days: int, size: int) -> None:
+    """Hourly temperature and mean radiation on the meridian of Greenwich, uncompressed."""
+    hours = pd.date_range("1991-01-01", periods=24 * days, freq="h")
+    shape, dims = (len(hours), size, size), ("time", "lat", "lon")
+    noise = dask.array.random.default_rng(0).random(shape, np.float32, chunks=(240, -1, -1))
+    sun = np.cos((hours.hour.values - 11.5) * np.pi / 12).astype(np.float32)[:, None, None]
+    fields = {
+        "tas": (dims, 10 + 5 * sun + noise, {"units": "degC"}),
+        "rsds": (dims, 400 * sun.clip(0) * noise, {"units": "W m-2", "cell_methods": "time: mean"}),
+    }
+    coords = {"time": hours, "lat": np.linspace(0, 30, size), "lon": np.linspace(0, 1, size)}
+    xr.Dataset(fields, coords).to_netcdf(path)
+
+
+def network(stations: int, days: int, missing: float) -> xr.Dataset:
+    """Stations over the grids of `write_archive`, under the same waves of cloud."""
+    rng = np.random.default_rng(0)
+    (y, x), day = rng.random((2, stations)), np.arange(days)[:, None]
+    wave, shape = np.sin(6 * x + 4 * y + rng.uniform(0, 7, (days, 1))), (days, stations)
+    night = 8 - 9 * np.cos(day / 58.13) - 8 * y + 2 * wave + rng.normal(0, 0.3, shape)
+    K = 0.48 + 0.2 * wave + rng.uniform(-0.06, 0.06, shape)
+    rs = K * extraterrestrial(np.radians(_latitude(y, x)), day % 365.25 + 1)
+    values = {
+        "tasmin": night,
+        "tasmax": night + 9 + 4 * wave + rng.normal(0, 1.5, shape),
+        "rsds": np.where(rng.random(shape) < missing, np.nan, rs),
+    }
+    return xr.Dataset(
+        {k: (("time", "station"), v.astype("f4"), {"units": UNITS[k]}) for k, v in values.items()},
+        {
+            "time": pd.date_range("1991-01-01", periods=days),
+            "lat": ("station", _latitude(y, x)),
+            "lon": ("station", 20 * x),
+        },
+    )
 
 
 def extraterrestrial(lat: np.ndarray, day: int) -> np.ndarray:

@@ -32,8 +32,8 @@ _WORDING = {
 class Fix:
     """Something for the caller to pass: the `value` for the role or option `name`.
 
-    `subject` is the variable that a unit or a step belongs to. For the kind "words", `name` and `value` are
-    the whole advice for Python and for the command.
+    `subject` is the variable that a unit or a step belongs to. For the kind "words", `name`
+    and `value` are the whole advice for Python and for the command.
     """
 
     kind: str

@@ -171,7 +171,7 @@ def _shared(guess: Guess, network: Network, points: np.ndarray) -> dict[str, xr.
         steps=steps,
     )
     sizes = {timeline.dim: len(steps), _KIND: len(guess.kinds), STATION: len(points)}
-    dims = [[*sizes], [*sizes], [*sizes], ["_row", STATION], [_KIND]]
+    dims: list[list[Any]] = [[*sizes], [*sizes], [*sizes], ["_row", STATION], [_KIND]]
     guessed = xr.Variable(("_day", STATION), plain)
     if guessed.chunks:
         guessed = guessed.compute() if guess.sample.inputs.may_read else guessed.chunk(-1)

@@ -102,7 +102,7 @@ def from_background(target: Inputs, network: Network, background: str | xr.DataA
     field = target.but(rsds=background).fields(["rsds"])["rsds"]
     sample = _with(target, network.sample.sun, [], estimate=field.variable * field.scale)
     readings = network.readings([])
-    if name in stations.ds.data_vars and name != stations.name("rsds"):
+    if isinstance(name, str) and name in stations.ds.data_vars and name != stations.name("rsds"):
         own = stations.but(rsds=name).fields(["rsds"])["rsds"]
         readings = readings._replace(
             plain=network.table(*read_now(network.clearness(own.converted())))

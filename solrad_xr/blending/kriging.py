@@ -81,7 +81,7 @@ def choose(marks: np.ndarray, candidates: np.ndarray) -> int:
     for k in range(CANDIDATES):
         if candidates[k] < 0 or found > NEIGHBOURS:
             break
-        report = np.int64(marks[candidates[k]])
+        report = int(marks[candidates[k]])
         bits |= ((report & REPORTED) << k) | ((report & FROM_SUNSHINE) << (k + CANDIDATES - 1))
         found += report & REPORTED
     return bits

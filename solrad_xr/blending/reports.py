@@ -92,7 +92,7 @@ def left_out(
     points: np.ndarray, reports: Reports, guess: np.ndarray, layer: np.ndarray
 ) -> np.ndarray:
     """K at each station from the others; NaN where they have little say."""
-    active = np.where(reports.marks.any(axis=(0, 1))[:, None], points, np.nan)
+    active = np.where(np.expand_dims(reports.marks.any(axis=(0, 1)), 1), points, np.nan)
     candidates = candidates_of(active, points, np.arange(len(points)))
     out = np.empty(guess.shape, np.float32)
 

@@ -60,7 +60,7 @@ def with_history(
         np.where(np.isnan(readings.sunny), readings.plain, readings.sunny).T,
     )
     K, plain = np.where(np.isnan(measured), readings.sunny.T, measured), readings.plain.T
-    active = np.where(np.isfinite(K).any(axis=1)[:, None], points, np.nan)
+    active = np.where(np.isfinite(K).any(axis=1, keepdims=True), points, np.nan)
     near = candidates_of(active, points, np.arange(len(points)))[:, :HISTORY_NEIGHBOURS]
     angle = 2 * np.pi * days / 365.25
     season = np.array([np.ones(len(days)), np.cos(angle), np.sin(angle)], np.float32)

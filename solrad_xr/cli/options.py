@@ -253,7 +253,7 @@ def _job(options: dict[str, Any], output: str | None, in_part: bool) -> Iterator
 @contextlib.contextmanager
 def beside(job: Job, names: Iterable[str]) -> Iterator[tuple[Archive, xr.Dataset]]:
     """Other files, read with the job's options but for those that belong to its own inputs."""
-    options = job.options | dict.fromkeys(SITE_ROLES)
+    options: dict[str, Any] = job.options | dict.fromkeys(SITE_ROLES)
     with contextlib.closing(_open(find_files(names), options, True)) as archive:
         ds = archive.ds.copy()
         found = {k: x for k, x in options["roles"].items() if x in ds.variables}

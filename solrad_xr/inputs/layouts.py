@@ -40,9 +40,9 @@ def _climatology(ds: xr.Dataset) -> xr.Dataset:
         ):
             numbers = ds[dim].values
             if np.isin(numbers, np.arange(1, count + 2)).all() and "time" not in ds.variables:
-                dates = (np.datetime64("2001").astype(kind) + numbers.astype(int) - 1).astype(
-                    "M8[D]"
-                )
+                start = np.datetime64("2001").astype(kind)
+                since = (numbers.astype(int) - 1).astype(kind.replace("M8", "m8"))
+                dates = (start + since).astype("M8[D]")
                 stamps = (dates + np.timedelta64(shift, "D")).astype("M8[s]")
                 ds = ds.assign_coords(time=(dim, stamps, {"long_name": "Date in a nominal year"}))
                 ds = ds.assign_attrs(frequency="mon" if dim == "month" else "day")

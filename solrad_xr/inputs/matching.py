@@ -125,6 +125,8 @@ _KIN = (("sunshine", "sunshine_fraction"), ("hurs", "tdps", "vp"))
 # Weak names that seldom mean anything else.
 _CODES = {"inst": "sunshine", "insol": "sunshine", "glot": "rsds", "glo": "rsds", "gsr": "rsds"}
 
+_CODE_LETTERS = 4  # a name this short is a code, unless all of it is known
+
 # In order of trust.
 _TESTS: dict[str, Callable[[str, str, Attrs], bool]] = {
     "its CF attributes": _by_cf,
@@ -139,7 +141,7 @@ _TESTS: dict[str, Callable[[str, str, Attrs], bool]] = {
 def _likeliest(role: str, found: list[tuple[Hashable, str, Attrs]]) -> list[Hashable]:
     """Among several, pass over those with units of another kind or with another role's name.
 
-    Then precipitation goes before rain, and one that names its statistic before one that does not.
+    Then precipitation goes before rain, and a mean temperature before a plain one.
     """
 
     def doubts(name: str, attrs: Attrs) -> tuple[int, bool, bool]:
@@ -148,7 +150,7 @@ def _likeliest(role: str, found: list[tuple[Hashable, str, Attrs]]) -> list[Hash
         return (
             unfit + (ROLE_OF_NAME.get(name, role) != role),
             heading.is_rain,
-            not heading.statistic,
+            role == "tas" and not heading.statistic,
         )
 
     fewest = min((doubts(*entry[1:]) for entry in found), default=None)
@@ -159,7 +161,7 @@ class Matcher:
     """The candidates of one dataset or table, by name."""
 
     def __init__(self, candidates: Mapping[Hashable, Attrs]) -> None:
-        self._candidates = [
+        self._candidates: list[tuple[Hashable, str, Attrs]] = [
             (name, plain(name), {**attrs, _AS_WRITTEN: str(name)})
             for name, attrs in candidates.items()
             if not FOREIGN.search(str(attrs.get("standard_name", "")))
@@ -198,6 +200,8 @@ class Matcher:
         for name, plain_name, attrs in self._candidates:
             headings = words.read(str(name)), words.read(_description(attrs))
             role = headings[0].role or headings[1].role or ROLE_OF_NAME.get(plain_name, "")
+            if not (headings[0].known or len(plain_name) > _CODE_LETTERS or headings[1].role):
+                role = ROLE_OF_NAME.get(plain_name, "")
             role = role or _CODES.get(plain_name, "")
             ruled_out = any(h.ruled_out for h in headings) or _is_extreme(attrs) or _denied(attrs)
             kin = next((group for group in _KIN if role in group), (role,))

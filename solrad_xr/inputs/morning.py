@@ -17,9 +17,9 @@ from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.block import Block, positions_of
 
 MOVED = ("tasmax", "pr")
-FEWEST_DAYS = 45
+FEWEST_DAYS, YEAR = 45, 365
 LEAST_EVIDENCE = 0.02  # for each clue, beyond its noise
-NOISE = 1.5  # times 1/√days: about one standard error of a clue
+NOISE = 2.2  # times 1/√days: about two standard errors of a clue
 RAIN_CLUE_CENTRE = -0.25  # between a sound record's, -0.6, and a late one's, 0.1
 _MOST_VALUES, _MOST_LOCATIONS = 8000, 16  # that are looked at
 
@@ -52,6 +52,7 @@ def shows_morning_readings(values: Mapping[str, np.ndarray], days: np.ndarray) -
     found = clues(change)
     count, known = np.isfinite(found).sum(axis=0), np.isfinite(change["tasmax"]).sum(axis=1)
     noise = NOISE * np.sqrt(count / known) * (1 + np.log(len(known)) / 2)
+    noise *= np.sqrt(np.maximum(YEAR / known, 1))  # short blocks are many, and each is a chance
     return np.nansum(found, axis=0) > LEAST_EVIDENCE * count + noise
 
 
@@ -83,8 +84,9 @@ def read_in_the_morning(
     shifts = ", ".join(f"{name!r}: ds[{name!r}].shift({{{time!r}: -1}})" for name in moved)
     where = f" at {late} of {count} locations looked at" * (count > 1)
     return [
-        f"The record seems to be read each morning{where}: Tmax, and most of the rain, stand "
-        "against the next day, which spoils daily estimates. If so, move them back with ",
+        f"The record seems to be read each morning{where} (or to have UTC's days, far from "
+        "Greenwich): Tmax, and most of the rain, stand against the next day, which spoils daily "
+        "estimates. If so, move them back with ",
         Fix("words", f"ds = ds.assign({{{shifts}}})", "--morning"),
         ".",
     ]

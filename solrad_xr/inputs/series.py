@@ -52,6 +52,8 @@ class Series:
             from dask.graph_manipulation import clone
 
             data = clone(data, seed="excerpt")  # read again, so that those chunks are not held
+        if part.chunks:
+            data = data.rechunk(-1).to_delayed(optimize_graph=False).item()
         return promised(make, data)
 
     @functools.cached_property

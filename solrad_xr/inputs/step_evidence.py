@@ -209,7 +209,10 @@ def _hold_against_the_sun(
     )
     most = np.where(np.isnan(Ra), RADIATION.high, Ra + TWILIGHT)
     if (varied & (total > most)).sum() > TOO_BRIGHT_SHARE * varied.sum():
-        raise SolradError(f"{said}, but its days then exceed the top of the atmosphere.", *advice)
+        excess = f"{said}, but its days then exceed the top of the atmosphere."
+        if unit.per != "day" or (total > RADIATION.high).any():
+            raise SolradError(excess, *advice)
+        warn(f"{excess} Only a tilted sensor's can.", *advice)
     nightless = varied & (low > DARK * high) & (abs(excerpt.lat) < POLAR)
     if 2 * nightless.sum() > varied.sum():
         warn(f"{said}, but it is not dark at night.", *advice)

@@ -27,7 +27,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "global glob horizontal incoming downward downwards downwelling down incident all sky "
         "bright actual measured observed obs calc duration length outside outdoor out ambient "
         "screen near nearsurface surfaceair drybulb cover flux density depth value monthly month "
-        "hourly avgd point metre meter m smp sample data",
+        "hourly avgd point metre meter m smp sample data daytime nighttime",
         "hours": "hours hour hrs hr h",
         "surface": "surface sfc sur",
         "other": "soil ground grass skin sea water road leaf canopy panel battery batt logger "
@@ -328,7 +328,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "maximum": "最高 最大",
         "minimum": "最低 最小",
         "mean": "平均",
-        "hours": "时间 小时",
+        "hours": "时间 小时 時間 小時",
         "plain": "日 总 總 量 时 時 时数 時數 累计 累積 空气 全天空 度",
         "other": "地表 地面 地温 土壤 草面 净 淨 散射 直接 反射 出现 质量 控制 可照 风 雪 蒸发",
         "date": "日期 年月日 时间 觀測時間",

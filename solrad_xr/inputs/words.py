@@ -109,7 +109,9 @@ def _pieces(tokens: list[str]) -> list[tuple[str, set[str]]]:
         end = next(stop for stop in ends if stop > start)
         for stop in range(start + 1, min(start + 25, len(text)) + 1):
             word = text[start:stop]
-            if word in words and (stop <= end or (start in starts and stop in ends)):
+            # Short words that rule out are found by chance within others, as "par" is in "park".
+            within = stop <= end and (len(word) > _SHORT or "other" not in words.get(word, ()))
+            if word in words and (within or (start in starts and stop in ends)):
                 offer(start, stop, words[word])
             if word in stems and stop <= end:
                 offer(start, end, stems[word])
@@ -164,7 +166,9 @@ def read(heading: str) -> Heading:
     if role == "sunshine" and "relative" in said:
         role = "sunshine_fraction"
     unit = _unit(pieces, role)
-    if any(len(word) == 1 and c == {"unit"} and not _unit([(word, c)], role) for word, c in pieces):
+    known = all(concepts for _, concepts in pieces)
+    letters = [piece for piece in pieces if len(piece[0]) == 1 and piece[1] == {"unit"}]
+    if known and not all(_unit([letter], role) for letter in letters):
         return Heading()  # a code whose letters only happen to be words
     statistics -= {"minimum"} if unit == "min" else set()
     statistic = "".join(statistics) or "mean" * ("mean" in said)
@@ -174,7 +178,6 @@ def read(heading: str) -> Heading:
         return Heading(statistic=statistic, ruled_out=True)
     if "surface" in said and ROLES[role].kind == "temperature":
         return Heading(statistic=statistic, ruled_out=True)
-    known = all(concepts for _, concepts in pieces)
     named = [word for word, concepts in pieces if concepts & {quantity, "sun"}]
     vague = not (statistic or unit or "hours" in said) and (
         role == "tas" or len("".join(named).encode()) <= _SHORT

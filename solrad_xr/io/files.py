@@ -16,15 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError, optional_import
+from solrad_xr.errors import SolradError, listing, optional_import
 from solrad_xr.io import downloads, tables
 from solrad_xr.io.grib import open_grib
 from solrad_xr.io.tables.cells import check_size
 from solrad_xr.io.tables.options import TableOptions
 
 _NETCDF = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".dly", ".wth", ".met", ".gz")
-_TABLES += (".zip", ".xls", ".parquet")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".dly", ".wth", ".met")
+_DOWNLOADS = (".xls", ".parquet", ".gz", ".zip")
 _GRIB = (".grib", ".grb", ".grib2", ".grb2")
 _OTHER_FORMATS = (b"PK", b"GRIB", b"\x1f\x8b")  # downloads that are often called .nc
 
@@ -59,7 +59,9 @@ def find_files(names: Iterable[str], output: Path | None = None) -> list[Path]:
                     for path in inside
                     if path.is_dir() or path.suffix.lower() in _NETCDF + _GRIB
                 ]
-                paths = paths or [path for path in inside if path.suffix.lower() in _TABLES]
+                paths = paths or [
+                    path for path in inside if path.suffix.lower() in _TABLES + _DOWNLOADS
+                ]
                 if not paths:
                     raise SolradError(
                         f"The folder {match} holds no NetCDF file, Zarr store or table. Check the "
@@ -197,6 +199,11 @@ def open_parts(path: Path, options: TableOptions) -> list[Opened]:
         notes = [m for m in members if downloads.is_note(m.name)] if members[1:] else []
         if not (data := [member for member in members if member not in notes]):
             raise SolradError("It holds no data. Check the download.")
+        if zipfile.is_zipfile(path) and any(m.name.lower().endswith(_NETCDF + _GRIB) for m in data):
+            raise SolradError(
+                f"It is a zip archive of {listing(member.name for member in data)}. Unzip it, and "
+                "give those files: grids are read piece by piece, which a zip does not allow."
+            )
         options = replace(
             with_site(options, notes), one_of_several=options.one_of_several or len(data) > 1
         )

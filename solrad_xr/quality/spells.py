@@ -48,8 +48,8 @@ def spells(checked: xr.Dataset, timeline: Timeline) -> list[tuple[str, str]]:
         for name in ("spell", "flag", "factor", "rsds")
     )
     names, found = place_names(checked["spell"], timeline.dim), []
-    witness = checked.get("witness", 0 * checked["spell"]).transpose(..., timeline.dim)
-    witness = witness.values.reshape(spell.shape)
+    heard = checked.get("witness", 0 * checked["spell"]).transpose(..., timeline.dim)
+    witness = heard.values.reshape(spell.shape)
 
     def period(steps: np.ndarray) -> str:
         return timeline.period(np.isin(np.arange(len(order)), steps[[0, -1]])).replace("/", " to ")

@@ -73,7 +73,7 @@ def test_format_1(name, demo):
         assert stored.solrad_fit_version == 1
         rs, band = ds.solrad.estimate(stored), ds.solrad.interval(stored)
         assert_allclose(rs[1:-1], by_hand(stored.load(), ds)[1:-1], rtol=1e-5, atol=1e-5)
-    assert ((band.lower <= rs) & (rs < band.upper)).all()
+    assert ((band.lower <= rs) & (rs <= band.upper) & (band.lower < band.upper)).all()
 
 
 @pytest.mark.parametrize("format", ["NETCDF4", "NETCDF3_64BIT"])

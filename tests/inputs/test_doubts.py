@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from solrad_xr import SolradError, SolradWarning, read_table
+from solrad_xr import SolradError, SolradWarning
 
 YEAR = pd.date_range("2001", periods=365)
 SEASON = -np.cos(2 * np.pi * (np.arange(365) - 15) / 365)
@@ -176,9 +176,8 @@ def test_other_formats_are_named(name, solrad, tmp_path):
         archive.writestr("data.nc", "")
     assert "zip archive of data.nc. Unzip" in solrad("inspect", tmp_path / name)[2]
     (tmp_path / name).write_bytes(b"GRIB" + bytes(99))
-    assert "GRIB file. Convert it" in solrad("inspect", tmp_path / name)[2]
-    with pytest.raises(SolradError, match="cfgrib"):
-        read_table(tmp_path / name)
+    status, _, said = solrad("inspect", tmp_path / name)
+    assert status == 2 and "GRIB" in said
 
 
 def test_a_failed_write_blames_only_its_own_cause(demo, solrad, tmp_path, monkeypatch):

@@ -84,7 +84,9 @@ def test_archive_names(names):
         tasmax=names[0], tasmin=names[1], time="day", lat="Latitude"
     )
     assert_allclose(ds.solrad.estimate(), 0.48 * RA)
-    assert ds.solrad.inputs().loc["tasmax"].tolist() == [names[0], "degC", "found by its name"]
+    variable, units, reason, stands_for = ds.solrad.inputs().loc["tasmax"]
+    assert (variable, units, stands_for) == (names[0], "degC", "daily maximum")
+    assert reason.endswith("its name")
 
 
 def test_cf_attributes_beat_names_and_a_tie_is_an_error():

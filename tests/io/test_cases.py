@@ -35,6 +35,7 @@ def judge(row, rs, said):
 def test_through_the_command(row, solrad, tmp_path, monkeypatch):
     monkeypatch.chdir(CASES)
     arguments = *row["inputs"].split(), *shlex.split(row["options"]), "--quiet"
+    arguments += ("--keep-flagged",)  # the counts include four values that failed GHCN's checks
     status, _, said = solrad("estimate", *arguments, "--output", tmp_path / "out.nc")
     assert status in (0, 2), said
     judge(row, None if status else xr.load_dataset(tmp_path / "out.nc").rsds, said)
@@ -51,7 +52,7 @@ def test_through_python(row):
             if paths[0].suffix == ".nc":
                 ds = xr.load_dataset(paths[0], decode_times="iri_" not in paths[0].name)
             else:
-                ds = solrad_xr.open_files(paths)
+                ds = solrad_xr.open_files(paths, keep_flagged=True)
             rs, said = ds.solrad.estimate(**given).compute(), ""
         except solrad_xr.SolradError as error:
             rs, said = None, str(error)

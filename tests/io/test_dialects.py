@@ -102,7 +102,8 @@ TABLES = {
         ]
     },
     "pyfao56 (.wth)": (
-        "pyfao56\n 361.0000000 Weather station elevation (z) (m)\n  45.5000000 Weather "
+        "pyfao56\nTimestamp: 02/09/2026 17:10:43\n"
+        " 361.0000000 Weather station elevation (z) (m)\n  45.5000000 Weather "
         "station latitude (decimal degrees)\n"
         "Year-DOY Srad Tmax Tmin Vapr MorP\n2001-152 20.00 25.00 10.00 NaN M\n2001-153 9.00 "
         "20.00 5.00 NaN M",
@@ -111,6 +112,34 @@ TABLES = {
     "Deutscher Wetterdienst": (
         "STATIONS_ID;MESS_DATUM;SDK;NM;TXK;TNK;eor\n1;20010601;5.5;4;25;10;eor\n1;20010602;-999;8;20;5;eor",
         WARM | {"sunshine": [5.5, np.nan], "clt": [50, 100]},
+    ),
+    "NOAA USCRN": (
+        "WBANNO,LST_DATE,T_DAILY_MAX,T_DAILY_MIN,P_DAILY_CALC,SOLARAD_DAILY\n"
+        "1,20010601,25.0,10.0,1.5,20.00\n1,20010602,20.0,5.0,0.0,-9999.00",
+        WARM | {"pr": [1.5, 0], "rsds": [20, np.nan]},
+    ),
+    "Météo-France": (
+        "NUM_POSTE;LAT;LON;AAAAMMJJ;TN;QTN;TX;QTX;INST;GLOT\n"
+        "1;45.5;-3.25;20010601;10;1;25;1;90;2000\n1;45.5;-3.25;20010602;5;1;20;1;30;900",
+        WARM | SITE | {"sunshine": [1.5, 0.5], "rsds": [20, 9]},
+    ),
+    "AEMET": (
+        "fecha;indicativo;tmax;tmin;prec;sol\n2001-06-01;1;25,0;10,0;Ip;5,5\n"
+        "2001-06-02;1;20,0;5,0;2,0;0,0",
+        WARM | {"sunshine": [5.5, 0], "pr": [0, 2]},
+    ),
+    "Japan Meteorological Agency": (
+        "年月日,日照時間(時間),日照時間(時間)\n,,品質情報\n2001/6/1,5.5,8\n2001/6/2,1.0,8",
+        {"sunshine": [5.5, 1]},
+    ),
+    "Campbell Scientific (TOA5)": (
+        "TOA5,Synthetic,CR1000,1\nTIMESTAMP,RECORD,AirTC_Max,AirTC_Min\nTS,RN,Deg C,Deg C\n"
+        ",,Max,Min\n2001-06-02 00:00:00,0,25,10\n2001-06-03 00:00:00,1,20,5",
+        WARM,
+    ),
+    "solrad hourly": (
+        "time,rsds,diffuse,direct_normal\n2001-06-01 00:00,0,0,0\n2001-06-01 01:00,5,5,0",
+        {"rsds": [0, 5 * 0.0864]},
     ),
     "KNMI": (
         "# STN,YYYYMMDD,TN,TX,RH,Q\n1,20010601,100,250,15,2000\n1,20010602,50,200,0,",

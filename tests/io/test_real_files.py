@@ -56,6 +56,7 @@ def test_stations(chunks, stations):
         ("meteoswiss_monthly.nc", None, 46302, 16.8045),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*each morning at 1 of 5")  # Victoria has UTC's days
 def test_netcdf(name, model, cells, mean, data, solrad, tmp_path, never_computing):
     pattern = str(data / "netcdf" / name)
     with xr.open_mfdataset(pattern, decode_times="swiss" not in name) as ds:

@@ -115,8 +115,8 @@ def test_kinds_of_header(text, read):
 
 
 def test_a_faulty_side_column_is_left_out_with_a_warning(read):
-    with pytest.warns(SolradWarning, match="pr is left out.*'Ip'"):
-        assert list(read("fecha;prec;tmax\n2020-01-01;Ip;10,5\n")) == ["tasmax"]
+    with pytest.warns(SolradWarning, match="pr is left out.*'some'"):
+        assert list(read("fecha;prec;tmax\n2020-01-01;some;10,5\n")) == ["tasmax"]
 
 
 def test_a_workbook(tmp_path):

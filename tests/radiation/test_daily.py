@@ -61,7 +61,10 @@ def test_stamps_that_close_their_hour_and_amounts_that_accumulate(ds):
     ending = (ds.rsds * 3600).assign_attrs(units="J m**-2")
     piled = ending.groupby("time.date").cumsum()
     late = {"time": HOURS + pd.Timedelta("1h")}
-    for ssrd in (ending, ending.copy(data=piled.values)):  # ERA5, and ERA5-Land
+    for ssrd in (
+        ending,
+        ending.copy(data=piled.transpose(*ending.dims).values),
+    ):  # ERA5, and ERA5-Land
         for era in (ssrd.to_dataset(name="ssrd"), ssrd.chunk(time=30).to_dataset(name="ssrd")):
             assert_allclose(era.assign_coords(late).solrad.daily("solar").rsds, expected)
     bounded = ds.assign_coords(late).assign(
@@ -84,7 +87,8 @@ def test_other_steps_calendars_and_zones(ds):
     days = ds.convert_calendar("noleap").solrad.daily()
     assert days.time.dt.calendar == "noleap" and days.time.dt.day.values.tolist() == [1, 2, 3, 4, 5]
     zoned = ds.assign_coords(time=HOURS.tz_localize("UTC").tz_convert("Asia/Tokyo"))
-    assert_allclose(zoned.solrad.daily().sunshine, expected)
+    assert_allclose(zoned.solrad.daily(0).sunshine, expected)
+    assert_allclose(zoned.solrad.daily().sunshine, ds.solrad.daily(9).sunshine)
     with pytest.warns(SolradWarning, match="6 h apart miss"):
         ds.isel(time=slice(None, None, 6)).solrad.daily()
     for data, options, message in [

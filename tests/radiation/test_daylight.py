@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+import solrad_xr
 from solrad_xr import SolradError
 from solrad_xr.radiation import hourly
 
@@ -136,9 +137,8 @@ def test_the_commands(arguments, call, output, demo, solrad, tmp_path):
 
 def test_albuquerque_s_plane(data):
     hours = xr.load_dataset(data / "hourly" / "albuquerque.nc")
-    hours = hours.where(hours.suspect == 0)
-    error = (
-        hours.solrad.daily("solar").solrad.tilted(35, 180)
-        - hours.solrad.daily("solar", rsds="poa").rsds
-    )
+    hours = hours.where(hours.suspect == 0).drop_vars("tas")  # which is blank at night
+    with pytest.warns(solrad_xr.SolradWarning, match="Only a tilted sensor"):
+        measured = hours.solrad.daily("solar", rsds="poa").rsds
+    error = hours.solrad.daily("solar").solrad.tilted(35, 180) - measured
     assert error.count() > 300 and np.sqrt((error**2).mean()) < 0.6

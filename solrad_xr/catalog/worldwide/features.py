@@ -103,14 +103,14 @@ def _of(group: str, *names: str) -> Features:
 
 
 # For a day with sunshine and no temperatures. Ra and N themselves only told the networks apart.
+_SUNSHINE_AROUND: Features = {
+    "sunshine over yesterday's": lambda s, s_before: (s - s_before) * 2,
+    "sunshine over tomorrow's": lambda s, s_after: (s - s_after) * 2,
+    "usual sunshine": lambda s_mean: s_mean * 4 - 2,
+}
 SUNSHINE_FEATURES: dict[str, Features] = {
     "Ra": {"height of the sun": lambda Ra, N: Ra / np.maximum(N, 1) - 2.3},
-    "s": _of("s", "sunshine", "root of sunshine", "sunless")
-    | {
-        "sunshine over yesterday's": lambda s, s_before: (s - s_before) * 2,
-        "sunshine over tomorrow's": lambda s, s_after: (s - s_after) * 2,
-        "usual sunshine": lambda s_mean: s_mean * 4 - 2,
-    },
+    "s": _of("s", "sunshine", "root of sunshine", "sunless") | _SUNSHINE_AROUND,
     "P": _of("P", "has rain", "rain", "wet"),
     "RH": _of("RH", "has humidity", "humidity"),
     "z": FEATURES["z"],

@@ -90,7 +90,8 @@ def _as_their_provider_means(
     if failed := +body.flagged:
         warn(
             f"{body.dialect.name} marks values as failed or unreported, and they are now gaps: "
-            f"{listing(f'{count} of {role}' for role, count in failed.items())}. To keep them, pass ",
+            f"{listing(f'{count} of {role}' for role, count in failed.items())}. "
+            "To keep them, pass ",
             Fix("words", "keep_flagged=True", "--keep-flagged"),
             ".",
         )

@@ -166,7 +166,10 @@ def find_header(sheet: Sheet, named: Iterable[str | int]) -> Header | None:
 
 def _spread(cells: list[str], width: int) -> list[str]:
     """A merged cell is written once, over the first of its columns."""
-    return list(itertools.accumulate([*cells, *[""] * width][:width], lambda last, x: x or last))
+    spread = [*cells, *[""] * width][:width]
+    for k in range(1, width):
+        spread[k] = spread[k] or spread[k - 1]
+    return spread
 
 
 def _with_more_rows(

@@ -201,7 +201,7 @@ def appeal(
         elif found is None and (fault == flags.DEAD or (out[FLAG, spell] > 0).mean() > DENSE):
             bits[spell] |= flags.DISPUTED
             acquitted[spell] |= OF_TIMING
-        elif fault == flags.DEAD and found.instruments != (hearing.PYRANOMETER,):
+        elif fault == flags.DEAD and found and found.instruments != (hearing.PYRANOMETER,):
             acquitted[spell] |= OF_TIMING
 
 

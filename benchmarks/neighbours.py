@@ -1,0 +1,66 @@
+"""Time and memory of `blend` beside gridpp, and of `fill --neighbours` beside `fill`.
+
+python benchmarks/neighbours.py [blend fill]
+"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from national import WORLDWIDE, watch
+from synthetic import network, write_archive
+
+SIDE, DAYS, STATIONS, THREADS = 1000, 60, 300, 2
+
+
+def gridpp_seconds(grid: xr.Dataset, stations: xr.Dataset) -> float:
+    """For one day, with ten neighbours. Reading and the first guess cost it nothing."""
+    import gridpp
+
+    gridpp.set_omp_threads(THREADS)
+    day = stations.isel(time=0).dropna("station")
+    cells = gridpp.Grid(grid.lat.values, grid.lon.values)
+    points, ones = gridpp.Points(day.lat.values, day.lon.values), np.ones(day.sizes["station"])
+    guess, reach = np.ones(grid.lat.shape), gridpp.BarnesStructure(150_000)
+    start = time.perf_counter()
+    gridpp.optimal_interpolation(cells, guess, points, day.rsds.values, 0.2 * ones, ones, reach, 10)
+    return time.perf_counter() - start
+
+
+def warmed(job: str, inputs: Path, other: Path) -> tuple[float, int]:
+    """The faster of two runs, since the first may compile."""
+    return min(watch(job, inputs, other) for _ in range(2))
+
+
+def blend(folder: Path) -> None:
+    write_archive(grid := folder / "grid", 1, SIDE, DAYS)
+    alone, _ = warmed(WORLDWIDE, grid, folder)
+    print("| Reports missing | Seconds | Over `worldwide` | Faster than gridpp | Peak MB |")
+    for missing in (0, 0.05):
+        (stations := network(STATIONS, DAYS, missing)).to_netcdf(file := folder / "stations.nc")
+        seconds, peak = warmed("blend --stations FIT --output OUT/years", grid, file)
+        with xr.open_dataset(grid / "tasmax_1991.nc") as cells:
+            peer = DAYS * gridpp_seconds(cells, stations)
+        ratios = f"{seconds / alone:.1f}× | {peer / seconds:.0f}×"
+        print(f"| {missing:.0%} | {seconds:.1f} | {ratios} | {peak / 1e6:.0f} |", flush=True)
+
+
+def fill(folder: Path) -> None:
+    network(50, 1500, 0.05).to_netcdf(small := folder / "small.nc")
+    network(2000, 10958, 0.05).to_netcdf(file := folder / "network.nc")
+    print("| 2000 stations × 30 years | Seconds | Peak MB |")
+    for job in ("fill", "fill --neighbours"):
+        watch(f"{job} --output OUT/filled.nc", small, folder)  # so that compiling is not timed
+        seconds, peak = watch(f"{job} --output OUT/filled.nc", file, folder)
+        print(f"| `{job}` | {seconds:.1f} | {peak / 1e6:.0f} |", flush=True)
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("blend", "fill"):
+        with tempfile.TemporaryDirectory() as scratch:
+            {"blend": blend, "fill": fill}[part](Path(scratch))
