@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark python
 
 demo: .venv-demo/installed
 	.venv-demo/bin/solrad demo --output solrad-demo
@@ -14,15 +14,23 @@ lint: .venv/installed
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-.venv-demo/installed: pyproject.toml
+docs: .venv/installed
+	.venv/bin/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
+
+python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit( \
+	"solrad-xr needs Python 3.11 or later, and this is %d.%d. " % sys.version_info[:2] + \
+	"Name a newer one, as in: make PYTHON=python3.13")'
+
+.venv-demo/installed: pyproject.toml | python
 	$(PYTHON) -m venv .venv-demo
 	.venv-demo/bin/python -m pip install --quiet -e .
 	touch $@
 
 # pyet pins an old pandas, though it runs on a new one.
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml | python
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet -e ".[dev]"
+	.venv/bin/python -m pip install --quiet -e ".[dev,docs]"
 	.venv/bin/python -m pip install --quiet --no-deps pyet==1.5.0
 	touch $@
 

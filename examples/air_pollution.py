@@ -1,12 +1,17 @@
-"""Mostafazadeh, Behmanesh and Rezaverdinejad's study: Ångström corrected for air pollution.
+"""
+Air pollution
+=============
 
-    python examples/air_pollution.py [FILE.nc]     (synthetic data by default)
+Mostafazadeh, Behmanesh and Rezaverdinejad's study: Ångström corrected for air pollution.
+
+Run it as ``python examples/air_pollution.py [FILE.nc]`` (synthetic data by default).
 
 The file needs an air quality index, or pollutants to compute one from.
 """
 
 import sys
 
+import matplotlib.pyplot as plt
 import xarray as xr
 
 import solrad_xr
@@ -22,3 +27,6 @@ for on in ("clearness", "radiation"):  # the paper scores clearness
     means = scores.mean([dim for dim in scores.dims if dim != "model"])
     print(f"\nScored on {on}")
     print(means.to_dataframe()[["rmse", "mabe", "mbe", "r2"]].round(4).to_string())
+
+ds.solrad.plot.ranking(scores)
+plt.show()

@@ -1,10 +1,15 @@
-"""Fooladmand and Karimi's study: fourteen equations by season, with the MSD split.
+"""
+Fourteen equations
+==================
 
-python examples/fourteen_equations.py [FILE.nc]     (synthetic data by default)
+Fooladmand and Karimi's study: fourteen equations by season, with the MSD split.
+
+Run it as ``python examples/fourteen_equations.py [FILE.nc]`` (synthetic data by default).
 """
 
 import sys
 
+import matplotlib.pyplot as plt
 import xarray as xr
 
 import solrad_xr
@@ -19,3 +24,6 @@ for title, by in (("Whole year", None), ("By season", "astronomical_season")):
     print(means.to_dataframe()[["msd", "sb", "sdsd", "lcs"]].round(3).to_string())
     print(f"\n{title}: mean MSD of each family")
     print(means["msd"].groupby("family").mean().to_pandas().round(3).to_string())
+
+ds.solrad.plot.ranking(ds.solrad.compare(equations))
+plt.show()

@@ -1,10 +1,15 @@
-"""Noori, Teymourtash and Zafarmand's study: monthly means, against Frère and McCulloch.
+"""
+Monthly means
+=============
 
-python examples/monthly_means.py [FILE.nc]     (daily values; synthetic by default)
+Noori, Teymourtash and Zafarmand's study: monthly means, against Frère and McCulloch.
+
+Run it as ``python examples/monthly_means.py [FILE.nc]`` (daily values; synthetic by default).
 """
 
 import sys
 
+import matplotlib.pyplot as plt
 import xarray as xr
 
 import solrad_xr
@@ -23,3 +28,6 @@ scores = monthly.solrad.compare(models, astronomy="cooper", lat=ds[found["lat"]]
 means = scores.mean([dim for dim in scores.dims if dim != "model"])
 columns = ["rmse", "md", "rmse_percent", "mbe_percent", "relative_error"]
 print(means.to_dataframe()[columns].sort_values("rmse").round(3).to_string())
+
+monthly.solrad.plot.scatter("angstrom", lat=ds[found["lat"]])
+plt.show()

@@ -1,10 +1,15 @@
-"""Bayat and Mirlatifi's study: quality control, then five networks against five equations.
+"""
+Neural nets
+===========
 
-python examples/networks.py [FILE.nc]     (one synthetic station by default)
+Bayat and Mirlatifi's study: quality control, then five networks against five equations.
+
+Run it as ``python examples/networks.py [FILE.nc]`` (one synthetic station by default).
 """
 
 import sys
 
+import matplotlib.pyplot as plt
 import xarray as xr
 
 import solrad_xr
@@ -21,3 +26,6 @@ means = scores.mean([dim for dim in scores.dims if dim != "model"])
 print(
     means.to_dataframe()[["family", "rmse", "mbe", "r2"]].sort_values("rmse").round(3).to_string()
 )
+
+ds.solrad.plot.ranking(scores)
+plt.show()

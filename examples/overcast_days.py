@@ -1,10 +1,15 @@
-"""Fooladmand and Hadipour's study: does it help to fit days without sunshine apart?
+"""
+Overcast days
+=============
 
-python examples/overcast_days.py [FILE.nc]     (synthetic data by default)
+Fooladmand and Hadipour's study: does it help to fit days without sunshine apart?
+
+Run it as ``python examples/overcast_days.py [FILE.nc]`` (synthetic data by default).
 """
 
 import sys
 
+import matplotlib.pyplot as plt
 import pandas as pd
 import xarray as xr
 
@@ -21,3 +26,6 @@ for model in ("angstrom", "sunshine_root_range", "hargreaves", "hargreaves_inter
         scores = test.solrad.evaluate(train.solrad.calibrate(model, by=by), by="sky", pool=stations)
         tables[model, way] = scores.to_dataframe()[["count", "rmse", "crm"]]
 print(pd.concat(tables, names=["model", "fitted"]).unstack("sky").round(3).to_string())
+
+test.solrad.plot.scatter(train.solrad.calibrate("angstrom", by="sky"))
+plt.show()

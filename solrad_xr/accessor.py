@@ -1,4 +1,4 @@
-"""`ds.solrad`: the public calls. Each is a signature, a docstring and a line or two.
+"""`ds.solrad`: the public calls. Each is a signature, its docstring and a line or two.
 
 Most import their work when first called, so that a first estimate waits for none of it.
 """
@@ -32,8 +32,8 @@ class SolradAccessor:
     DataArray or a number; `time`, the name of the time variable; and `step`, "daily" or
     "monthly". What is not given is recognised; see `inputs`.
 
-    `astronomy` is "fao56", "cooper" or "spencer", and `solar_constant` is in W m-2. No call
-    changes the dataset. On dask input all are lazy, unless they say otherwise.
+    No call changes the dataset. On dask input all are lazy, unless they say otherwise. In the
+    examples, `ds` is `solrad_xr.demo_dataset()`.
     """
 
     def __init__(self, ds: xr.Dataset) -> None:
@@ -49,14 +49,40 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.DataArray:
-        """Global solar radiation `rsds`, from 0 to Ra; NaN where an input is missing or impossible.
+        """Estimate global solar radiation.
 
-        `model` is a name or alias from `solrad_xr.models()`, or a fit. By default it is
-        `angstrom` if there is sunshine, else `hargreaves`; "worldwide" is more accurate.
-        `coefficients` is a name from `solrad_xr.coefficient_sets()`, or a mapping such as
-        `{"a": 0.2, "b": map_of_b}`.
-        A set or a fit brings its own astronomy. `units` may be "W m-2", "kWh m-2 d-1",
-        "J cm-2 d-1", "cal cm-2 d-1" and the like. A monthly step gives its mean day.
+        Parameters
+        ----------
+        model : str or xarray.Dataset, optional
+            A name or alias from `solrad_xr.models`, or a fit. By default "angstrom" if there is
+            sunshine, else "hargreaves". "worldwide" is more accurate.
+        coefficients : str or mapping, optional
+            A name from `solrad_xr.coefficient_sets`, or numbers and DataArrays by name. By default
+            the model's own set.
+        units : str, default "MJ m-2 d-1"
+            Or "W m-2", "kWh m-2 d-1", "J cm-2 d-1", "cal cm-2 d-1" and the like.
+        astronomy : {"fao56", "cooper", "spencer"}, optional
+            The Sun's geometry. By default that of the set or fit, else "fao56".
+        solar_constant : float, optional
+            In W m-2. By default the astronomy's own.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.DataArray
+            `rsds` from 0 to Ra, shaped and chunked like the inputs. It is NaN where an input is
+            missing or impossible. A monthly step gives its mean day.
+
+        References
+        ----------
+        Allen and others (1998), FAO-56, equations 35 and 50. `solrad_xr.models` gives each model's
+        source.
+
+        Examples
+        --------
+        >>> ds.solrad.estimate("worldwide", units="W m-2").units
+        'W m-2'
         """
         return estimate(
             Inputs(self._ds, inputs), model, coefficients, units, astronomy, solar_constant
@@ -65,14 +91,59 @@ class SolradAccessor:
     def astronomy(
         self, method: str = "fao56", *, solar_constant: float | None = None, **inputs: Any
     ) -> xr.Dataset:
-        """The Sun's geometry: `ra` (MJ m-2 d-1), `daylength` (h), `declination` and `sunset_angle`
-        (degrees), and the clear-sky radiation `rso` if there is an elevation.
+        """Give the Sun's geometry.
+
+        Parameters
+        ----------
+        method : {"fao56", "cooper", "spencer"}, default "fao56"
+            The formulas for the declination and the distance to the Sun.
+        solar_constant : float, optional
+            In W m-2. By default the astronomy's own.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `ra` in MJ m-2 d-1, `daylength` in h, `declination` and `sunset_angle` in degrees, and
+            the clear sky `rso` if there is an elevation.
+
+        References
+        ----------
+        Allen and others (1998), FAO-56, equations 21 to 25, 34 and 37; Cooper (1969); Spencer
+        (1971).
+
+        Examples
+        --------
+        >>> day = ds.sel(time="2020-09-02").solrad.astronomy(lat=-20)
+        >>> print(f"{day.ra.mean():.1f}")
+        32.2
         """
         sun = Sun.named(inputs.pop("astronomy", None) or method, solar_constant)
         return astronomy(Inputs(self._ds, inputs), sun)
 
     def inputs(self, **inputs: Any) -> pd.DataFrame:
-        """For each role found: the `variable` taken, its `units`, and the `reason`."""
+        """Show which variable plays each role, and why.
+
+        For hourly or finer data it reads an excerpt, since the values help to tell what a step
+        stands for.
+
+        Parameters
+        ----------
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each role: the `variable`, its `units`, the `reason`, and what one step
+            `stands_for`.
+
+        Examples
+        --------
+        >>> ds.solrad.inputs().loc["tasmax", "stands_for"]
+        'daily maximum'
+        """
         from solrad_xr.inputs.series import described
 
         return described(Inputs(self._ds, inputs))
@@ -90,12 +161,44 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """A fit to the measured `rsds` per location and group; NaN where data is too scarce.
+        """Fit a model to the measured `rsds`, for each location and group.
 
-        `by` is "season", "astronomical_season", "month" or "sky". `target` is what the squared
-        error is of: "clearness" (the papers' way, and the default for linear equations in K),
-        "radiation" (lower RMSE), or "log". `pool` names dimensions to fit as one. Networks take
-        `hidden`, a number of units or a list to search, and a `seed`.
+        Parameters
+        ----------
+        model : str
+            A name or alias from `solrad_xr.models`.
+        by : {"season", "astronomical_season", "month", "sky"}, optional
+            Groups of days to treat apart. By default all are one.
+        target : {"clearness", "radiation", "log"}, optional
+            What the squared error is of. Linear equations in K take "clearness" by default, as the
+            papers do; "radiation" gives a lower RMSE.
+        pool : str or list of str, optional
+            Dimensions whose locations count as one.
+        hidden : int or list of int, optional
+            A neural net's hidden units, or a list to search.
+        seed : int, optional
+            For a neural net's first weights.
+        astronomy : {"fao56", "cooper", "spencer"}, optional
+            The Sun's geometry. By default that of the set or fit, else "fao56".
+        solar_constant : float, optional
+            In W m-2. By default the astronomy's own.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The fit: coefficients and held-out errors, NaN where data is too scarce. Store it with
+            `to_netcdf`, and pass it to `estimate`.
+
+        References
+        ----------
+        Ångström (1924); Fooladmand and Karimi (2016).
+
+        Examples
+        --------
+        >>> ds.solrad.calibrate("angstrom").a.dims
+        ('station',)
         """
         from solrad_xr.calibration.calibrate import FitOptions, calibrate
 
@@ -116,9 +219,34 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """Scores of an array, a fit or a model against the measured `rsds`, per location and group.
+        """Score an estimate against the measured `rsds`.
 
-        `on` is "radiation" (MJ m-2 d-1) or "clearness". `by` and `pool` are as in `calibrate`.
+        Parameters
+        ----------
+        estimate : xarray.DataArray, xarray.Dataset or str
+            An array of radiation, a fit, or a model's name.
+        by : {"season", "astronomical_season", "month", "sky"}, optional
+            Groups of days to treat apart. By default all are one.
+        on : {"radiation", "clearness"}, default "radiation"
+            Score Rs in MJ m-2 d-1, or K.
+        pool : str or list of str, optional
+            Dimensions whose locations count as one.
+        astronomy : {"fao56", "cooper", "spencer"}, optional
+            The Sun's geometry. By default that of the set or fit, else "fao56".
+        solar_constant : float, optional
+            In W m-2. By default the astronomy's own.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `count`, `rmse`, `mbe` and the other scores, for each location and group.
+
+        Examples
+        --------
+        >>> print((ds.solrad.evaluate("angstrom").rmse < 3).all().item())
+        True
         """
         from solrad_xr.scoring.scores import evaluate
 
@@ -137,13 +265,41 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """Scores and a `rank` along `model`, all from the same test days at each location.
+        """Rank models on held-out days, the same for all at each location.
 
-        A name is calibrated on `train`; "angstrom:fao56" uses that published set. By default:
-        all but the networks, with their defaults beside them. `train` and `test` are slices of
-        dates or boolean arrays; by default the first 60% of the years train and the rest test,
-        and a location that this leaves too few days has its own record split (`own_split`).
-        `by` groups both the fits and the scores. `attrs["left_out"]` says what is absent, and why.
+        Parameters
+        ----------
+        models : list of str, optional
+            A name is calibrated on `train`, and "angstrom:fao56" uses that published set. By
+            default all but the neural nets, with their default sets beside them.
+        train, test : slice of dates or boolean array, optional
+            By default the first 60% of the years train, and the rest test. A location that this
+            leaves too few days has its own record split.
+        by : {"season", "astronomical_season", "month", "sky"}, optional
+            Groups of days to treat apart. By default all are one.
+        target : {"clearness", "radiation", "log"}, optional
+            What the squared error is of. Linear equations in K take "clearness" by default, as the
+            papers do; "radiation" gives a lower RMSE.
+        on : {"radiation", "clearness"}, default "radiation"
+            Score Rs in MJ m-2 d-1, or K.
+        astronomy : {"fao56", "cooper", "spencer"}, optional
+            The Sun's geometry. By default that of the set or fit, else "fao56".
+        solar_constant : float, optional
+            In W m-2. By default the astronomy's own.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Scores and `rank` along `model`, with the coordinates `family`, `calibrated` and
+            `own_split`. The attribute `left_out` says what is absent, and why.
+
+        Examples
+        --------
+        >>> scores = ds.isel(station=0).solrad.compare(["hargreaves", "angstrom"])
+        >>> print(scores.rmse.idxmin().item())
+        angstrom
         """
         from solrad_xr.scoring.compare import Study, compare
 
@@ -164,10 +320,42 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """Scores per location on data that the fit never saw. The options are `calibrate`'s.
+        """Score a model on data that its fit never saw.
 
-        Each year is estimated from a fit to the others. If `leave_out` is the station
-        dimension, each station is estimated by `transfer` from the others.
+        Parameters
+        ----------
+        model : str
+            A name or alias from `solrad_xr.models`.
+        leave_out : str, default "year"
+            Each year is estimated from a fit to the others. Given the station dimension, each
+            station is estimated by `transfer` from the others.
+        by : {"season", "astronomical_season", "month", "sky"}, optional
+            Groups of days to treat apart. By default all are one.
+        target : {"clearness", "radiation", "log"}, optional
+            What the squared error is of. Linear equations in K take "clearness" by default, as the
+            papers do; "radiation" gives a lower RMSE.
+        pool : str or list of str, optional
+            Dimensions whose locations count as one.
+        hidden : int or list of int, optional
+            A neural net's hidden units, or a list to search.
+        seed : int, optional
+            For a neural net's first weights.
+        astronomy : {"fao56", "cooper", "spencer"}, optional
+            The Sun's geometry. By default that of the set or fit, else "fao56".
+        solar_constant : float, optional
+            In W m-2. By default the astronomy's own.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The scores of `evaluate`, for each location.
+
+        Examples
+        --------
+        >>> ds.solrad.cross_validate("angstrom").rmse.dims
+        ('station',)
         """
         from solrad_xr.calibration.calibrate import FitOptions
         from solrad_xr.scoring.validate import cross_validate
@@ -179,20 +367,55 @@ class SolradAccessor:
         return cross_validate(Inputs(self._ds, inputs), model, leave_out, sun, options)
 
     def transfer(self, fit: xr.Dataset, **inputs: Any) -> xr.Dataset:
-        """A network's fit moved to this dataset's locations, by distance and elevation.
+        """Move a network's fit to this dataset's locations, by distance and elevation.
 
-        It warns of locations far outside the network. To know that, it must compute the fit and
-        this dataset's latitude, longitude and elevation.
+        It warns of locations far outside the network. To know that, it computes the fit and this
+        dataset's latitude, longitude and elevation.
+
+        Parameters
+        ----------
+        fit : xarray.Dataset
+            From `calibrate`, at stations with a latitude and a longitude.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            A fit for these locations.
+
+        Examples
+        --------
+        >>> fit = ds.isel(station=[0, 2, 3]).solrad.calibrate("angstrom")
+        >>> ds.isel(station=[1]).solrad.transfer(fit).a.shape
+        (1,)
         """
         from solrad_xr.calibration.transfer import transfer
 
         return transfer(Inputs(self._ds, inputs), fit)
 
     def interval(self, fit: xr.Dataset | str, coverage: float = 0.9, **inputs: Any) -> xr.Dataset:
-        """`lower` and `upper` bounds in MJ m-2 d-1 that hold a `coverage` share of true values.
+        """Give bounds that hold a share of the true values. It needs no measurements.
 
-        Their width comes from held-out errors stored in the fit, so they need no measurements.
-        "worldwide" needs no fit: its width comes from networks that were left out of training.
+        Parameters
+        ----------
+        fit : xarray.Dataset or "worldwide"
+            The width comes from the fit's held-out errors, or for "worldwide" from networks that
+            were left out of its training.
+        coverage : float, default 0.9
+            The share, between 0 and 1.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `lower` and `upper`, in MJ m-2 d-1.
+
+        Examples
+        --------
+        >>> list(ds.solrad.interval("worldwide"))
+        ['lower', 'upper']
         """
         from solrad_xr.calibration.interval import interval
 
@@ -207,7 +430,40 @@ class SolradAccessor:
         coverage: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """Blend."""
+        """Correct a first guess by what nearby stations measured on the same day.
+
+        This dataset is the target: stations or a grid, with weather or with only places and dates.
+        The result is lazy if it is. The stations are read at once.
+
+        Parameters
+        ----------
+        stations : xarray.Dataset, optional
+            With measured `rsds` or sunshine, a latitude and a longitude. By default each of this
+            dataset's own stations is estimated from the others.
+        model : str or xarray.Dataset, optional
+            The first guess, as a name or a fit. By default "worldwide", if the target has weather.
+        background : str or xarray.DataArray, optional
+            A field of radiation to correct instead, such as a satellite's.
+        coverage : float, optional
+            The share of true values that `lower` and `upper` hold. By default there are no bounds.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `rsds` in MJ m-2 d-1, the `count` of stations used, and the `weight` that they carried.
+            The settings are in the attributes.
+
+        References
+        ----------
+        Journée and Bertrand (2010, 2011).
+
+        Examples
+        --------
+        >>> list(ds.isel(station=0).solrad.blend(ds.isel(station=slice(1, None))))
+        ['rsds', 'count', 'weight']
+        """
         from solrad_xr.blending.blend import blend, both_sides
 
         return blend(*both_sides(self._ds, stations, inputs), model, background, coverage)
@@ -227,13 +483,48 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """Check measured radiation: `flag` (0 is kept), `spell`, `factor`, `rsds`, `clear_sky`.
+        """Check measured radiation, and change it only where the evidence singles it out.
 
-        First it finds spells in which the sensor is dead, a day out, or off scale by more than
-        `least_drift` (`float("inf")` turns that off), and repairs those that it can. Then a day
-        is dropped if it is impossible; zero; one of `stuck_days` equal days; more than
-        `clear_sky_margin` over the clear sky; has s ≥ `sunny` and K < `dark`; or has
-        s ≤ `sunless` and K > `bright` + 0.4·s.
+        It finds spells in which the pyranometer is dead, a day out or off scale, asks whether
+        another instrument is at fault instead, and repairs what it can. Then it checks single days.
+        K is Rs/Ra, and s is the sunshine over the day's length.
+
+        Parameters
+        ----------
+        clear_sky_margin : float, default 0.03
+            The share by which a day may exceed the clear sky.
+        stuck_days : int, default 4
+            So many equal days in a row are dropped.
+        sunny, dark : float, default 0.5 and 0.3
+            A day with s ≥ `sunny` and K < `dark` is dropped.
+        sunless, bright : float, default 0.3 and 0.5
+            A day with s ≤ `sunless` and K > `bright` + 0.4·s is dropped.
+        least_drift : float, default 0.06
+            The least share by which a spell is rescaled. Infinity turns rescaling off.
+        neighbours : bool, default False
+            Use what the other stations measured on each day, through `blend`. This reads all the
+            stations at once.
+        astronomy : {"fao56", "cooper", "spencer"}, optional
+            The Sun's geometry. By default that of the set or fit, else "fao56".
+        solar_constant : float, optional
+            In W m-2. By default the astronomy's own.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The repaired `rsds` and the limit `clear_sky`, in MJ m-2 d-1; `flag`, which is 0 where a
+            day is kept; `spell` and `factor`; and `witness`, the faults of other instruments.
+
+        References
+        ----------
+        Bayat and Mirlatifi (2012), for the rules on single days.
+
+        Examples
+        --------
+        >>> print((ds.solrad.qc().flag == 0).mean().item() > 0.98)
+        True
         """
         limits = Thresholds(clear_sky_margin, stuck_days, sunny, dark, sunless, bright, least_drift)
         found, sun = Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant)
@@ -249,11 +540,34 @@ class SolradAccessor:
         solar_constant: float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
-        """`rsds` with gaps and faults estimated, and each value's `source` (0 is measured).
+        """Complete a record: keep what passes `qc`, and estimate the other days.
 
-        `models` are tried in order, each with the station's own fit, then its neighbours', then
-        its published default. By default: `extended`, `worldwide` and `angstrom`. `checks`
-        holds thresholds for `qc`.
+        Parameters
+        ----------
+        models : list of str, optional
+            Tried in order, each with the station's own fit, then its neighbours', then its
+            published default. By default "extended" and "worldwide".
+        checks : mapping, optional
+            Thresholds for `qc`, by name.
+        neighbours : bool, default False
+            Use what the other stations measured on each day, through `blend`. This reads all the
+            stations at once.
+        astronomy : {"fao56", "cooper", "spencer"}, optional
+            The Sun's geometry. By default that of the set or fit, else "fao56".
+        solar_constant : float, optional
+            In W m-2. By default the astronomy's own.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `rsds` in MJ m-2 d-1, and each value's `source`, in which 0 is measured.
+
+        Examples
+        --------
+        >>> print(ds.solrad.fill().rsds.isnull().sum().item())
+        0
         """
         from solrad_xr.quality.fill import fill
 
@@ -262,27 +576,83 @@ class SolradAccessor:
         return fill(found, models, sun, Thresholds.of(checks or {}))
 
     def daily(self, utc_offset: float | str | None = None, **inputs: Any) -> xr.Dataset:
-        """Daily values of each role, under its own name, from hourly or finer data in UTC.
+        """Make daily values of each role from hourly or finer ones.
 
-        Days start at midnight `utc_offset` hours east of UTC; with "solar", at each location's own
-        midnight. `rsds` is in MJ m-2 d-1. A day with too few values is missing.
+        `inputs` shows what each step is taken to stand for.
+
+        Parameters
+        ----------
+        utc_offset : float or "solar", optional
+            Days start at midnight this many hours east of UTC, or at each location's solar
+            midnight. By default they are those of the stamps' own zone, else of UTC.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each role under its own name, with `rsds` in MJ m-2 d-1. A day with too few steps is
+            missing.
+
+        Examples
+        --------
+        >>> hours = ds.isel(station=0, time=slice(3)).solrad.hourly()
+        >>> hours.solrad.daily("solar").rsds.shape
+        (3,)
         """
         from solrad_xr.radiation.daily import daily
 
         return daily(Inputs(self._ds, inputs), utc_offset)
 
     def hourly(self, **inputs: Any) -> xr.Dataset:
-        """Hourly means of `rsds`, `diffuse` and `direct_normal` in W m-2, from the daily `rsds`.
+        """Spread the daily `rsds` over the hours.
 
-        Each is stamped at its hour's start in UTC. The 24 hours whose middles lie in a location's
-        solar day add up to that day's total.
+        Parameters
+        ----------
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Means of `rsds`, `diffuse` and `direct_normal` in W m-2, stamped at each hour's start in
+            UTC. The 24 hours whose middles lie in a location's solar day add up to its total.
+
+        References
+        ----------
+        After Erbs, Klein and Duffie (1982), and Kasten and Young (1989).
+
+        Examples
+        --------
+        >>> ds.isel(time=slice(3)).solrad.hourly().rsds.units
+        'W m-2'
         """
         from solrad_xr.radiation.hourly import hourly
 
         return hourly(Inputs(self._ds, inputs))
 
     def components(self, **inputs: Any) -> xr.Dataset:
-        """Daily `diffuse` and `direct`, which add up to `rsds`. Sunshine improves them."""
+        """Split the daily `rsds` into diffuse and direct light. Sunshine improves the split.
+
+        Parameters
+        ----------
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `diffuse` and `direct` in MJ m-2 d-1, which add up to `rsds`.
+
+        References
+        ----------
+        After Erbs, Klein and Duffie (1982).
+
+        Examples
+        --------
+        >>> list(ds.solrad.components())
+        ['diffuse', 'direct']
+        """
         from solrad_xr.radiation.components import components
 
         return components(Inputs(self._ds, inputs))
@@ -294,18 +664,56 @@ class SolradAccessor:
         albedo: float | xr.DataArray = 0.2,
         **inputs: Any,
     ) -> xr.DataArray:
-        """The daily total on a plane in MJ m-2 d-1, from `rsds`. The horizon casts no shade.
+        """Give the daily total on a plane, from `rsds`. The horizon casts no shade.
 
-        `slope` and `aspect` are in degrees, the latter clockwise from north.
+        Parameters
+        ----------
+        slope : float or xarray.DataArray
+            In degrees from the horizontal.
+        aspect : float or xarray.DataArray
+            In degrees clockwise from north.
+        albedo : float or xarray.DataArray, default 0.2
+            The share of light that the ground reflects.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.DataArray
+            In MJ m-2 d-1.
+
+        References
+        ----------
+        Perez and others (1990).
+
+        Examples
+        --------
+        >>> print((ds.solrad.tilted(slope=35, aspect=180).mean() > ds.rsds.mean()).item())
+        True
         """
         from solrad_xr.radiation.tilted import tilted
 
         return tilted(Inputs(self._ds, inputs), slope=slope, aspect=aspect, albedo=albedo)
 
     def aqi(self, standard: str = "epa2024", **inputs: Any) -> xr.Dataset:
-        """The air quality index `aqi`, the `dominant` pollutant, and each pollutant's own index.
+        """Compute the air quality index. Missing pollutants are skipped.
 
-        `standard` is "epa2024", "iran", "china2012" or "china2026". Missing pollutants are skipped.
+        Parameters
+        ----------
+        standard : {"epa2024", "iran", "china2012", "china2026"}, default "epa2024"
+            The table of breakpoints.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `aqi`, the `dominant` pollutant, and each pollutant's own index.
+
+        Examples
+        --------
+        >>> print(ds.solrad.aqi().dominant[0, 0].item())
+        pm25
         """
         from solrad_xr.air_quality.index import aqi
 

@@ -18,7 +18,18 @@ _STATIONS = {  # latitude, longitude, elevation
 
 
 def demo_dataset() -> xr.Dataset:
-    """Six synthetic stations over ten years, with a few gaps in radiation. Always the same."""
+    """Make six synthetic stations over ten years, under clouds that neighbours share.
+
+    Returns
+    -------
+    xarray.Dataset
+        Weather and radiation, with a few gaps. It is always the same, and none of it was measured.
+
+    Examples
+    --------
+    >>> solrad_xr.demo_dataset().sizes["station"]
+    6
+    """
     lat, lon, elevation = np.array(list(_STATIONS.values())).T
     ds = synthetic_weather(lat, elevation, years=10, lon=lon)
     rng = np.random.default_rng(1)

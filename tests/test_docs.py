@@ -1,5 +1,6 @@
 """The manual's code runs and prints what it shows, and its tables match the product."""
 
+import doctest
 import inspect
 import re
 import shlex
@@ -16,11 +17,17 @@ from solrad_xr.cli.commands import solrad as commands
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io.tables.dialects import DIALECTS
 from solrad_xr.plot import Plots
+from solrad_xr.quality.flags import DAY_FLAGS
 from solrad_xr.scoring.scores import SCORES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EVERYWHERE = {"self", "inputs", "astronomy", "solar_constant"}
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+CALLS = {
+    call.__qualname__: call
+    for owner in (SolradAccessor, Plots, solrad_xr)
+    for name, call in inspect.getmembers(owner, inspect.isfunction)
+    if not name.startswith("_")
+}
 
 
 def blocks(page):
@@ -107,21 +114,30 @@ def test_every_role_and_score_is_explained(page, heading, names):
 
 
 def test_every_provider_is_listed():
-    listed = re.findall(r"^- (.*)", section("inputs.md", "Providers"), re.M)
+    listed = re.findall(r"^- (.*)", section("tables.md", "Providers"), re.M)
     assert listed == sorted((dialect.name for dialect in DIALECTS), key=str.lower)
 
 
-@pytest.mark.parametrize(
-    ("heading", "owner"),
-    [("The accessor", SolradAccessor), ("Plots", Plots), ("The package", solrad_xr)],
-)
-def test_the_reference_has_every_call_and_argument(heading, owner):
-    calls = {
-        f"{name}({', '.join(p for p in inspect.signature(call).parameters if p not in EVERYWHERE)})"
-        for name, call in inspect.getmembers(owner, inspect.isfunction)
-        if not name.startswith("_")
-    }
-    assert {row[0] for row in rows("reference.md", heading) if "(" in row[0]} == calls
+@pytest.mark.parametrize("name", CALLS)
+def test_a_public_call_explains_each_parameter_and_its_example_runs(name, scratch):
+    text = inspect.getdoc(CALLS[name])
+    shown = re.search(r"Parameters\n-+\n(.*?)\n\n|\Z", text, re.S)[1] or ""
+    names = ", ".join(re.findall(r"^\**(\w[\w, ]*?)(?: :|$)", shown, re.M))
+    assert re.findall(r"\w+", names) == [
+        x for x in inspect.signature(CALLS[name]).parameters if x != "self"
+    ]
+    given = {"solrad_xr": solrad_xr, "ds": solrad_xr.demo_dataset()}
+    example = doctest.DocTestParser().get_doctest(text, given, name, None, None)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed
+
+
+def test_the_rules_of_qc_are_functions_of_the_same_name():
+    source = "".join(p.read_text("utf-8") for p in ROOT.glob("solrad_xr/quality/faults/*.py"))
+    text = section("quality.md", "Checks")
+    named = re.findall(r"`(\w+)`", text[text.index("**Dead and") : text.index("| Verdict")])
+    for name in {*named, *DAY_FLAGS, "against_neighbours"} - {"least_drift"}:
+        assert f"def {name}(" in source
 
 
 def test_the_reference_has_every_command_and_option():

@@ -75,13 +75,13 @@ def taper(km: float, edge: float) -> float:
 
 
 @helper
-def choose(marks: np.ndarray, candidates: np.ndarray) -> int:
+def choose(marks: np.ndarray, layer: int, day: int, candidates: np.ndarray) -> int:
     """Bits for the nearest reports and the first one after them; above those, for sunshine."""
     bits = found = 0
     for k in range(CANDIDATES):
         if candidates[k] < 0 or found > NEIGHBOURS:
             break
-        report = int(marks[candidates[k]])
+        report = int(marks[layer, day, candidates[k]])
         bits |= ((report & REPORTED) << k) | ((report & FROM_SUNSHINE) << (k + CANDIDATES - 1))
         found += report & REPORTED
     return bits
@@ -189,7 +189,8 @@ def krige(
     )
     keys, sizes = np.empty((2, _REMEMBERED), np.int64), np.empty(_REMEMBERED, np.int64)
     weights, left = np.empty((_REMEMBERED, 2 * NEIGHBOURS)), np.empty(_REMEMBERED)
-    stations, bias = np.empty((_REMEMBERED, NEIGHBOURS), np.int64), np.empty(len(reports.bias))
+    stations, bias = np.empty((_REMEMBERED, NEIGHBOURS), np.uint32), np.empty(len(reports.bias))
+    values, guesses, marks, _, kinds = reports
     for cell in range(len(cells.points)):
         candidates = cells.candidates[cell]
         for k in range(CANDIDATES + 1):
@@ -206,7 +207,7 @@ def krige(
                 out[VALUE, day, cell] = out[UNEXPLAINED, day, cell] = np.nan
                 out[COUNT, day, cell] = out[WEIGHT, day, cell] = 0
                 continue
-            bits, kind = choose(reports.marks[layer, day], candidates), reports.kinds[layer]
+            bits, kind = choose(marks, layer, day, candidates), kinds[layer]
             slot = bits % _REMEMBERED
             if keys[0, slot] != bits or keys[1, slot] != layer:
                 keys[0, slot], keys[1, slot] = bits, layer
@@ -216,10 +217,7 @@ def krige(
             total = weight = unlike = 0.0
             for i in range(sizes[slot]):
                 w, station = weights[slot, i], stations[slot, i]
-                value, theirs = (
-                    reports.value[layer, day, station],
-                    reports.guess[layer, day, station],
-                )
+                value, theirs = values[layer, day, station], guesses[layer, day, station]
                 if isnan(theirs):  # then the cell's own guess must serve for the station
                     total += w * (value + USUAL_K + bias[-1] - guess)
                 else:

@@ -37,7 +37,18 @@ def find_model(name: object) -> Model:
 
 
 def models() -> pd.DataFrame:
-    """Every model, indexed by name: its alias, family, equation, inputs, sets and source."""
+    """List every model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By name: the alias, family, equation, inputs, coefficients, sets and source.
+
+    Examples
+    --------
+    >>> solrad_xr.models().equation["angstrom"]
+    'K = a + b·s'
+    """
     rows = {
         model.name: {
             "alias": model.alias,
@@ -57,7 +68,19 @@ def models() -> pd.DataFrame:
 
 
 def coefficient_sets() -> pd.DataFrame:
-    """Every published set, indexed by name. `coefficients` maps each model to its values."""
+    """List every published set of coefficients.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By name: the source, place, step and astronomy. `coefficients` maps each model to its
+        values.
+
+    Examples
+    --------
+    >>> solrad_xr.coefficient_sets().coefficients["fao56"]["angstrom"]
+    {'a': 0.25, 'b': 0.5}
+    """
     rows = {
         name: {
             "source": entry.source,

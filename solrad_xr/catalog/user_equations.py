@@ -122,12 +122,34 @@ def equation(
 ) -> Callable[[F], F]:
     """Register the function below as a model, under its own name.
 
-    `text` starts with "K =" or "Rs =", whichever the function returns. Its parameters are the
-    coefficients a to f, and terms such as `s`, `dT` or `Ra`; docs/models.md lists them.
+    Its parameters are the coefficients a to f, and terms such as `s`, `dT` or `Ra`, which the
+    manual's page on models lists.
 
-    `search` gives (start, lower, upper) for each coefficient, in order or by name. `default` is
-    the name of a set and this equation's values in it. `step` is "daily" or "monthly", if the
-    equation suits only one.
+    Parameters
+    ----------
+    text : str
+        Starts with "K =" or "Rs =", whichever the function returns. Rs is in MJ m-2 d-1.
+    search : sequence or mapping, optional
+        (start, lower, upper) for each coefficient of a nonlinear equation, in order or by name.
+    default : tuple, optional
+        The name of a set, and this equation's values in it.
+    family, source, alias : str, optional
+        For `models` to show. The family is "own" by default.
+    step : {"daily", "monthly"}, optional
+        If the equation suits only one.
+
+    Returns
+    -------
+    callable
+        A decorator.
+
+    Examples
+    --------
+    >>> @solrad_xr.equation("K = a + b·√s")
+    ... def rooted(s, a, b):
+    ...     return a + b * s**0.5
+    >>> ds.solrad.calibrate("rooted").b.dims
+    ('station',)
     """
     text = checked_text(text)
 

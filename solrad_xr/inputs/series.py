@@ -18,7 +18,7 @@ from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.clock import Clock, read_clock, time_of
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import POLLUTANTS, ROLES, SITE_ROLES
-from solrad_xr.inputs.step_evidence import WHOLE_RECORD, Excerpt, decided, excerpt_index
+from solrad_xr.inputs.step_evidence import Excerpt, decided, excerpt_index
 from solrad_xr.inputs.steps import AMOUNTS, DAYLIGHT_MEAN, MEAN, Meaning, stated
 from solrad_xr.inputs.units import Conversion
 
@@ -48,10 +48,6 @@ class Series:
         lat = self.lat.isel({dim: index[dim] for dim in self.lat.dims}).set_dims(places).values
         make = functools.partial(_excerpt, lat=lat.ravel(), clock=clock)
         data = part.transpose(clock.dim, ...).data
-        if part.chunks and self.variable.size > WHOLE_RECORD:
-            from dask.graph_manipulation import clone
-
-            data = clone(data, seed="excerpt")  # read again, so that those chunks are not held
         if part.chunks:
             data = data.rechunk(-1).to_delayed(optimize_graph=False).item()
         return promised(make, data)

@@ -145,8 +145,9 @@ def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
             return Opened(ds, ds.close, is_table=True)
         if magic[:3] == b"CDF" and path.stat().st_size < _least_classic_size(path):
             raise ValueError("it is cut short")
+        # With the engine's class given, xarray does not import every other engine to find it.
         store = xr.backends.NetCDF4DataStore.open(path.resolve())
-        return Opened(_open_stored(store), store.close)
+        return Opened(_open_stored(store, engine=xr.backends.StoreBackendEntrypoint), store.close)
     except SolradError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:

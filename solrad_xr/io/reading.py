@@ -19,10 +19,28 @@ from solrad_xr.io.tables.options import Site, TableOptions
 def open_files(
     paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]], **options: Any
 ) -> xr.Dataset:
-    """Files, globs or folders as one Dataset, just as the command reads them.
+    """Open files as one Dataset, just as the command reads them.
 
-    They may be split by variable, by time or both, and are checked to agree. NetCDF and Zarr stay
-    lazy. `options` are those of `read_table`, for any tables among them.
+    They may be split by variable, by time or both, and are checked to agree.
+
+    Parameters
+    ----------
+    paths : str, path or list of them
+        Files, globs or folders of NetCDF, Zarr, GRIB or tables.
+    **options
+        Those of `read_table`, for any tables among them.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy for NetCDF, Zarr and GRIB.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("station.csv").write_text("Date,Sunshine (h)\\n2020-06-29,11.4")
+    >>> list(solrad_xr.open_files("station.csv", lat=35.7))
+    ['sunshine']
     """
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
     given = TableOptions(**{key: x for key, x in options.items() if x is not None})
@@ -47,14 +65,40 @@ def read_table(
     sheet: str | None = None,
     keep_flagged: bool = False,
 ) -> xr.Dataset:
-    """A CSV, text or xlsx table of up to 256 MiB, as a Dataset along time (and station).
+    """Read a table of one station or many. Most need no option but a latitude.
 
-    Recognised columns are named after their roles, and converted if their unit is known.
-    `columns` maps a role, or "time", "year", "month", "day" or "station", to a column:
-    its name, or its position from 1. Many providers' own layouts need none of these options.
-    `units` maps a role to a unit such as "0.1 h". `missing` adds marks for gaps. `lat`, `lon`
-    and `elevation` are numbers, or mappings by station. The rest is detected where the file
-    settles it: `date_order` ("DMY", "MDY", "YMD"), `decimal`, `encoding`, `separator`, `sheet`.
+    Parameters
+    ----------
+    path : str or path
+        CSV, text, xlsx, xls or Parquet of up to 256 MiB, perhaps gzipped or in a zip.
+    columns : mapping, optional
+        For a role, or "time", "year", "month", "day" or "station": its column's name, or its
+        position from 1.
+    units : mapping, optional
+        For a role: its unit, such as "0.1 h".
+    missing : number, str or list of them, optional
+        More marks for gaps.
+    lat, lon, elevation : float or mapping by station, optional
+        In degrees north, degrees east and m. By default what the file says.
+    date_order : {"DMY", "MDY", "YMD"}, optional
+        Needed where the dates do not settle it.
+    decimal, encoding, separator, sheet : str, optional
+        Detected by default.
+    keep_flagged : bool, default False
+        Keep the values that the provider marks as failed.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along time, and station if there are several. Recognised columns are named after their
+        roles, and converted if their unit is known.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("station.csv").write_text("Date,Sunshine (h)\\n2020-06-29,11.4")
+    >>> list(solrad_xr.read_table("station.csv", lat=35.7))
+    ['sunshine']
     """
     site, form = (lat, lon, elevation), (date_order, decimal, encoding, separator, sheet)
     options = TableOptions(

@@ -27,24 +27,92 @@ class Plots:
     def scatter(
         self, estimate: xr.DataArray | xr.Dataset | str | None = None, **inputs: Any
     ) -> Figure:
-        """An array, a fit or a model against measured radiation, with the 1:1 line and scores."""
+        """Draw estimated against measured radiation, with the 1:1 line and scores.
+
+        Parameters
+        ----------
+        estimate : xarray.DataArray, xarray.Dataset or str, optional
+            An array, a fit or a model. By default `estimate()`.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Which can be shown or saved.
+
+        Examples
+        --------
+        >>> figure = ds.solrad.plot.scatter("worldwide")
+        """
         return skill.scatter(Inputs(self._ds, inputs), estimate)
 
     def ranking(self, scores: xr.Dataset | None = None, **inputs: Any) -> Figure:
-        """A result of `compare`, best first, with each model's MSD split into its three parts."""
+        """Draw models in order, with each one's squared error in its three parts.
+
+        Parameters
+        ----------
+        scores : xarray.Dataset, optional
+            From `compare`, which is run by default.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Which can be shown or saved.
+
+        Examples
+        --------
+        >>> figure = ds.solrad.plot.ranking(ds.solrad.compare(["angstrom", "chen"]))
+        """
         return skill.ranking(
             compare(Inputs(self._ds, inputs), Study()) if scores is None else scores
         )
 
     def series(self, filled: xr.Dataset | None = None, **inputs: Any) -> Figure:
-        """A result of `fill`, with filled days marked. Over four locations make one overview."""
+        """Draw a record with its filled days, or an overview of more than four.
+
+        Parameters
+        ----------
+        filled : xarray.Dataset, optional
+            From `fill`, which is run by default.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Which can be shown or saved.
+
+        Examples
+        --------
+        >>> figure = ds.isel(station=0).solrad.plot.series()
+        """
         found = Inputs(self._ds, inputs)
         return series.series(
             found, fill(found, None, Sun.named(), Thresholds()) if filled is None else filled
         )
 
     def qc(self, checked: xr.Dataset | None = None, **inputs: Any) -> Figure:
-        """A result of `qc`: the clear sky, flagged days and factor; or an overview of many."""
+        """Draw the clear sky, the flagged days and the factor, or an overview of many records.
+
+        Parameters
+        ----------
+        checked : xarray.Dataset, optional
+            From `qc`, which is run by default.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Which can be shown or saved.
+
+        Examples
+        --------
+        >>> figure = ds.isel(station=0).solrad.plot.qc()
+        """
         found = Inputs(self._ds, inputs)
         return series.quality(
             found, qc(found, Sun.named(), Thresholds()) if checked is None else checked
@@ -56,9 +124,26 @@ class Plots:
         stations: xr.Dataset | None = None,
         **inputs: Any,
     ) -> Figure:
-        """Any array on a map of the grid or stations, averaged over its other dimensions.
+        """Draw an array on a map of the grid or stations, averaged over its other dimensions.
 
-        A fit, a model's name or nothing stands for that estimate.
+        Parameters
+        ----------
+        values : xarray.DataArray, xarray.Dataset or str, optional
+            An array, or a result with `rsds`. A fit, a model's name or nothing stands for that
+            estimate.
+        stations : xarray.Dataset, optional
+            Stations to mark, such as those given to `blend`.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Which can be shown or saved.
+
+        Examples
+        --------
+        >>> figure = ds.solrad.plot.map("worldwide", stations=ds)
         """
         found = Inputs(self._ds, inputs)
         if isinstance(values, xr.Dataset) and "rsds" in values:

@@ -379,3 +379,20 @@ def test_a_write_error_that_is_reported_once_leaves_no_output(tmp_path, monkeypa
         draft.write_bytes(bytes(9 * 2**20))
         assert reported.wait(60)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_cluster_s_warnings_reach_the_command(cluster, demo, tmp_path):
+    ds = demo[["tasmax", "tasmin"]]
+    ds.assign(tasmax=ds.tasmin + 0.5).to_netcdf(tmp_path / "in.nc")
+    command = "estimate", tmp_path / "in.nc", "--overwrite", "-o", tmp_path / "out.nc"
+    for where in ((), ("--scheduler", cluster.scheduler_address)):
+        assert "seldom over" in start(*command, *where).communicate(timeout=240)[1]
+
+
+def test_blending_on_a_cluster(cluster, demo, tmp_path):
+    demo.to_netcdf(path := tmp_path / "in.nc")
+    where = "--scheduler", cluster.scheduler_address, "-o", tmp_path / "out"
+    process = start("blend", path, "--stations", path, *where)
+    errors = process.communicate(timeout=240)[1]
+    assert process.returncode == 0, errors
+    assert abs(opened(tmp_path / "out").rsds - demo.solrad.blend(demo).rsds).max() < 1e-3

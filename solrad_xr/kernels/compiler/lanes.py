@@ -17,13 +17,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from solrad_xr.kernels.compiler.cache import address_of
+from solrad_xr.kernels.compiler.cache import address_of, processor
 from solrad_xr.kernels.compiler.native import builtin, operation
 
 WIDTH = 32
 BYTES = 4 * WIDTH
 _VECTOR, _INTEGER = ir.VectorType(ir.FloatType(), WIDTH), ir.IntType(64)
-_UNITS_AT_ONCE = 4  # of a layer, which keeps the processor's multipliers busy
+# Of a layer: enough to keep the multipliers busy, and few enough for their sums to stay in registers.
+_UNITS_AT_ONCE = 4 if "+avx512f" in processor() else 2
 
 
 def _chosen(test: str) -> Callable[..., ir.Value]:

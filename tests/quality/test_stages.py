@@ -1,0 +1,159 @@
+"""Each stage of the search for faults alone, on small synthetic series."""
+
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from solrad_xr.kernels import jit
+from solrad_xr.quality.faults import (
+    day_checks,
+    hearing,
+    levels,
+    neighbours,
+    scale,
+    segmentation,
+    timing,
+    witnesses,
+)
+from solrad_xr.quality.faults.record import Record
+
+DAY = np.arange(1461)
+WEATHER = np.random.default_rng(0).uniform(0.15, 0.72, len(DAY))
+SOUND = WEATHER + np.random.default_rng(1).normal(0, 0.02, len(DAY))
+SPELL = slice(400, 640)
+LIMITS = day_checks.Limits(0.03, 4, 0.5, 0.3, 0.3, 0.5, 0.06)
+
+
+@pytest.fixture(autouse=True)
+def as_plain_python():
+    with np.errstate(all="ignore"), jit.interpreted(True):
+        yield
+
+
+def record(spell=None):
+    K = SOUND.copy()
+    K[SPELL] = K[SPELL] if spell is None else spell[SPELL]
+    return Record(DAY, K, np.full(len(DAY), 25.0), WEATHER, (WEATHER - 0.15) / 0.6, 0.75)
+
+
+@pytest.mark.parametrize("q", [0, 0.25, 0.5, 1])
+def test_quantile(q):
+    values = np.append(SOUND[:101], np.nan)
+    assert segmentation.quantile(values, q) == np.nanquantile(values, q, method="nearest")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_best_path_is_the_cheapest_of_all(seed):
+    costs = np.random.default_rng(seed).random((6, 3))
+    paths = np.array(list(itertools.product(range(3), repeat=6)))
+    totals = costs[np.arange(6), paths].sum(axis=1) + 0.3 * (np.diff(paths) != 0).sum(axis=1)
+    assert_array_equal(segmentation.best_path(costs, 0.3), paths[totals.argmin()])
+
+
+def test_changes_are_shares_of_the_level_and_skip_gaps():
+    found = timing.changes(np.array([1.0, 3, 9]), np.array([0, 1, 3]))
+    assert_allclose(found, [np.nan, np.nan, 0.5, np.nan, np.nan])
+    assert timing.usual_size(np.full(300, 0.2))[150] == pytest.approx(0.2, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("lag", "state"), [(0, timing.FOLLOWS), (1, timing.LATE), (-1, timing.EARLY)]
+)
+def test_agreement_costs_and_states_find_the_lag(lag, state):
+    ours, theirs = (timing.changes(x, DAY) for x in (np.roll(SOUND, lag), WEATHER))
+    agreed = timing.agreement(ours, theirs)
+    assert agreed.mean(axis=1).argmax() == state
+    cost = timing.costs(agreed, np.full(len(DAY), 2.0))
+    assert cost.sum(axis=0).argmin() == state
+    assert timing.confirmed(cost, timing.LATE, 0, 99) == (
+        timing.LATE if lag == 1 else timing.UNSURE
+    )
+    assert (timing.states(record(np.roll(SOUND, lag)))[SPELL] == state).mean() > 0.95
+
+
+def test_noise_is_not_alive_and_earns_the_least_trust():
+    theirs, follows = timing.changes(WEATHER, DAY), np.zeros(len(DAY), int)
+    for K, alive in ((SOUND, True), (SOUND[::-1], False)):
+        ours = timing.changes(K, DAY)
+        assert timing.is_alive(ours[1:], theirs[1:], record().s) == alive
+        trust = timing.trust(record(), timing.agreement(ours, theirs)[0], follows)
+        assert (trust > timing.LEAST_TRUST[1]).all() == alive
+
+
+def test_half_months_levels_and_spans_bound_a_dim_spell():
+    dim = record(0.6 * SOUND)
+    bins = levels.half_months(dim)
+    level, noise = levels.levels_of(bins)
+    assert abs(len(level) - 96) <= 1 and (noise < 0.1).all()
+    assert np.ptp(level) == pytest.approx(-np.log(0.6), abs=0.03)
+    assert_allclose(levels.spans(dim, bins, level)[1], [0, 400, 640, 1461], atol=2)
+    assert_allclose(scale.factors(dim, 0.06)[[100, 500, 900]], [1, 1 / 0.6, 1], rtol=0.03)
+
+
+def test_steady_ignores_a_lone_outlier():
+    values = np.repeat([0.0, -0.3], 20)
+    values[5] = 0.15
+    assert_allclose(levels.steady(values, np.full(40, 0.03)), np.repeat([0, -0.3], 20), atol=0.02)
+
+
+def test_dimness_and_the_true_level():
+    assert scale.dimness(record(), np.ones(len(DAY))) == pytest.approx(0.75 / 0.72, abs=0.03)
+    level = np.repeat([0.0, -0.5], [20, 60])  # the commoner level is far too dim
+    assert scale.true_level(level, 1.04, False, 0.06) == 0
+    assert np.isnan(scale.true_level(level, 2.0, False, 0.06))
+
+
+def test_units_are_recognised():
+    assert scale.snapped(np.log(3.4), 0.12) == np.log(3.6) and np.isnan(scale.snapped(0.5, 0.12))
+    level = np.full(48, -np.log(3.6))
+    assert scale.whole_record(level, 1.04 * 3.6, True, 0.06) == pytest.approx(0)
+
+
+def test_a_correction_needs_the_clearest_days_to_agree():
+    span = scale.Span(change=0.3, clearest=0.3, doubt=0.01, sunny=True, half_months=10)
+    assert scale.correction(span, 0.0, 0.06) == pytest.approx(np.exp(0.3))
+    assert scale.correction(span._replace(clearest=0.0), 0.0, 0.06) == 1
+
+
+def test_the_rules_for_single_days():
+    rs = np.array([5.0, 5, 5, 5, 6, 6, 6])
+    assert day_checks.stuck(rs, DAY[:7], 4).tolist() == [True] * 4 + [False] * 3
+    for rule, broken, sound in [
+        (day_checks.impossible, (21, 20), (19, 20)),
+        (day_checks.zero, (0, 20), (0, 1)),
+        (day_checks.above_clear_sky, (20.7, 20, LIMITS), (20.5, 20, LIMITS)),
+        (day_checks.dark_sunny, (0.29, 0.5, LIMITS), (0.31, 0.5, LIMITS)),
+        (day_checks.bright_sunless, (0.59, 0.2, 0, LIMITS), (0.57, 0.2, 0, LIMITS)),
+    ]:
+        assert rule(*broken) and not rule(*sound)
+
+
+def test_snow_raises_the_limits():
+    K, warm = 0.76 + WEATHER / 6, np.full(len(DAY), 20.0)
+    assert (day_checks.clear_sky_limit(WEATHER / 2, warm, 0.0) == 0.75).all()
+    limits = [day_checks.clear_sky_limit(K, Tmax, 0.0)[0] for Tmax in (warm, -warm)]
+    assert limits[0] == 0.84 < limits[1]
+    assert day_checks.snow_lift(np.full(200, 0.45), np.zeros(200)) == pytest.approx(1.5 * 0.2)
+
+
+@pytest.mark.parametrize(
+    ("spell", "state", "factor"),
+    [(SOUND[::-1], timing.DEAD, 1), (np.roll(SOUND, 1), timing.LATE, 1), (SOUND / 3.6, 0, 3.6)],
+)
+def test_against_neighbours(spell, state, factor):
+    states, factors = neighbours.against_neighbours(record(spell), WEATHER, True)
+    assert (states[SPELL] == state).mean() > 0.95 and not states[:380].any()
+    assert np.median(factors[SPELL]) == pytest.approx(factor)
+
+
+def test_a_fingerprint_is_a_correlation_of_changes():
+    change = hearing.changes(np.array([SOUND, np.roll(WEATHER, 1)]), DAY)
+    found = hearing.fingerprint(change, DAY >= 0).correlation[0, 1]
+    assert found[2] == pytest.approx(np.corrcoef(change[0, 1:-1], change[1, 2:])[0, 1], abs=1e-3)
+
+
+def test_long_runs_pass_over_gaps():
+    values = np.array([[1.0, 1, np.nan, 1, 2, 0, 0, 0]])
+    assert witnesses.long_runs(values, 3, 0.5, 9.0)[0].tolist() == [True] * 4 + [False] * 4

@@ -1,0 +1,70 @@
+"""A sound pyranometer beside faulty instruments, and the help of neighbours, at real stations."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*each morning")
+
+
+def bits(checked, meaning):
+    return checked.witness & 1 << checked.witness.flag_meanings.split().index(meaning) > 0
+
+
+def months(ds, start="2004-04-01", stop="2004-10-01"):
+    return (ds.time >= np.datetime64(start)) & (ds.time < np.datetime64(stop))
+
+
+@pytest.fixture(scope="module")
+def dutch(stations):
+    near = (stations.lat > 51) & (stations.lon > 3)
+    return stations.isel(station=near.values).sel(time=slice("2001", "2008"))
+
+
+def changed(ds, truth):
+    return abs(ds.solrad.fill().rsds - truth) > 1e-3
+
+
+def test_morning_readings_are_named_and_the_radiation_is_kept(dutch):
+    ds = dutch.isel(station=0).drop_vars(["sunshine", "clt", "tas"], errors="ignore")
+    late = ds.assign(tasmax=ds.tasmax.shift(time=1), pr=ds.pr.shift(time=1))
+    assert changed(late, ds.rsds).mean() < 0.02
+    assert bits(late.solrad.qc(), "late_tasmax").mean() > 0.9
+
+
+@pytest.mark.parametrize("value", [0.0, 5.0])
+def test_a_dead_sunshine_recorder_is_named(value, dutch):
+    ds = dutch.isel(station=0)
+    broken = ds.assign(sunshine=ds.sunshine.where(~months(ds), value))
+    assert changed(broken, ds.rsds)[months(ds)].mean() < 0.02
+    assert bits(broken.solrad.qc(), "faulty_sunshine")[months(ds)].mean() > 0.9
+
+
+@pytest.mark.parametrize("fault", [lambda x: x * 0.6, lambda x: x.shift(time=1)])
+def test_neighbours_show_six_faulty_weeks(fault, dutch):
+    ds = dutch.drop_vars(["sunshine", "clt"], errors="ignore")
+    spell = months(ds, stop="2004-05-13") & (ds.station == ds.station[0])
+    checked = ds.assign(rsds=ds.rsds.where(~spell, fault(ds.rsds))).solrad.qc(neighbours=True)
+    assert (checked.spell > 0).where(spell).mean() > 0.9
+    assert (checked.flag > 0).where(~spell).mean() < 0.01
+
+
+def test_neighbours_fill_a_gap_better(dutch, solrad, tmp_path):
+    ds = dutch.drop_vars(["sunshine", "clt"], errors="ignore")
+    gap = months(ds) & (ds.station == ds.station[0])
+    hidden = ds.assign(rsds=ds.rsds.where(~gap))
+    hidden.to_netcdf(tmp_path / "in.nc")
+    command = "fill", tmp_path / "in.nc", "--overwrite", "-o", tmp_path / "out.nc"
+    assert "--neighbours" in "".join(solrad(*command)[1:])
+    alone = xr.load_dataset(tmp_path / "out.nc")
+    assert solrad(*command, "--neighbours")[0] == 0
+    together = xr.load_dataset(tmp_path / "out.nc")
+    errors = [((x.rsds - ds.rsds) ** 2).where(gap).mean() ** 0.5 for x in (alone, together)]
+    assert errors[1] < 0.85 * errors[0]
+    number = together.source.flag_meanings.split().index("neighbours")
+    assert (together.source == number).where(gap).mean() == 1
+    assert abs(together.rsds - hidden.solrad.fill(neighbours=True).rsds).max() < 0.01
+
+
+def test_without_the_argument_a_station_stands_alone(dutch):
+    xr.testing.assert_equal(dutch.solrad.qc().isel(station=0), dutch.isel(station=0).solrad.qc())
