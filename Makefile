@@ -1,21 +1,22 @@
 PYTHON ?= python3
+VENV ?= .venv
 
 .PHONY: demo test lint docs benchmark python
 
 demo: .venv-demo/installed
 	.venv-demo/bin/solrad demo --output solrad-demo
 
-test: .venv/installed
-	.venv/bin/python -m pytest -n 2
+test: $(VENV)/installed
+	$(VENV)/bin/python -m pytest -n 2
 
-lint: .venv/installed
-	.venv/bin/ruff check .
-	.venv/bin/ruff format --check .
-	.venv/bin/mypy
-	.venv/bin/lint-imports
+lint: $(VENV)/installed
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
 
-docs: .venv/installed
-	.venv/bin/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
+docs: $(VENV)/installed
+	$(VENV)/bin/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
 
 python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit( \
@@ -28,11 +29,11 @@ python:
 	touch $@
 
 # pyet pins an old pandas, though it runs on a new one.
-.venv/installed: pyproject.toml | python
-	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet -e ".[dev,docs]"
-	.venv/bin/python -m pip install --quiet --no-deps pyet==1.5.0
+$(VENV)/installed: pyproject.toml | python
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet -e ".[dev,docs]"
+	$(VENV)/bin/python -m pip install --quiet --no-deps pyet==1.5.0
 	touch $@
 
-benchmark: .venv/installed
-	.venv/bin/python benchmarks/speed.py
+benchmark: $(VENV)/installed
+	$(VENV)/bin/python benchmarks/speed.py

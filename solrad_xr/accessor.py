@@ -125,8 +125,7 @@ class SolradAccessor:
     def inputs(self, **inputs: Any) -> pd.DataFrame:
         """Show which variable plays each role, and why.
 
-        For hourly or finer data it reads an excerpt, since the values help to tell what a step
-        stands for.
+        Hourly or finer values help to tell what a step stands for, unless they are lazy.
 
         Parameters
         ----------
@@ -712,8 +711,10 @@ class SolradAccessor:
 
         Examples
         --------
-        >>> print(ds.solrad.aqi().dominant[0, 0].item())
-        pm25
+        >>> import xarray as xr
+        >>> smog = ds.assign(pm25=xr.full_like(ds.pr, 35.9).assign_attrs(units="ug m-3"))
+        >>> print(smog.solrad.aqi(pm25="pm25").aqi.max().item())
+        102.0
         """
         from solrad_xr.air_quality.index import aqi
 

@@ -112,7 +112,9 @@ def running(meaning: Meaning, excerpt: Excerpt) -> Meaning | None:
         falls, level = (change < -noise).sum(), (abs(change) <= noise).sum()
         steady = len(change) >= needed and falls <= MOST_FALLS * len(change)
         # A total that runs rises at times, and stays level at night and between showers.
-        rises = (np.diff(totals, axis=0)[within] > noise).any()
+        # At an odd hour of restart it must rise twice, since any block of equal values would pass.
+        odd = candidate.period and candidate.phase
+        rises = ((change if odd else np.diff(totals, axis=0)[within]) > noise).any()
         score = -falls, level
         if steady and rises and (level or candidate.statistic == RUNNING_SUM) and score > most:
             best, most = candidate, score

@@ -29,11 +29,12 @@ def test_days_without_temperatures_take_the_value_of_sunshine_alone(ds):
     assert_allclose(found[lacking], ds[["sunshine"]].solrad.estimate("worldwide")[lacking], 1e-4)
 
 
-def test_lone_days_are_unbiased(ds):
-    lone = ds[["tasmax", "tasmin", "rsds"]].isel(time=slice(None, None, 16))
+def test_lone_days_are_unbiased(stations):
+    lone = stations[["tasmax", "tasmin", "rsds"]].isel(time=slice(None, None, 16))
     band = lone.solrad.interval("worldwide")
-    assert lone.solrad.estimate("worldwide").mean() == pytest.approx(lone.rsds.mean(), rel=0.08)
-    assert ((band.lower <= lone.rsds) & (lone.rsds <= band.upper)).mean() > 0.85
+    assert abs((lone.solrad.estimate("worldwide") - lone.rsds).mean()) < 0.06 * lone.rsds.mean()
+    inside = (band.lower <= lone.rsds) & (lone.rsds <= band.upper)
+    assert inside.sum() > 0.85 * (lone.rsds + band.lower).count()
 
 
 def test_drizzle_is_warned_of(ds):

@@ -18,7 +18,7 @@ FROM_MIDNIGHT = JOULES.reshape(-1, 24).cumsum(axis=1).ravel()
 
 def series(time, name, values, units, **attrs):
     variables = {name: ("time", values, {"units": units, **attrs})}
-    return xr.Dataset(variables, {"time": time, "lat": 40.0, "lon": 0.0})
+    return xr.Dataset(variables, {"time": time, "lat": 5.0, "lon": 0.0})
 
 
 KINDS = {
@@ -39,7 +39,7 @@ KINDS = {
 def test_each_kind_gives_the_same_days(kind, chunk):
     ds = KINDS[kind].chunk(time=chunk) if chunk else KINDS[kind]
     assert_allclose(ds.solrad.daily().rsds, TRUTH, rtol=1e-6)
-    assert ds.solrad.inputs().stands_for["rsds"].startswith(kind)
+    assert KINDS[kind].solrad.inputs().stands_for["rsds"].startswith(kind)
 
 
 def test_one_hour_in_three_and_the_statement_that_settles_it():

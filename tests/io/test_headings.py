@@ -46,8 +46,16 @@ def test_a_header_is_read_as_words(header, read):
         assert_allclose(ds[role], values, err_msg=role)
 
 
-def test_station_names_in_the_header(read):
-    ds = read("Date,North,North,South\n,Tmax (C),Tmin (C),Tmax (C)" + ROWS)
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Date,North,North,South\n,Tmax (C),Tmin (C),Tmax (C)",
+        ",North,,South\nDate,Tmax (C),Tmin (C),Tmax (C)",
+        "station,North,North,South\nvariable,tmax,tmin,tmax\ndate,,,",
+    ],
+)
+def test_station_names_in_the_header(header, read):
+    ds = read(header + ROWS)
     assert_allclose(ds.tasmax.sel(station="South"), [5.5, 1])
     assert_allclose(ds.tasmin.sel(station="North"), [10, 5])
 

@@ -5,7 +5,9 @@ import re
 
 from solrad_xr.kernels.compiler.cache import PACKAGE, SHARED
 
-SCIENCE = r"radiation|sunshine|temperature|humid|rain\b|cloud|latitude|sunset|perez|worldwide|rsds"
+SCIENCE = (
+    r"radiation|sunshine|temperature|humid|\brain\b|cloud|latitude|sunset|perez|worldwide|rsds"
+)
 
 
 def test_kernels_name_no_physical_quantity():

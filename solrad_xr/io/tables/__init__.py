@@ -10,7 +10,12 @@ from solrad_xr.io.tables.body import Body
 from solrad_xr.io.tables.cells import Sheet
 from solrad_xr.io.tables.dialects import DIALECTS, GENERAL, Dialect
 from solrad_xr.io.tables.formats import read_sheets
-from solrad_xr.io.tables.header import Header, find_header, stacked_by_station
+from solrad_xr.io.tables.header import (
+    Header,
+    find_header,
+    stacked_by_station,
+    with_keys_in_the_header,
+)
 from solrad_xr.io.tables.options import TableOptions
 from solrad_xr.io.tables.site import site_in_note
 
@@ -34,7 +39,9 @@ def read(name: str, content: bytes, options: TableOptions) -> xr.Dataset:
 
 def _table_in(sheet: Sheet, options: TableOptions) -> tuple[Sheet, Header, Dialect] | None:
     dialect = next((d for d in DIALECTS if d.rewrite and d.fits(sheet)), None)
-    sheet = dialect.rewrite(sheet) if dialect and dialect.rewrite else sheet
+    sheet = (
+        dialect.rewrite(sheet) if dialect and dialect.rewrite else with_keys_in_the_header(sheet)
+    )
     if not (header := find_header(sheet, options.columns.values())):
         return None
     sheet, header = stacked_by_station(sheet, header, options.columns.values())

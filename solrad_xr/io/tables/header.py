@@ -128,6 +128,23 @@ def _refuse_a_matrix(columns: list[Column]) -> None:
         )
 
 
+def with_keys_in_the_header(sheet: Sheet) -> Sheet:
+    """Where the date's heading stands in a row of its own or among station names, move it."""
+    first = next((k for k, row in enumerate(sheet.rows[:2000]) if looks_dated(row)), 0)
+    start = max(first - 3, 0)
+    above = [[_column(*entry) for entry in enumerate(row)] for row in sheet.rows[start:first]]
+    keyed = [k for k, row in enumerate(above) if row and row[0].key not in ("", "station")]
+    named = [k for k, row in enumerate(above) if any(c.is_known and not c.key for c in row)]
+    if len(keyed) != 1 or len(named) != 1 or keyed == named or above[named[0]][0].is_known:
+        return sheet
+    rows, source, target = list(sheet.rows), start + keyed[0], start + named[0]
+    count = len(list(itertools.takewhile(lambda column: column.key, above[keyed[0]])))
+    rows[target] = rows[source][:count] + rows[target][count:]
+    rows[source] = [""] * count + rows[source][count:]
+    same_width = len(rows[target]) == len(rows[first]) and sheet.separator != " "
+    return replace(sheet, rows=rows) if same_width else sheet
+
+
 def find_header(sheet: Sheet, named: Iterable[str | int]) -> Header | None:
     """The row just above dated rows that has the most known names."""
     rows, wanted = sheet.rows[:2000], set(map(plain, named))
@@ -181,7 +198,8 @@ def _with_more_rows(
     if separator == " ":  # the dates, which come first, have no units
         lower, groups = [[""] * (width - len(row)) + row for row in lower], [""] * width
     for column, group, title in zip(columns, groups, titles, strict=True):
-        cells = [row[column.index].strip("()[]") for row in lower if column.index < len(row)]
+        cells = [row[column.index] for row in lower if column.index < len(row)]
+        cells = [cell.strip("()[]") if cell[:1] in "([" else cell for cell in cells]
         cells = [cell for cell in cells if cell.strip("-")]
         said = [x for x in cells if (h := words.read(x)).statistic or h.ruled_out or h.role]
         # "Min" is a statistic, but for sunshine it is minutes.

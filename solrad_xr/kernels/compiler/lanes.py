@@ -23,7 +23,7 @@ from solrad_xr.kernels.compiler.native import builtin, operation
 WIDTH = 32
 BYTES = 4 * WIDTH
 _VECTOR, _INTEGER = ir.VectorType(ir.FloatType(), WIDTH), ir.IntType(64)
-# Of a layer: enough to keep the multipliers busy, and few enough for their sums to stay in registers.
+# Of a layer: enough to keep the multipliers busy, and few enough to stay in the registers.
 _UNITS_AT_ONCE = 4 if "+avx512f" in processor() else 2
 
 
