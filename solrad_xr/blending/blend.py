@@ -52,6 +52,9 @@ _SHARED = (
     "points",
     "candidates",
 )  # a block's other arrays
+LASTING_SHARE = (
+    0.1  # of a first guess's error variance: the place's own bias, which no report shows
+)
 UNKNOWN_SPREAD = 0.2  # of K about a first guess, where the stations cannot show it
 _FEWEST_ERRORS = 30
 SETTINGS = {
@@ -125,7 +128,7 @@ def _block(
     rs *= Ra
     if quantile:
         first = width[0] if width else quantile * own["spread"][0, 0][layer] * Ra
-        half = first * np.sqrt(found[UNEXPLAINED])
+        half = first * np.sqrt(LASTING_SHARE + (1 - LASTING_SHARE) * found[UNEXPLAINED])
         out = np.concatenate([out, np.clip([rs - half, rs + half], 0, Ra)])
     places = block.shape[: block.axis] + block.shape[block.axis + 1 :]
     return np.moveaxis(out.reshape(*out.shape[:2], *places), (0, 1), (-1, block.axis))

@@ -153,6 +153,8 @@ def _unit(pieces: list[tuple[str, set[str]]], role: str) -> str:
 @functools.lru_cache(4096)
 def read(heading: str) -> Heading:
     pieces = _pieces(_tokens(heading[:200]))
+    if not all(concepts for _, concepts in pieces):  # in free text, a lone letter names nothing
+        pieces = [(w, c - _ROLES.keys() if len(w.encode()) == 1 else c) for w, c in pieces]
     # "Hr" is humidity in Spanish, but hours beside any other quantity.
     sure = set().union(*(c for _, c in pieces if len(c & {*_ROLES, "sun"}) == len(c - {"unit"})))
     said = set().union(

@@ -60,6 +60,7 @@ def test_interpreted_and_compiled_agree(name, ds, monkeypatch):
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.filterwarnings("ignore:.*each morning")  # synthetic nights have no memory of the day
 @settings(max_examples=3)
 @given(random=st.randoms())
 def test_any_chunks(name, ds, random):

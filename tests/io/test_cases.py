@@ -25,7 +25,9 @@ def judge(row, rs, said):
     if row["must"].startswith("give"):
         assert rs is not None, said
         assert not row["count"] or rs.count() == int(row["count"])
-        assert not row["mean"] or float(rs.mean()) == pytest.approx(float(row["mean"]), abs=0.005)
+        assert not row["mean"] or float(rs.astype(float).mean()) == pytest.approx(
+            float(row["mean"]), abs=0.005
+        )
     else:
         assert row["word"].lower() in said.lower()
         assert rs is None or row["must"] == "warn"

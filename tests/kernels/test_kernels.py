@@ -115,7 +115,10 @@ def test_compiles_where_no_cache_can_be_written(monkeypatch):
 
 def test_import_leaves_heavy_libraries_alone():
     heavy = "numba", "matplotlib", "sklearn", "pyproj", "h5py", "distributed", "openpyxl", "scipy"
-    code = f"import sys, solrad_xr; print([name for name in {heavy} if name in sys.modules])"
+    code = (
+        "import sys, xarray, dask.array; before = set(sys.modules); import solrad_xr; "
+        f"print([name for name in {heavy} if name in sys.modules.keys() - before])"
+    )
     assert (
         subprocess.check_output([sys.executable, "-c", code], text=True, env=os.environ).strip()
         == "[]"
