@@ -32,7 +32,10 @@ sphinx_gallery_conf = {
 def as_mathml(writer, node):
     """Browsers typeset MathML themselves, so no script is fetched."""
     display = "block" if isinstance(node, nodes.math_block) else "inline"
-    writer.body.append(convert(node.astext(), display=display))
+    markup = convert(node.astext(), display=display)
+    writer.body.append(
+        f'<div style="padding: 1em">{markup}</div>' if display == "block" else markup
+    )
     raise nodes.SkipNode
 
 

@@ -129,3 +129,11 @@ def test_fits_that_cannot_be_read(fit, demo):
     ]:
         with pytest.raises(SolradError, match=message):
             demo.isel(station=[0]).solrad.estimate(broken)
+
+
+def test_format_1_with_a_variant_for_sunshine_alone(demo):
+    """It was fitted to nine tenths of the first synthetic station's radiation."""
+    ds = demo.isel(station=[0])
+    with xr.open_dataset(STORED / "fit_1_worldwide_sunshine_alone.nc") as stored:
+        rs = ds[["sunshine"]].solrad.estimate(stored).where(ds.rsds.notnull())
+    assert float(rs.mean() / ds.rsds.mean()) == pytest.approx(0.9, abs=0.01)
