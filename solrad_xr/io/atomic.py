@@ -6,15 +6,13 @@ import contextlib
 import glob
 import os
 import shutil
-import threading
 import uuid
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from solrad_xr.errors import SolradError
 
-_FLUSH_BYTES = 8 * 2**20
+_TRIAL_BYTES = 8 * 2**20
 
 
 def remove(path: Path) -> None:
@@ -84,34 +82,11 @@ def _flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-@contextlib.contextmanager
-def _flushed_as_it_grows(path: Path) -> Iterator[None]:
-    """Let the disk work while the file is written, so that little is left to wait for."""
-    written = threading.Event()
-
-    def follow() -> None:
-        flushed = 0
-        while not written.wait(0.02):
-            if path.is_file() and (size := path.stat().st_size) > flushed + _FLUSH_BYTES:
-                _flush(path)
-                flushed = size
-
-    with ThreadPoolExecutor(1) as pool:
-        follower = pool.submit(follow)
-        try:
-            yield
-        finally:
-            written.set()
-    follower.result()  # the system reports a failed write only once
-    if path.is_file():
-        _flush(path)
-
-
 def _ask_the_system(draft: Path) -> None:
     """HDF5 hides why a write failed. If the draft cannot grow, raise the system's own reason."""
     if draft.is_file():
         with draft.open("ab") as file:
-            file.write(bytes(_FLUSH_BYTES))
+            file.write(bytes(_TRIAL_BYTES))
 
 
 @contextlib.contextmanager
@@ -119,9 +94,10 @@ def whole(path: Path) -> Iterator[Path]:
     """Yield a hidden path to write to, and give it the real name once it is whole and on disk."""
     draft, replaced = draft_of(path), draft_of(path)
     try:
-        with _flushed_as_it_grows(draft):
-            yield draft
-        if not draft.is_file() and path.exists():  # a store cannot be swapped in one step
+        yield draft
+        if draft.is_file():
+            _flush(draft)
+        elif path.exists():  # a store cannot be swapped in one step
             path.rename(replaced)
         draft.replace(path)
     except (OSError, RuntimeError):

@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -366,18 +365,13 @@ def test_the_accessor_works_under_a_client(cluster, demo):
         xr.testing.assert_allclose(result, call(demo))
 
 
-def test_a_write_error_that_is_reported_once_leaves_no_output(tmp_path, monkeypatch):
-    reported = threading.Event()
-
+def test_a_write_error_that_is_reported_late_leaves_no_output(tmp_path, monkeypatch):
     def fsync(_):
-        if not reported.is_set():
-            reported.set()
-            raise OSError("disk failure")
+        raise OSError("disk failure")
 
     monkeypatch.setattr(atomic.os, "fsync", fsync)
     with pytest.raises(OSError, match="disk failure"), atomic.whole(tmp_path / "out") as draft:
-        draft.write_bytes(bytes(9 * 2**20))
-        assert reported.wait(60)
+        draft.write_bytes(bytes(99))
     assert not list(tmp_path.iterdir())
 
 

@@ -44,8 +44,7 @@ def test_planted_faults_are_caught(meaning, eligible, value, healthy):
         np.random.default_rng(0).random(healthy.rsds.shape) < 0.05
     )
     result = healthy.assign(rsds=healthy.rsds.where(~planted, value(x))).solrad.qc()
-    # Where such days crowd together, the sunshine recorder is under suspicion too.
-    assert (has(result, meaning) & planted).sum() >= 0.94 * planted.sum()
+    assert (has(result, meaning) & planted).sum() >= 0.95 * planted.sum()
     assert_allclose(result.factor.mean("time"), 1, atol=0.015)
 
 

@@ -57,6 +57,7 @@ SUNLESS_DAYS = 10  # in a row, from which a sunshine recorder may be dead
 BRIGHT, FEWEST_BRIGHT = 0.5, 3  # it is, if so many of them have a K that only sunshine gives
 BRIGHT_SHARE = 0.1  # and at least this share
 CLUSTER, CLUSTER_GAP = 3, 20  # days flagged against sunshine, each within so many of the last
+BY_CHANCE = 400  # days more, times the share of such days elsewhere, which cluster by chance
 DENSE = 0.2  # the share of a cluster's days from which it is more than single bad days
 GRACE = 15  # days either side of an acquitted spell, whose ends are never sharp
 SAME_SEASON = 30  # days beyond a spell's own dates, in other years
@@ -144,8 +145,11 @@ def accusations(out: Rows) -> list[tuple[int, slice]]:
     found += [(flags.RESCALED, run) for run in runs((spell == flags.RESCALED) * out[FACTOR])]
     days = np.flatnonzero(out[FLAG].astype(int) & (flags.DARK_SUNNY | flags.BRIGHT_SUNLESS))
     clusters = np.split(days, np.flatnonzero(np.diff(days) > CLUSTER_GAP) + 1)
+    elsewhere = [(len(days) - len(c)) / len(spell) for c in clusters]
     return found + [
-        (flags.DARK_SUNNY, slice(c[0], c[-1] + 1)) for c in clusters if len(c) >= CLUSTER
+        (flags.DARK_SUNNY, slice(c[0], c[-1] + 1))
+        for c, share in zip(clusters, elsewhere, strict=True)
+        if len(c) >= CLUSTER + int(BY_CHANCE * share)
     ]
 
 
