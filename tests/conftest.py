@@ -77,3 +77,12 @@ def solrad(capsys):
         return (status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(text, saved_as="utf-8", **options):
+        (tmp_path / "table.csv").write_bytes(text.encode(saved_as))
+        return solrad_xr.read_table(tmp_path / "table.csv", **options)
+
+    return run

@@ -58,18 +58,12 @@ class Series:
         if self.choice.role not in AMOUNTS:
             return self.said
         bare = replace(self.choice, variable=xr.Variable((), 0))
-        decide = functools.partial(_decided, bare, self.said, self.unit)
+        decide = functools.partial(decided, bare, self.said, self.unit)
         return promised(decide, self.excerpt, self.lead and self.lead.meaning)
 
 
 def _excerpt(values: np.ndarray, lat: np.ndarray, clock: Clock) -> Excerpt:
     return Excerpt(values.reshape(len(values), -1).astype(np.float64), lat, clock)
-
-
-def _decided(
-    choice: Choice, said: Meaning, unit: Conversion, excerpt: Excerpt, lead: Meaning | None
-) -> Meaning:
-    return decided(choice, said, excerpt, unit, lead)
 
 
 def promised(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -227,9 +227,9 @@ def _hold_against_the_sun(
 def decided(
     choice: Choice,
     meaning: Meaning,
-    excerpt: Excerpt,
     unit: Conversion,
-    lead: Meaning | None = None,
+    excerpt: Excerpt,
+    lead: Meaning | None,
 ) -> Meaning:
     """The meaning that the values bear out. `lead` is that of the same provider's radiation."""
     if choice.role not in AMOUNTS:

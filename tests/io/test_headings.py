@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from solrad_xr import SolradWarning, read_table
+from solrad_xr import SolradWarning
 from solrad_xr.inputs import words
 
 ROWS = "\n2001-06-13,25,10,5.5\n2001-06-14,20,5,1"
@@ -27,15 +27,6 @@ HEADERS = {
     "일시,최고기온(°C),최저기온(°C),합계 일조시간(hr)": "cp949",
     "Date,Air temperature,,Sunshine\n,Max,Min,Total\n,°C,°C,h": "utf-8",
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(text, saved_as="utf-8", **options):
-        (tmp_path / "table.csv").write_bytes(text.encode(saved_as))
-        return read_table(tmp_path / "table.csv", **options)
-
-    return run
 
 
 @pytest.mark.parametrize("header", HEADERS, ids=range(len(HEADERS)))

@@ -16,15 +16,6 @@ TMAX = np.arange(14) * 1.5 - 3
 PERSIAN = str.maketrans("0123456789.", "۰۱۲۳۴۵۶۷۸۹٫")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(text, saved_as="utf-8", **options):
-        (tmp_path / "table.csv").write_bytes(text.encode(saved_as))
-        return read_table(tmp_path / "table.csv", **options)
-
-    return run
-
-
 def check(ds):
     assert_array_equal(ds.time, DAYS)
     assert_allclose(ds.sunshine, SUN)
