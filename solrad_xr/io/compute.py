@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import functools
+import itertools
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
@@ -27,6 +28,7 @@ class Workers:
     client: Any = None
     quiet: bool = True
     _stopped: threading.Event = field(default_factory=threading.Event)
+    _turn: threading.Lock = field(default_factory=threading.Lock)
 
     def overlapped(self, job: Callable[[int], None], items: Iterable[int]) -> None:
         """Run two jobs at a time, so that workers have blocks while a file is opened or closed."""
@@ -59,15 +61,9 @@ class Workers:
 
     def stream(self, tasks: Sequence[Any], consume: Callable[[Any], None]) -> None:
         """Give each task's result to `consume` in this process, holding only a few at a time."""
-        import dask.threaded
-
         consume = functools.partial(self._unless_stopped, consume)
         if self.client is None:
-            sink = dask.delayed(consume, name="store", traverse=False)
-            dask.compute(
-                [sink(task) for task in tasks], optimize_graph=False, scheduler=dask.threaded.get
-            )
-            return
+            return self._stream_in_turn(tasks, consume)
         size = max(8, 2 * sum(self.client.nthreads().values()))
         for start in range(0, len(tasks), size):
             pending = self.client.compute(list(tasks[start : start + size]), retries=2)
@@ -80,6 +76,29 @@ class Workers:
                 else:
                     consume(result)
                     del pending[0]
+
+    def _stream_in_turn(self, tasks: Sequence[Any], consume: Callable[[Any], None]) -> None:
+        """A stream starts when the one before it can no longer keep the threads busy.
+
+        Side by side, they would take twice the memory, and wait for the disk at the same time.
+        """
+        import dask.threaded
+
+        left = itertools.count(len(tasks) - 1, -1)
+
+        def store(result: Any) -> None:
+            consume(result)
+            if next(left) == self.count - 1:
+                turn.close()
+
+        sink = dask.delayed(store, name="store", traverse=False)
+        with contextlib.ExitStack() as turn:
+            if len(tasks) > self.count:
+                turn.enter_context(self._turn)
+            if self._stopped.is_set():
+                raise CancelledError
+            stores = [sink(task) for task in tasks]
+            dask.compute(stores, optimize_graph=False, scheduler=dask.threaded.get)
 
     def mapped(
         self, function: Callable[[Item], Result], items: Iterable[Item]
@@ -133,7 +152,9 @@ def workers(count: int | None, scheduler: str | None, quiet: bool) -> Iterator[W
         stack.enter_context(xr.set_options(file_cache_maxsize=8))
         stack.callback(pool.threads.shutdown, wait=False, cancel_futures=True)
         stack.enter_context(dask.config.set(scheduler="threads", pool=pool.threads))
-        if scheduler is not None:
+        if scheduler is None:  # or dask imports its cluster, only to see that there is none
+            stack.enter_context(dask.config.set({"array.rechunk.method": "tasks"}))
+        else:
             distributed = optional_import("distributed", "cluster", "--scheduler")
             try:
                 pool.client = stack.enter_context(distributed.Client(scheduler, timeout=10))

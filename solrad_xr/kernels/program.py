@@ -94,7 +94,7 @@ class Program:
 
         LLVM vectorises a loop only if it can cheaply rule out that its stores overlap its loads.
         With several outputs, or loads from a table, they go to the stack first, where nothing
-        else can be.
+        else can be. They leave it in the way that the last entry of `rows` names.
         """
         inputs, outputs = range(len(self.sources)), range(len(self.outputs))
         body = [*(f"x{k} = row{k}[i]" for k in inputs), *self.steps]
@@ -107,12 +107,12 @@ class Program:
                 f"n = min({_HELD}, count - first)",
                 *_loop("j", "n", ["i = first + j", *body, *held]),
                 f"for k in range({len(outputs)}):",
-                f"    out = doubles(integers(rows)[{len(inputs)} + k] + 8 * first)",
-                "    for j in range(n):",
-                f"        out[j] = held[k * {_HELD} + j]",
+                f"    out = integers(rows)[{len(inputs)} + k]",
+                f"    hand_over(held, k * {_HELD}, out, first, n, way)",
             ]
             loop = [
                 f"held = stack({len(outputs) * _HELD})",
+                f"way = integers(rows)[{len(inputs) + len(outputs)}]",
                 *_loop("first", f"0, count, {_HELD}", part),
             ]
         lines = [
@@ -233,6 +233,7 @@ def _compile(program: Program) -> int:
         simd,  # noqa: F401  (simd registers itself)
     )
     from solrad_xr.kernels.compiler.inlining import inlined
+    from solrad_xr.kernels.loop.rows import hand_over
 
     scope = {
         "__name__": __name__,
@@ -240,6 +241,7 @@ def _compile(program: Program) -> int:
         "doubles": native.doubles,
         "widest_vectors": native.widest_vectors,
         "stack": native.stack,
+        "hand_over": hand_over,
         "integers": native.integers,
     }
     scope |= {f"f{k}": inlined(formula) for k, formula in enumerate(program.formulas)}

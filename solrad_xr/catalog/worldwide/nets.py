@@ -110,6 +110,8 @@ def terms_of(block: Block) -> tuple[tuple[str, ...], np.ndarray]:
     """The terms that the block can feed, and their values as (term, step, location)."""
     names = (*_REQUIRED, *(k for k, roles in OPTIONAL.items() if block.fields.keys() & set(roles)))
     steps = block.steps.copy()
+    if "s" not in names:  # then a day that is only a neighbour has no need of the Sun's path
+        steps["first"][steps["bin"] < 0] = 0
     steps["bin"] = 0
     terms = evaluate(_terms_program(names), replace(block, steps=steps), np.float32)
     terms = np.moveaxis(terms, (-1, block.axis), (0, 1))

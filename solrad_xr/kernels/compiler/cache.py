@@ -19,6 +19,7 @@ from typing import Any
 
 import llvmlite
 import numba
+import numpy as np
 from llvmlite import binding
 from numba.extending import register_jitable
 
@@ -27,7 +28,6 @@ from solrad_xr.kernels import jit
 PACKAGE = Path(__file__).parents[2]
 SHARED = ("kernels", "physics")  # a kernel may use these packages, and its own
 _PROGRAM = numba.void(numba.int64, numba.int64, numba.int64)
-_PLAIN = {int: numba.int64, bool: numba.boolean}  # quicker than asking numba
 _DAMAGE = (EOFError, pickle.UnpicklingError, ValueError, IndexError, TypeError, MemoryError)
 _ALIVE: list[object] = []  # code that is called by its address may never be freed
 _COMPILING = threading.RLock()
@@ -87,19 +87,28 @@ def _compile(compiler: Callable[..., Any], function: Any, signature: Any, **opti
         notice.cancel()
 
 
+def _kind(value: object) -> object:
+    """All that settles numba's type for a value, which numba takes far longer to find."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "any"
+        return value.dtype, value.ndim, order, flags.writeable, flags.aligned
+    return (type(value), *map(_kind, value)) if isinstance(value, tuple) else type(value)
+
+
 def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
     """The function as machine code, with a version for each set of argument types."""
-    versions: dict[tuple[object, ...], Callable[..., Any]] = {}
+    versions: dict[object, Callable[..., Any]] = {}
     packages = (*SHARED, *function.__module__.split(".")[1:2])
 
     def call(*arguments: Any) -> Any:
-        types = tuple(_PLAIN.get(type(x)) or numba.typeof(x) for x in arguments)
-        if types not in versions:
+        if (kind := _kind(arguments)) not in versions:
             with _COMPILING:
-                if types not in versions:
+                if kind not in versions:
+                    types = tuple(map(numba.typeof, arguments))
                     named = _named(function, str(types), packages)
-                    versions[types] = _compile(numba.njit, named, types, nogil=True)
-        return versions[types](*arguments)
+                    versions[kind] = _compile(numba.njit, named, types, nogil=True)
+        return versions[kind](*arguments)
 
     return call
 

@@ -6,8 +6,9 @@ is written down as an instruction. So one source serves NumPy and the compiled l
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
@@ -36,10 +37,15 @@ def _builtin(name: str) -> Callable[..., ir.Value]:
     return lambda builder, *values: builtin(name, f"v{WIDTH}f32")(builder, values)
 
 
+def _fusing(instruction: Callable[..., ir.Value]) -> Callable[..., ir.Value]:
+    """A product and the sum that takes it may become one instruction."""
+    return functools.partial(instruction, flags=["contract"])
+
+
 _INSTRUCTIONS: dict[object, Callable[..., ir.Value]] = {
-    np.add: ir.IRBuilder.fadd,
-    np.subtract: ir.IRBuilder.fsub,
-    np.multiply: ir.IRBuilder.fmul,
+    np.add: _fusing(ir.IRBuilder.fadd),
+    np.subtract: _fusing(ir.IRBuilder.fsub),
+    np.multiply: _fusing(ir.IRBuilder.fmul),
     np.divide: ir.IRBuilder.fdiv,
     np.sqrt: _builtin("sqrt"),
     np.rint: _builtin("rint"),
@@ -106,28 +112,30 @@ class Address:
 
 
 def dense(
-    inputs: Sequence[Lanes],
-    weights: Address,
-    units: int,
-    activate: Callable[..., Any],
-    out: Address,
-) -> list[Lanes]:
-    """A layer of a neural net. Each unit's weights end with its bias."""
-    builder, size, together = out.builder, len(inputs), math.gcd(units, _UNITS_AT_ONCE)
-    for k, x in enumerate(inputs):
-        out.plus(units + k).store(x)
+    inputs: Address, size: int, weights: Address, units: int, activate: Callable[..., Any]
+) -> Address:
+    """A layer of a neural net, whose outputs follow its `size` inputs in memory.
+
+    Each unit's weights end with its bias.
+    """
+    builder, out, together = inputs.builder, inputs.plus(size), math.gcd(units, _UNITS_AT_ONCE)
     with cgutils.for_range(builder, _INTEGER(units // together)) as loop:
         group = Address(builder, loop.index)
         rows = weights.plus(group, 4 * together * (size + 1))
-        totals = [rows.number(unit * (size + 1) + size).value for unit in range(together)]
+        totals = [rows.number(unit * (size + 1) + size) for unit in range(together)]
         for k in range(size):
-            x = out.plus(units + k).load()
-            for unit, total in enumerate(totals):
-                weight = rows.number(unit * (size + 1) + k)
-                totals[unit] = _builtin("fmuladd")(builder, x.value, weight.value, total)
+            x = inputs.plus(k).load()
+            totals = [x * rows.number(unit * (size + 1) + k) + t for unit, t in enumerate(totals)]
         for unit, total in enumerate(totals):
-            out.plus(group, together * BYTES).plus(unit).store(activate(Lanes(builder, total)))
-    return [out.plus(unit).load() for unit in range(units)]
+            out.plus(group, together * BYTES).plus(unit).store(activate(total))
+    return out
+
+
+def rows(*shape: int) -> np.ndarray:
+    """Zeros as (*shape, lane), which start on a line of the processor's cache."""
+    size = math.prod(shape) * WIDTH
+    room = np.zeros(size + WIDTH, np.float32)
+    return room[-room.ctypes.data % BYTES // 4 :][:size].reshape(*shape, WIDTH)
 
 
 def _program(a: int, b: int, c: int) -> None:

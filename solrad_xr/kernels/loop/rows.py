@@ -8,6 +8,9 @@ import numpy as np
 
 from solrad_xr.kernels.compiler.native import doubles, inline, outlined, singles, summing
 
+# The ways in which a program with several outputs can write them. One with a single output STOREs.
+STORE, NARROW, ADD = range(3)  # as float64, as float32, or added to float64
+
 
 class Row(NamedTuple):
     """Contiguous float64 values in the loop's own memory."""
@@ -77,6 +80,20 @@ def gather(row: Row, source: Strided, index: np.ndarray, run: np.ndarray) -> Non
             start, step = address + index[i] * stride, stride * (run[i] > 0)
             _convert(part, Strided(start, step, itemsize, scale, offset))
         i += part.size
+
+
+@inline
+def hand_over(held: np.ndarray, start: int, out: int, first: int, count: int, way: int) -> None:
+    """Write `count` values that a program holds from `start`, from entry `first` of `out`."""
+    if way == STORE:
+        for i in range(count):
+            doubles(out + 8 * first)[i] = held[start + i]
+    elif way == NARROW:
+        for i in range(count):
+            singles(out + 4 * first)[i] = held[start + i]
+    else:
+        for i in range(count):
+            doubles(out + 8 * first)[i] += held[start + i]
 
 
 @outlined

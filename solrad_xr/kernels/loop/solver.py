@@ -12,6 +12,7 @@ import numpy as np
 
 from solrad_xr.kernels.compiler.native import doubles, outlined, run_program
 from solrad_xr.kernels.jit import kernel
+from solrad_xr.kernels.loop.rows import STORE
 from solrad_xr.kernels.loop.sums import dot
 
 _TILE = 256
@@ -52,7 +53,7 @@ def _normal_equations(curve: Curve, days: Days, x: np.ndarray, gram: np.ndarray)
     (rows, spans, thinning), logarithmic = days, limits[LOGARITHMIC]
     p, data = len(x), rows.shape[1]
     work = np.empty((3 * p + 1, _TILE + 8))
-    pitch, arguments = 8 * work.shape[1], np.empty_like(slots)
+    pitch, arguments = 8 * work.shape[1], np.full(len(slots) + 1, STORE)
     own = np.int64(work.ctypes.data)
     out = own + 2 * p * pitch
     for j in range(p):

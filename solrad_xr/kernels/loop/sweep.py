@@ -32,7 +32,19 @@ from solrad_xr.kernels.loop.operands import (
     Operand,
     Range,
 )
-from solrad_xr.kernels.loop.rows import Row, Strided, add, add_to_bins, fill, gather, load, store
+from solrad_xr.kernels.loop.rows import (
+    ADD,
+    NARROW,
+    STORE,
+    Row,
+    Strided,
+    add,
+    add_to_bins,
+    fill,
+    gather,
+    load,
+    store,
+)
 
 TILE = 1024
 PITCH = TILE + 24  # rows a power of two apart would compete for the same cache sets
@@ -52,7 +64,7 @@ class Scratch(NamedTuple):
     work: np.ndarray
     own: np.ndarray  # the address of each operand's row in `work`
     rows: np.ndarray  # where each operand's values are now
-    arguments: np.ndarray  # the same, in the program's order
+    arguments: np.ndarray  # the same, in the program's order, and last the way to write
     spare: int  # the address of four more rows
     cycle: np.ndarray  # room for the arguments of the cycle's program
 
@@ -123,29 +135,35 @@ def _prepare(loop: Loop) -> Scratch:
     for k in range(loop.inputs):
         if loop.operands[k].itemsize and _is_constant(loop.operands[k]):
             load(Row(own[k], TILE), _values(loop.operands[k], Run(0, 0, 0, TILE, False), 0))
-    return Scratch(
-        work, own, own.copy(), np.empty_like(loop.slots), own[-1] + 8 * PITCH, np.empty(6, np.int64)
-    )
+    arguments, cycle = np.empty(len(loop.slots) + 1, np.int64), np.full(7, STORE)
+    return Scratch(work, own, own.copy(), arguments, own[-1] + 8 * PITCH, cycle)
 
 
 @inline
 def _compute(loop: Loop, scratch: Scratch, tile: Run) -> None:
-    """Run the program on the loaded rows, straight into each output where its layout allows.
+    """Run the program on the loaded rows, straight into the outputs where their layout allows.
 
-    An output that has a map is left in its own row, for the caller to add to its bins.
+    Along time, outputs that have a map are left in their own rows, for the caller to add up.
     """
     operands, slots = loop.operands, loop.slots
     own, rows, arguments = scratch.own, scratch.rows, scratch.arguments
+    like = operands[loop.inputs]  # all outputs are laid out alike
+    binned, several = like.map >= 0, len(operands) > loop.inputs + 1
+    at = loop.maps[like.map, tile.step] if binned else tile.step
+    way = ADD if binned else STORE if like.itemsize == 8 else NARROW
+    direct = _values(like, tile, at).stride == like.itemsize and (several or way == STORE)
+    direct &= not (binned and tile.along_time)
     for k in range(loop.inputs, len(operands)):
-        target = _values(operands[k], tile, tile.step)
-        direct = target.stride == target.itemsize == 8 and operands[k].map < 0
-        rows[k] = target.address if direct else own[k]
+        rows[k] = _values(operands[k], tile, at).address if direct else own[k]
     for j in range(len(slots)):
         arguments[j] = rows[slots[j]]
+    arguments[-1] = way if direct else STORE
     run_program(loop.program, address_of(arguments), tile.size, loop.table)
-    for k in range(loop.inputs, len(operands)):
-        if rows[k] == own[k] and operands[k].map < 0:
-            store(Row(own[k], tile.size), _values(operands[k], tile, tile.step))
+    for k in range(loop.inputs, 0 if direct else len(operands)):
+        if not binned:
+            store(Row(own[k], tile.size), _values(operands[k], tile, at))
+        elif not tile.along_time:
+            add(Row(own[k], tile.size), _values(operands[k], tile, at))
 
 
 @kernel
@@ -174,10 +192,6 @@ def along_sites(loop: Loop, calendar: Calendar, steps: np.ndarray, part: Range) 
                     if j == first:
                         _cycle_of_sites(calendar, p, scratch, tile.size)
                     _compute(loop, scratch, tile)
-                    for k in range(loop.inputs, len(operands)):
-                        if operands[k].map >= 0:
-                            bin_ = maps[operands[k].map, tile.step]
-                            add(Row(own[k], tile.size), _values(operands[k], tile, bin_))
             first = last
     return work[0]  # the scratch rows are used by address, so this keeps them alive
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from solrad_xr.kernels.jit import kernel
 from solrad_xr.kernels.windowed import Design, Schedule, shares
 
 # A program's first argument is a table: for the step and then for the ones before and after, the
-# address of the first input and the bytes to the next; and then the address of the weights.
-_WEIGHTS = 6
+# address of the first input and the bytes to the next; then the addresses of the weights, and of
+# room for the layers' values.
+_WEIGHTS, _ROOM = 6, 7
+_STRIP = 16  # sets of lanes that take each step together, so that memory is read in order
 
 
 def _loader(design: Design, table: Address) -> Callable[[int, int], lanes.Lanes]:
@@ -39,12 +42,15 @@ def _programs(design: Design, units: tuple[int, ...]) -> tuple[int, int]:
         def window(k: int) -> tuple[lanes.Lanes, lanes.Lanes]:
             return sums.plus(2 * k).load(), sums.plus(2 * k + 1).load()
 
-        x, applies = design.described(design.reader(_loader(design, table), window))
-        weights, room = table.integer(_WEIGHTS), sums.plus(2 * len(design.averaged))
-        for count, activate in zip(units, design.activations, strict=True):
-            size, x = count * (len(x) + 1), lanes.dense(x, weights, count, activate, room)
-            weights = weights.plus(size, 4)
-        out.store(np.where(np.isnan(applies), np.nan, x[0]))  # type: ignore[arg-type]
+        features, applies = design.described(design.reader(_loader(design, table), window))
+        weights, x = table.integer(_WEIGHTS), table.integer(_ROOM)
+        for k, feature in enumerate(features):
+            x.plus(k).store(feature)
+        sizes = (len(features), *units)
+        for (size, count), activate in zip(pairwise(sizes), design.activations, strict=True):
+            x = lanes.dense(x, size, weights, count, activate)
+            weights = weights.plus(count * (size + 1), 4)
+        out.store(np.where(np.isnan(applies), np.nan, x.load()))  # type: ignore[arg-type]
 
     functions = [*design.derived.values(), *design.features.values(), design.applies]
     made_of = [design.inputs, [*design.derived], units]
@@ -64,34 +70,39 @@ def _point(table: np.ndarray, steps: np.ndarray, inputs: np.ndarray, offset: int
 @kernel
 def _sweep(
     programs: tuple[int, int],
-    weights: np.ndarray,
+    table: np.ndarray,
     inputs: np.ndarray,
     schedule: Schedule,
-    work: np.ndarray,
+    sums: np.ndarray,
     out: np.ndarray,
 ) -> float:
     (slide, answer), (wanted, dated), locations = programs, schedule, out.shape[1]
-    table, constants = (
-        np.full(_WEIGHTS + 1, address_of(weights)),
-        np.full(WIDTH + 2, np.nan, np.float32),
-    )
+    constants = np.full(WIDTH + 2, np.nan, np.float32)
     constants[0], constants[1] = 1, -1
-    plus, sums = address_of(constants), (address_of(work) + 63) // 64 * 64
+    plus = address_of(constants)
     minus, gap = plus + 4, plus + 8
-    for start in range(0, locations, WIDTH):
-        offset, first, last = 4 * min(start, locations - WIDTH), -1, -1
+
+    def across(program: int, steps: np.ndarray, start: int, last: int, moves: bool) -> None:
+        for k in range(min(_STRIP, (locations - start + WIDTH - 1) // WIDTH)):
+            offset = 4 * min(start + k * WIDTH, locations - WIDTH)
+            own = address_of(sums) + k * sums.strides[0]
+            run_program(
+                program, _point(table, steps, inputs, offset, gap), own, last + offset * moves
+            )
+
+    for start in range(0, locations, _STRIP * WIDTH):
+        first = last = -1
         for i in range(len(wanted)):
             if wanted[i, 3] >= last:
                 first = last = wanted[i, 3]
-                work[:] = 0
+                sums[:] = 0
             for k in range(first, wanted[i, 3]):
-                run_program(slide, _point(table, dated[k], inputs, offset, gap), sums, minus)
+                across(slide, dated[k], start, minus, False)
             for k in range(last, wanted[i, 4]):
-                run_program(slide, _point(table, dated[k], inputs, offset, gap), sums, plus)
+                across(slide, dated[k], start, plus, False)
             first, last = wanted[i, 3], wanted[i, 4]
-            target = address_of(out) + wanted[i, 0] * out.strides[0] + offset
-            run_program(answer, _point(table, wanted[i], inputs, offset, gap), sums, target)
-    return constants[0] + table[0]  # used by address, so this keeps them alive
+            across(answer, wanted[i], start, address_of(out) + wanted[i, 0] * out.strides[0], True)
+    return constants[0]  # used by address, so this keeps them alive
 
 
 def run(
@@ -104,13 +115,14 @@ def run(
     lacking = max(WIDTH - out.shape[1], 0)
     wide = np.pad(out, [(0, 0), (0, lacking)]) if lacking else out
     inputs = np.pad(inputs, [(0, 0), (0, 0), (0, lacking)]) if lacking else inputs
-    rows = 2 * len(design.averaged) + max(sum(layer.shape) for layer in layers) + 1
+    weights = np.concatenate([layer.ravel() for layer in layers], dtype=np.float32)
+    room = lanes.rows(layers[0].shape[1] + sum(map(len, layers)))
     _sweep(
         _programs(design, tuple(map(len, layers))),
-        np.concatenate([layer.ravel() for layer in layers], dtype=np.float32),
+        np.array([0] * _WEIGHTS + [weights.ctypes.data, room.ctypes.data]),
         np.ascontiguousarray(inputs),
         schedule,
-        np.empty(rows * WIDTH, np.float32),
+        lanes.rows(_STRIP, 2 * len(design.averaged)),
         wide,
     )
     if lacking:
