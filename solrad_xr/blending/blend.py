@@ -29,6 +29,7 @@ from solrad_xr.calibration.interval import checked_coverage
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import OUTPUT
+from solrad_xr.engine.sample import Sample
 from solrad_xr.errors import Fix, SolradError
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels import jit
@@ -39,7 +40,7 @@ from solrad_xr.kernels.program import Program
 from solrad_xr.physics.atmosphere import clear_sky
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
-from solrad_xr.spatial.distance import places
+from solrad_xr.spatial.distance import number_type, places
 
 _KIND, _AXIS, _CANDIDATE = "_kind", "_axis", "_candidate"
 _RUN = 16  # days in a block, over which a cell's weights are reused
@@ -190,6 +191,26 @@ def _shared(guess: Guess, network: Network, points: np.ndarray) -> dict[str, xr.
     return dict(zip(_SHARED, found, strict=False))
 
 
+def _of_cells(
+    sample: Sample, points: np.ndarray, stations: np.ndarray, own: xr.Variable | None
+) -> dict[str, xr.Variable]:
+    """The cells' points and candidates. A cell's `own` station is no candidate for it."""
+    sizes = {dim: sample.sizes[dim] for dim in sample.locations}
+    cells = xr.Variable((*sizes, _AXIS), points.reshape(*sizes.values(), -1))
+    if sample.chunks:
+        cells = cells.chunk({dim: sample.chunks[dim] for dim in sizes})
+    candidates = xr.apply_ufunc(
+        functools.partial(candidates_of, stations),
+        *([cells] if own is None else [cells, own.set_dims(sizes)]),
+        input_core_dims=[[_AXIS]] if own is None else [[_AXIS], []],
+        output_core_dims=[[_CANDIDATE]],
+        dask="parallelized",
+        output_dtypes=[number_type(len(stations))],
+        dask_gufunc_kwargs={"output_sizes": {_CANDIDATE: kriging.CANDIDATES + 1}},
+    )
+    return {"points": cells, "candidates": candidates}
+
+
 def _quantile(coverage: float | None) -> float:
     return 0.0 if coverage is None else NormalDist().inv_cdf((1 + checked_coverage(coverage)) / 2)
 
@@ -248,30 +269,22 @@ def blend(
     points, cells = (points_of(x, heights) for x in (network.sites, sites))
     silent = ~np.isfinite(np.fmax(*guess.readings[:2])).any(axis=0)
     active = np.where(silent[:, None], np.nan, points)
-    own = np.arange(len(points)) if stations is None else None
-    if own is not None and sample.locations != network.sample.locations:
+    own = None
+    if stations is None:
         shape = [sizes[dim] for dim in network.sample.locations]
-        own = (
-            xr.Variable(network.sample.locations, own.reshape(shape)).set_dims(sizes).values.ravel()
-        )
-    candidates = candidates_of(active, cells, own)
-    shared = _shared(guess, network, points) | {
-        "points": xr.Variable((*sizes, _AXIS), cells.reshape(*sizes.values(), -1)),
-        "candidates": xr.Variable((*sizes, _CANDIDATE), candidates.reshape(*sizes.values(), -1)),
-    }
+        own = xr.Variable(network.sample.locations, np.arange(len(points)).reshape(shape))
+    shared = _shared(guess, network, points) | _of_cells(sample, cells, active, own)
     names = list(_ATTRS)[: None if quantile else -2]
     program = _program(guess.kinds, "lower" in sample.fields)
     function = functools.partial(
         _block, program=program, points=points, kinds=guess.kinds, quantile=quantile
     )
     work = blocks.Work(function, {OUTPUT: len(names)}, np.float32, bulky=True, run=_RUN)
-    found = blocks.map_blocks(sample, work, shared=shared)
+    found = blocks.outputs_of(blocks.map_blocks(sample, work, shared=shared))
     kinds = dict.fromkeys(names, sample.dtype) | {"count": np.int8, "weight": np.float32}
     results = {
-        name: sample.labelled(
-            found.isel({OUTPUT: k}).astype(kinds[name], copy=False), name, _ATTRS[name]
-        )
-        for k, name in enumerate(names)
+        name: sample.labelled(values.astype(kinds[name], copy=False), name, _ATTRS[name])
+        for name, values in zip(names, found, strict=True)
     }
     attrs = SETTINGS | {
         "nugget": [kriging.NUGGET[kind] for kind in guess.kinds],

@@ -4,18 +4,22 @@ For each cell and day:
 
 1. `choose` the nearest stations that reported.
 2. `taper` each one's say to nothing at the first station not taken, so that a map has no seams.
-3. `solve` for their weights, unless the same stations served this cell on a recent day.
-4. Add their weighted increments to the first guess, each with the `regional` bias for its own.
+3. `solve` for their weights.
+4. `correct` the first guess by their increments, each with the `regional` bias for its own.
+
+The stages take many cells at once, as arrays or as the lanes of `kriging_loop`. An argument that
+is a sequence has an entry for each neighbour; one that is absent lies at the edge, and has no say.
 """
 
 from __future__ import annotations
 
-from math import isnan, sqrt
+from collections.abc import Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from solrad_xr.kernels.jit import helper, patient_kernel
+from solrad_xr.kernels import jit
 
 NEIGHBOURS = 10  # on a day
 CANDIDATES = 31  # among which they are sought; two bits each must fit in one integer
@@ -38,13 +42,15 @@ GUESS_NOISE = 0.15, 0.65, 0.0, 0.0
 MIXED_SKY, MOST_ROOM, ROOM_CURVATURE, LEAST_ROOM = 0.45, 1.08, 3.0, 0.5
 # A lasting bias is the region's where neighbours share it. One further out than this is their own.
 OWN_BIAS = 0.015, 0.02, 0.02, 0.06  # in K
+BIAS_ATTEMPTS = 4  # at the mean, each with weights from the one before
 BIAS_PRIOR = 0.3, 0.3, 0.3, 0.01  # the weight of no bias, where a station at the place itself has 1
 BIAS_REACH = 300.0, 300.0, 300.0, 100.0  # km, at which a station's weight is a half
 
 REPORTED, FROM_SUNSHINE = 1, 2  # the bits of a report's mark
 VALUE, COUNT, WEIGHT, UNEXPLAINED = RESULTS = range(4)
-_ROW = 12  # entries in a row of the system: NEIGHBOURS + 1, and more to fill a vector
-_REMEMBERED = 61  # sets of weights for a cell; a prime
+UNGUESSED = np.nan, 0.0, 0.0, np.nan  # the results where there is no first guess
+NOBODY = 0  # among the stations of one call of `kriged`: one that never reports
+PAIRS = tuple(combinations(range(NEIGHBOURS), 2))
 
 
 class Reports(NamedTuple):
@@ -64,184 +70,176 @@ class Cells(NamedTuple):
     layer: np.ndarray  # (day, cell): of the reports, for this kind of guess
 
 
-@helper
 def correlation(km: Any) -> Any:
-    return (1 - WIDE_SHARE) * np.exp(-km / LOCAL_REACH) + WIDE_SHARE * np.exp(-km / WIDE_REACH)
+    local, wide = np.exp(km * (-1 / LOCAL_REACH)), np.exp(km * (-1 / WIDE_REACH))
+    return (1 - WIDE_SHARE) * local + WIDE_SHARE * wide
 
 
-@helper
-def taper(km: float, edge: float) -> float:
-    return 1 - (km / edge) ** TAPER_POWER if km < edge else 0.0
+def taper(km: Any, edge: Any) -> Any:
+    return np.where(edge > km, 1 - (km / edge) ** TAPER_POWER, 0)
 
 
-@helper
-def choose(marks: np.ndarray, layer: int, day: int, candidates: np.ndarray) -> int:
-    """Bits for the nearest reports and the first one after them; above those, for sunshine."""
-    bits = found = 0
-    for k in range(CANDIDATES):
-        if candidates[k] < 0 or found > NEIGHBOURS:
-            break
-        report = int(marks[layer, day, candidates[k]])
-        bits |= ((report & REPORTED) << k) | ((report & FROM_SUNSHINE) << (k + CANDIDATES - 1))
-        found += report & REPORTED
-    return bits
+def room(guess: Any) -> Any:
+    return np.maximum(MOST_ROOM - ROOM_CURVATURE * (guess - MIXED_SKY) ** 2, LEAST_ROOM)
 
 
-@helper
-def regional(bias: np.ndarray, candidates: np.ndarray, km: np.ndarray, guess_kind: int) -> float:
-    """The lasting bias at a place: a mean of its neighbours' in which outliers count little."""
-    level, edge = 0.0, km[NEIGHBOURS]
-    for attempt in range(4):
-        total, weights = 0.0, BIAS_PRIOR[guess_kind]
-        for k in range(NEIGHBOURS):
-            own = bias[candidates[k]]
-            if candidates[k] >= 0 and not isnan(own):
-                away = (own - level) / OWN_BIAS[guess_kind] if attempt else 0.0
-                near = km[k] / BIAS_REACH[guess_kind]
-                weight = taper(km[k], edge) / ((1 + near * near) * sqrt(1 + away * away))
-                total, weights = total + weight * own, weights + weight
-        level = total / weights
-    return level
+def of_kind(kind: Any, values: Sequence[float]) -> Any:
+    return sum(np.where(kind == k, value, 0) for k, value in enumerate(values))
 
 
-@helper
-def eliminate(system: np.ndarray, size: int, weights: np.ndarray) -> None:
-    """Solve a symmetric system from its upper triangle. The right side is in column `size`."""
-    for i in range(size):
-        inverse = 1 / system[i, i]
-        for j in range(i + 1, size):
-            ratio = system[i, j] * inverse
-            for k in range(_ROW):  # whole rows, which vectorise; the part below is never read
-                system[j, k] -= ratio * system[i, k]
-    for i in range(size - 1, -1, -1):
-        total = system[i, size]
-        for j in range(i + 1, size):
-            total -= system[i, j] * weights[j]
-        weights[i] = total / system[i, i]
+def choose(reported: np.ndarray) -> np.ndarray:
+    """From whether each candidate reported: the nearest that did, and last the one at the edge.
 
-
-class Work(NamedTuple):
-    """Room for one cell."""
-
-    km: np.ndarray  # to each candidate
-    near: np.ndarray  # the correlation with each; NaN until it is needed
-    system: np.ndarray
-    tapers: np.ndarray
-    taken: np.ndarray  # the candidates in the system
-
-
-@helper
-def solve(
-    bits: int,
-    nugget: float,
-    between: np.ndarray,
-    candidates: np.ndarray,
-    work: Work,
-    weights: np.ndarray,
-    stations: np.ndarray,
-) -> tuple[int, float]:
-    """Fill the `weights` of the chosen `stations`. Gives their number and the variance left.
-
-    After the weights come the same times each station's correlation with the cell.
+    Where they run out, the candidate after the last stands in.
     """
-    km, near, system, tapers, taken = work
-    size, edge = 0, km[CANDIDATES]
-    for k in range(CANDIDATES):
-        if bits >> k & 1:
-            if size == NEIGHBOURS:
-                edge = km[k]
-                break
-            taken[size], stations[size], size = k, candidates[k], size + 1
+    numbers = np.arange(CANDIDATES).reshape(-1, *[1] * (reported.ndim - 1))
+    return np.sort(np.where(reported[:CANDIDATES], numbers, CANDIDATES), axis=0)[: NEIGHBOURS + 1]
+
+
+def regional(km: Sequence[Any], edge: Any, lasting: Sequence[Any], kind: Any) -> dict[str, Any]:
+    """The lasting bias at a place: a mean of its neighbours' in which outliers count little."""
+    reach, per_bias = of_kind(kind, BIAS_REACH), 1 / of_kind(kind, OWN_BIAS)
+    say = [
+        np.where(np.isnan(bias), 0, taper(far, edge) / (1 + (far / reach) ** 2))
+        for far, bias in zip(km, lasting, strict=True)
+    ]
+    biases = [np.where(np.isnan(bias), 0, bias) for bias in lasting]
+
+    def mean(weights: Sequence[Any]) -> Any:
+        return dot(weights, biases) / (of_kind(kind, BIAS_PRIOR) + sum(weights))
+
+    level = mean(say)
+    for _ in range(BIAS_ATTEMPTS - 1):
+        away = [(bias - level) * per_bias for bias in biases]
+        level = mean([w / np.sqrt(1 + x**2) for w, x in zip(say, away, strict=True)])
+    return {"bias": level}
+
+
+def eliminate(system: dict[tuple[int, int], Any], right: list[Any]) -> list[Any]:
+    """Solve a symmetric system, given its upper triangle. Both arguments are used up."""
+    size, inverse = len(right), []
     for i in range(size):
-        tapers[i] = taper(km[taken[i]], edge)
-        if isnan(near[taken[i]]):
-            near[taken[i]] = correlation(km[taken[i]])
-    for i in range(size):
+        inverse.append(1 / system[i, i])
         for j in range(i + 1, size):
-            system[i, j] = tapers[i] * tapers[j] * between[stations[i], stations[j]]
-        system[i, i] = 1 + nugget + SUNSHINE_NUGGET * (bits >> (taken[i] + CANDIDATES) & 1)
-        system[i, size] = tapers[i] * near[taken[i]]
-    eliminate(system, size, weights)
-    explained = 0.0
-    for i in range(size):
-        weights[i] *= tapers[i]
-        weights[NEIGHBOURS + i] = weights[i] * near[taken[i]]
-        explained += weights[NEIGHBOURS + i]
-    return size, 1 - explained / (1 + nugget)
+            ratio = system[i, j] * inverse[i]
+            right[j] = right[j] - ratio * right[i]
+            for k in range(j, size):
+                system[j, k] = system[j, k] - ratio * system[i, k]
+    for i in reversed(range(size)):
+        for j in reversed(range(i + 1, size)):
+            right[i] = right[i] - system[i, j] * right[j]
+        right[i] = right[i] * inverse[i]
+    return right
 
 
-@helper
-def room(guess: float) -> float:
-    return max(MOST_ROOM - ROOM_CURVATURE * (guess - MIXED_SKY) ** 2, LEAST_ROOM)
+def solve(
+    km: Sequence[Any], edge: Any, from_sunshine: Sequence[Any], between: Sequence[Any], kind: Any
+) -> dict[str, Any]:
+    """The stations' weights, from their correlations with the cell, and `between` their PAIRS.
+
+    Each `share` is a weight times that correlation with the cell: the variance that it explains.
+    """
+    tapers, near = [taper(far, edge) for far in km], [correlation(far) for far in km]
+    variance = 1 + of_kind(kind, NUGGET)
+    system = {(i, j): tapers[i] * tapers[j] * x for (i, j), x in zip(PAIRS, between, strict=True)}
+    system |= {(i, i): variance + SUNSHINE_NUGGET * x for i, x in enumerate(from_sunshine)}
+    weight = times(tapers, eliminate(system, times(tapers, near)))
+    share = times(weight, near)
+    return {"weight": weight, "share": share, "left": 1 - sum(share) / variance}
 
 
-@patient_kernel
-def krige(
-    cells: Cells, points: np.ndarray, between: np.ndarray, reports: Reports, out: np.ndarray
-) -> None:
-    """Fill `out` as (result, day, cell), from stations at `points` with correlations `between`."""
-    work = Work(
-        np.empty(CANDIDATES + 1),
-        np.empty(CANDIDATES),
-        np.zeros((NEIGHBOURS, _ROW)),
-        np.empty(NEIGHBOURS),
-        np.empty(NEIGHBOURS, np.int64),
+def correct(
+    guess: Any,
+    kind: Any,
+    bias: Any,
+    bare_bias: Any,
+    value: Sequence[Any],
+    theirs: Sequence[Any],
+    weight: Sequence[Any],
+    share: Sequence[Any],
+) -> dict[str, Any]:
+    """K, and the weight that the stations carried. `theirs` are their own first guesses."""
+    for_unguessed = USUAL_K + bare_bias - guess  # the cell's own guess must serve for the station
+    increments = [
+        x + np.where(np.isnan(own), for_unguessed, bias)
+        for x, own in zip(value, theirs, strict=True)
+    ]
+    unlike = [np.where(np.isnan(own), 0, own - guess) for own in theirs]
+    total = dot(weight, increments) + of_kind(kind, GUESS_NOISE) * dot(share, unlike)
+    carried = sum(weight)
+    # With no first guess, the stations' usual level serves even on a day without them.
+    total = np.where(kind == BARE, total + (1 - carried) * bias, total * room(guess))
+    return {"K": guess + total, "carried": carried}
+
+
+def times(left: Sequence[Any], right: Sequence[Any]) -> list[Any]:
+    return [x * y for x, y in zip(left, right, strict=True)]
+
+
+def dot(left: Sequence[Any], right: Sequence[Any]) -> Any:
+    return sum(times(left, right))
+
+
+def _with_arrays(
+    cells: Cells, points: np.ndarray, between: np.ndarray, reports: Reports
+) -> np.ndarray:
+    """The stages in turn, on all days and cells at once."""
+    _, candidates, guess, layer = cells
+    day, cell = np.indices(guess.shape)
+    away = np.linalg.norm(cells.points - points[candidates.T], axis=-1)
+    away[candidates.T == NOBODY] = HORIZON
+    nearest = candidates.T[:NEIGHBOURS]
+    biases = np.array(
+        [
+            regional(away[:NEIGHBOURS], away[NEIGHBOURS], lasting[nearest], kind)["bias"]
+            for lasting, kind in zip(reports.bias, reports.kinds, strict=True)
+        ]
     )
-    keys, sizes = np.empty((2, _REMEMBERED), np.int64), np.empty(_REMEMBERED, np.int64)
-    weights, left = np.empty((_REMEMBERED, 2 * NEIGHBOURS)), np.empty(_REMEMBERED)
-    stations, bias = np.empty((_REMEMBERED, NEIGHBOURS), np.uint32), np.empty(len(reports.bias))
-    values, guesses, marks, _, kinds = reports
-    for cell in range(len(cells.points)):
-        candidates = cells.candidates[cell]
+    taken = choose(reports.marks[layer, day, candidates.T[:, None]] & REPORTED)
+    *km, edge = away[taken, cell]
+    stations = np.where(taken < CANDIDATES, candidates[cell, taken], NOBODY)[:NEIGHBOURS]
+    value, theirs, marks = (x[layer, day, stations] for x in reports[:3])
+    pairs, kind = [between[stations[i], stations[j]] for i, j in PAIRS], reports.kinds[layer]
+    weight, share, left = solve(km, edge, marks & FROM_SUNSHINE > 0, pairs, kind).values()
+    bias = biases[layer, cell], biases[-1]
+    K, carried = correct(guess, kind, *bias, value, theirs, weight, share).values()
+    out = np.array([K, (stations != NOBODY).sum(axis=0), carried, left], np.float32)
+    out[:, np.isnan(guess)] = np.reshape(UNGUESSED, (-1, 1))
+    return out
+
+
+@jit.patient_kernel
+def _renumbered(candidates: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The candidates as positions among the stations that occur, and those. -1 becomes NOBODY."""
+    positions, used = np.full(count + 1, -1, np.int32), np.full(count + 1, -1)
+    positions[-1], found, out = NOBODY, 1, np.empty(candidates.shape, np.uint32)
+    for cell in range(len(candidates)):
         for k in range(CANDIDATES + 1):
-            square = 0.0
-            for axis in range(4):
-                square += (cells.points[cell, axis] - points[candidates[k], axis]) ** 2
-            work.km[k] = sqrt(square) if candidates[k] >= 0 else HORIZON
-        keys[1], work.near[:] = -1, np.nan
-        for row in range(len(bias)):
-            bias[row] = regional(reports.bias[row], candidates, work.km, reports.kinds[row])
-        for day in range(len(cells.guess)):
-            guess, layer = cells.guess[day, cell], cells.layer[day, cell]
-            if isnan(guess):
-                out[VALUE, day, cell] = out[UNEXPLAINED, day, cell] = np.nan
-                out[COUNT, day, cell] = out[WEIGHT, day, cell] = 0
-                continue
-            bits, kind = choose(marks, layer, day, candidates), kinds[layer]
-            slot = bits % _REMEMBERED
-            if keys[0, slot] != bits or keys[1, slot] != layer:
-                keys[0, slot], keys[1, slot] = bits, layer
-                sizes[slot], left[slot] = solve(
-                    bits, NUGGET[kind], between, candidates, work, weights[slot], stations[slot]
-                )
-            total = weight = unlike = 0.0
-            for i in range(sizes[slot]):
-                w, station = weights[slot, i], stations[slot, i]
-                value, theirs = values[layer, day, station], guesses[layer, day, station]
-                if isnan(theirs):  # then the cell's own guess must serve for the station
-                    total += w * (value + USUAL_K + bias[-1] - guess)
-                else:
-                    total += w * (value + bias[layer])
-                    unlike += weights[slot, NEIGHBOURS + i] * (theirs - guess)
-                weight += w
-            total += GUESS_NOISE[kind] * unlike
-            # With no first guess, the stations' usual level serves even on a day without them.
-            total = total + (1 - weight) * bias[layer] if kind == BARE else total * room(guess)
-            out[VALUE, day, cell], out[UNEXPLAINED, day, cell] = guess + total, left[slot]
-            out[COUNT, day, cell], out[WEIGHT, day, cell] = sizes[slot], weight
+            station = candidates[cell, k]
+            if positions[station] < 0:
+                positions[station], used[found], found = found, station, found + 1
+            out[cell, k] = positions[station]
+    return out, used[:found]
 
 
 def kriged(cells: Cells, points: np.ndarray, reports: Reports) -> np.ndarray:
-    """The RESULTS as (result, day, cell)."""
-    used = np.zeros(len(points) + 1, bool)
-    used[cells.candidates], used[[0, -1]] = True, (True, False)
-    numbers = np.append(np.cumsum(used[:-1]) - 1, -1).astype(np.int32)
-    points = points[used[:-1]].astype(np.float64)
-    reports = Reports._make([*(x.compress(used[:-1], -1) for x in reports[:-1]), reports.kinds])
-    between = correlation(np.sqrt(sum(np.subtract.outer(x, x) ** 2 for x in points.T)))
-    cells = Cells._make(
-        map(np.ascontiguousarray, cells._replace(candidates=numbers[cells.candidates]))
+    """The RESULTS as (result, day, cell), from stations at `points`."""
+    candidates, used = _renumbered(np.ascontiguousarray(cells.candidates), len(points))
+
+    def of_candidates(values: np.ndarray, for_nobody: float = 0) -> np.ndarray:
+        values = values.take(used, axis=-1)
+        values[..., NOBODY] = for_nobody
+        return values
+
+    points = np.ascontiguousarray(of_candidates(points.T).T, np.float32)
+    km = np.sqrt(sum(np.subtract.outer(x, x) ** 2 for x in points.T))
+    cells = cells._replace(candidates=candidates)
+    reports = Reports._make(
+        [*map(of_candidates, reports[:3]), of_candidates(reports.bias, np.nan), reports.kinds]
     )
-    out = np.empty((len(RESULTS), *cells.guess.shape), np.float32)
-    krige(cells, points, between, reports, out)
-    return out
+    if jit.interpreting():
+        with np.errstate(all="ignore"):
+            return _with_arrays(cells, points, correlation(km), reports)
+    from solrad_xr.blending.kriging_loop import with_lanes
+
+    return with_lanes(cells, points, correlation(km), reports)

@@ -35,12 +35,12 @@ SUNSHINE_ROLES = tuple(role for (role,) in SUNSHINE)
 
 def points_of(sites: np.ndarray, heights: np.ndarray | None) -> np.ndarray:
     """In km. A place with no elevation gets the middle of `heights`; with None, all is flat."""
-    points = in_space(sites.reshape(-1, 3), KM_PER_METRE)
+    points = in_space(sites.reshape(-1, 3).astype(np.float32), KM_PER_METRE)
     if heights is None or not np.isfinite(heights).any():
         points[:, 3] = 0
     else:
         points[np.isnan(points[:, 3]), 3] = KM_PER_METRE * np.nanmedian(heights)
-    return points.astype(np.float32)
+    return points
 
 
 def read_now(*variables: xr.Variable) -> list[xr.Variable]:

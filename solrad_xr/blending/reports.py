@@ -79,13 +79,17 @@ def reports_of(readings: Readings, kinds: Sequence[int]) -> Reports:
     return Reports(value, guess, marks, bias, np.array([*kinds, BARE]))
 
 
-def candidates_of(stations: np.ndarray, cells: np.ndarray, own: np.ndarray | None) -> np.ndarray:
-    """Each cell's nearest stations, among which is not its `own`."""
-    found = nearest(stations, cells, CANDIDATES + 1 + (own is not None), HORIZON)
+def candidates_of(
+    stations: np.ndarray, cells: np.ndarray, own: np.ndarray | None = None
+) -> np.ndarray:
+    """Each cell's nearest stations along a last axis, among which is not its `own`."""
+    count = CANDIDATES + 1 + (own is not None)
+    found = nearest(stations, cells.reshape(-1, 4), count, HORIZON)
+    found = found.reshape(*cells.shape[:-1], count)
     if own is None:
         return found
-    others_first = np.argsort(found == own[:, None], axis=1, kind="stable")
-    return np.take_along_axis(found, others_first, axis=1)[:, :-1]
+    others_first = np.argsort(found == own[..., None], axis=-1, kind="stable")
+    return np.take_along_axis(found, others_first, axis=-1)[..., :-1]
 
 
 def left_out(

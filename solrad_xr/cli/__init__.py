@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import click
+import numpy as np
 
 from solrad_xr.cli.commands import solrad
 from solrad_xr.errors import SolradError, SolradWarning
@@ -65,6 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         gc.freeze()
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        # Once glibc has freed so large a block, it keeps smaller ones for the next tile to use.
+        np.empty(30 * 2**20, np.uint8)
     with warnings.catch_warnings():
         warnings.simplefilter("always", SolradWarning)
         warnings.showwarning = show

@@ -124,7 +124,26 @@ def map_blocks(
         meta=np.empty((0,) * len(dims), work.dtype),
     )
     result = xr.Variable(dims, data)
-    return result if time in work.reduced else result.chunk({time: chunks[time]})
+    return result if time in work.reduced else halo.split(result, time, chunks[time])
+
+
+def _output(k: int, chunks: list[np.ndarray]) -> np.ndarray:
+    return chunks[0][..., k]
+
+
+def outputs_of(result: xr.Variable) -> list[xr.Variable]:
+    """Each entry along the last dimension. They are views, where dask's would be copies."""
+    entries, dims = range(result.shape[-1]), result.dims[:-1]
+    if not result.chunks:
+        return [result[..., k] for k in entries]
+    from dask.array import blockwise
+
+    meta = np.empty((0,) * len(dims), result.dtype)
+    picks = (functools.partial(_output, k) for k in entries)
+    return [
+        xr.Variable(dims, blockwise(pick, dims, result.data, result.dims, meta=meta))
+        for pick in picks
+    ]
 
 
 def compute(
@@ -134,8 +153,7 @@ def compute(
     dtype = dtype or sample.dtype
     function = functools.partial(running.evaluate, program, dtype=dtype)
     work = Work(function, {OUTPUT: len(program.outputs)}, dtype, program.lags)
-    result = map_blocks(sample, work, table=table)
-    return [result.isel({OUTPUT: k}) for k in range(len(program.outputs))]
+    return outputs_of(map_blocks(sample, work, table=table))
 
 
 class Bins(NamedTuple):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -47,22 +47,58 @@ def _pieces(picks: list[tuple[int, np.ndarray]], axis: int, *chunks: np.ndarray)
     return Pieces([chunks[k][(*[slice(None)] * axis, as_slice(pick))] for k, pick in picks])
 
 
-def widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) -> xr.Variable:
-    """Chunk k is the Pieces for the steps members[k], from only the chunks that have them."""
+def _view(cut: slice, axis: int, chunk: np.ndarray) -> np.ndarray:
+    return chunk[(*[slice(None)] * axis, cut)]
+
+
+class _Recipe(NamedTuple):
+    """A new chunk along time: `make(axis, *chunks)`, from the old ones at `homes`."""
+
+    make: Callable[..., Any]
+    homes: list[int]
+    size: int
+
+
+def _remade(
+    variable: xr.Variable, time: Hashable, recipes: list[_Recipe], name: str
+) -> xr.Variable:
     import dask.array
 
     axis, data = variable.get_axis_num(time), variable.data
-    starts = np.cumsum((0, *variable.chunksizes[time]))
     graph: dict[Any, tuple[object, ...]] = {}
-    name = f"solrad-halo-{dask.base.tokenize(data, members)}"
-    for k, wanted in enumerate(members):
+    for k, (make, homes, _) in enumerate(recipes):
+        for index in np.ndindex(*data.numblocks[:axis], 1, *data.numblocks[axis + 1 :]):
+            parts = [(data.name, *index[:axis], home, *index[axis + 1 :]) for home in homes]
+            graph[(name, *index[:axis], k, *index[axis + 1 :])] = (make, axis, *parts)
+    layers = dask.highlevelgraph.HighLevelGraph.from_collections(name, graph, [data])
+    chunks = (*data.chunks[:axis], tuple(x.size for x in recipes), *data.chunks[axis + 1 :])
+    return xr.Variable(variable.dims, dask.array.Array(layers, name, chunks, meta=data._meta))
+
+
+def widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) -> xr.Variable:
+    """Chunk k is the Pieces for the steps members[k], from only the chunks that have them."""
+    from dask.base import tokenize
+
+    starts, recipes = np.cumsum((0, *variable.chunksizes[time])), []
+    for wanted in members:
         homes = np.searchsorted(starts, wanted, "right") - 1
         picks, cuts = np.unique(homes).tolist(), np.flatnonzero(np.diff(homes)) + 1
         runs = zip(homes[[0, *cuts]], np.split(wanted - starts[homes], cuts), strict=True)
-        take = functools.partial(_pieces, [(picks.index(home), run) for home, run in runs], axis)
-        for index in np.ndindex(*data.numblocks[:axis], 1, *data.numblocks[axis + 1 :]):
-            parts = [(data.name, *index[:axis], home, *index[axis + 1 :]) for home in picks]
-            graph[(name, *index[:axis], k, *index[axis + 1 :])] = (take, *parts)
-    layers = dask.highlevelgraph.HighLevelGraph.from_collections(name, graph, [data])
-    chunks = (*data.chunks[:axis], tuple(map(len, members)), *data.chunks[axis + 1 :])
-    return xr.Variable(variable.dims, dask.array.Array(layers, name, chunks, meta=data._meta))
+        take = functools.partial(_pieces, [(picks.index(home), run) for home, run in runs])
+        recipes.append(_Recipe(take, picks, len(wanted)))
+    return _remade(variable, time, recipes, f"solrad-halo-{tokenize(variable.data, members)}")
+
+
+def split(variable: xr.Variable, time: Hashable, chunks: tuple[int, ...]) -> xr.Variable:
+    """Back in the `chunks` that were `joined`. They are views, where dask's would be copies."""
+    from dask.base import tokenize
+
+    if (runs := variable.chunksizes[time]) == chunks:
+        return variable
+    recipes, home, start = [], 0, 0
+    for size in chunks:
+        while start + size > runs[home]:
+            home, start = home + 1, 0
+        recipes.append(_Recipe(functools.partial(_view, slice(start, start + size)), [home], size))
+        start += size
+    return _remade(variable, time, recipes, f"solrad-split-{tokenize(variable.data, chunks)}")

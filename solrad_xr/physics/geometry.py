@@ -82,7 +82,8 @@ class Geometry:
             first = lat.take([0], block.axis)
             if ((lat == first) | (np.isnan(lat) & np.isnan(first))).all():
                 lat = first
-        return {"tan_lat": np.tan(np.radians(lat)), "cos_lat": np.cos(np.radians(lat))}
+        tangent = np.tan(lat * (np.pi / 180))
+        return {"tan_lat": tangent, "cos_lat": 1 / np.sqrt(1 + tangent * tangent)}
 
     def of_days(self, days: np.ndarray) -> np.ndarray:
         J = np.where(days > 0, days * (365 / self.year_length), np.nan)

@@ -1,4 +1,4 @@
-"""Turning NumPy expressions into vector instructions, on 32 float32 values side by side.
+"""Turning NumPy expressions into vector instructions, on float32 values side by side.
 
 A function of arrays is called once with `Lanes` in their place, and each operation that it makes
 is written down as an instruction. So one source serves NumPy and the compiled loop.
@@ -19,13 +19,16 @@ from numba import types
 from numba.core import cgutils
 
 from solrad_xr.kernels.compiler.cache import address_of, processor
+from solrad_xr.kernels.compiler.formulas import fingerprint
 from solrad_xr.kernels.compiler.native import builtin, operation
+from solrad_xr.kernels.program import parameters
 
 WIDTH = 32
 BYTES = 4 * WIDTH
-_VECTOR, _INTEGER = ir.VectorType(ir.FloatType(), WIDTH), ir.IntType(64)
+_INTEGER = ir.IntType(64)
+_REGISTER = 16 if "+avx512f" in processor() else 8  # values in one
 # Of a layer: enough to keep the multipliers busy, and few enough to stay in the registers.
-_UNITS_AT_ONCE = 4 if "+avx512f" in processor() else 2
+_UNITS_AT_ONCE = _REGISTER // 4
 
 
 def _chosen(test: str) -> Callable[..., ir.Value]:
@@ -34,12 +37,31 @@ def _chosen(test: str) -> Callable[..., ir.Value]:
 
 
 def _builtin(name: str) -> Callable[..., ir.Value]:
-    return lambda builder, *values: builtin(name, f"v{WIDTH}f32")(builder, values)
+    return lambda builder, *values: builtin(name, f"v{values[0].type.count}f32")(builder, values)
 
 
 def _fusing(instruction: Callable[..., ir.Value]) -> Callable[..., ir.Value]:
     """A product and the sum that takes it may become one instruction."""
     return functools.partial(instruction, flags=["contract"])
+
+
+def _whole_power(builder: ir.IRBuilder, x: ir.Value, exponent: int) -> ir.Value:
+    if exponent == 1:
+        return x
+    half = _whole_power(builder, builder.fmul(x, x), exponent // 2)
+    return builder.fmul(half, x) if exponent % 2 else half
+
+
+def _exp(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+    """Within 1e-6 for |x| up to 20. A power of two is written into the exponent's bits."""
+    x = np.clip(Lanes(builder, value), -87, 87)  # type: ignore[call-overload]
+    twos = np.rint(x * (1 / math.log(2)))
+    rest, series = x - twos * math.log(2), 1 / math.factorial(6)
+    for k in reversed(range(6)):
+        series = series * rest + 1 / math.factorial(k)
+    whole = ir.VectorType(ir.IntType(32), value.type.count)
+    bits = builder.shl(builder.fptosi((twos + 127).value, whole), whole(23))
+    return (series * Lanes(builder, builder.bitcast(bits, value.type))).value
 
 
 _INSTRUCTIONS: dict[object, Callable[..., ir.Value]] = {
@@ -48,11 +70,13 @@ _INSTRUCTIONS: dict[object, Callable[..., ir.Value]] = {
     np.multiply: _fusing(ir.IRBuilder.fmul),
     np.divide: ir.IRBuilder.fdiv,
     np.sqrt: _builtin("sqrt"),
+    np.exp: _exp,
     np.rint: _builtin("rint"),
     np.absolute: _builtin("fabs"),
     np.maximum: _chosen("<"),
     np.minimum: _chosen(">"),
     np.greater: lambda builder, x, y: builder.fcmp_ordered(">", x, y),
+    np.equal: lambda builder, x, y: builder.fcmp_ordered("==", x, y),
     np.isnan: lambda builder, x: builder.fcmp_unordered("uno", x, x),
     np.where: ir.IRBuilder.select,
     np.clip: lambda builder, x, low, high: _chosen(">")(
@@ -66,13 +90,17 @@ class Lanes(np.lib.mixins.NDArrayOperatorsMixin):
         self.builder, self.value = builder, value
 
     def __array_function__(self, function: object, _: object, arguments: Any, __: object) -> Lanes:
+        vector = ir.VectorType(ir.FloatType(), self.value.type.count)
         values = (
-            x.value if isinstance(x, Lanes) else _VECTOR(float(np.float32(x))) for x in arguments
+            x.value if isinstance(x, Lanes) else vector(float(np.float32(x))) for x in arguments
         )
         return Lanes(self.builder, _INSTRUCTIONS[function](self.builder, *values))
 
     def __array_ufunc__(self, function: object, _: str, *arguments: Any) -> Lanes:  # type: ignore[override]
         return self.__array_function__(function, (), arguments, {})
+
+    def __pow__(self, exponent: int) -> Lanes:  # type: ignore[override]
+        return Lanes(self.builder, _whole_power(self.builder, self.value, exponent))
 
 
 @dataclass(frozen=True)
@@ -99,16 +127,19 @@ class Address:
         """Entry k of the table of float32 that is here, in every lane."""
         builder, index = self.builder, ir.IntType(32)
         number = builder.load(self.plus(k, 4)._as(ir.FloatType()))
-        first = builder.insert_element(_VECTOR(ir.Undefined), number, index(0))
+        first = builder.insert_element(
+            ir.VectorType(number.type, WIDTH)(ir.Undefined), number, index(0)
+        )
         return Lanes(
             builder, builder.shuffle_vector(first, first, ir.VectorType(index, WIDTH)(None))
         )
 
-    def load(self) -> Lanes:
-        return Lanes(self.builder, self.builder.load(self._as(_VECTOR), align=4))
+    def load(self, width: int = WIDTH) -> Lanes:
+        vector = ir.VectorType(ir.FloatType(), width)
+        return Lanes(self.builder, self.builder.load(self._as(vector), align=4))
 
     def store(self, lanes: Lanes) -> None:
-        self.builder.store(lanes.value, self._as(_VECTOR), align=4)
+        self.builder.store(lanes.value, self._as(lanes.value.type), align=4)
 
 
 def dense(
@@ -149,3 +180,33 @@ def compiled(write: Callable[[Address, Address, Address], None], identity: str) 
     )
     scope = {"__name__": __name__, "written": written}
     return address_of(FunctionType(_program.__code__, scope), identity)
+
+
+def sheet(**counts: int) -> np.dtype[Any]:
+    """A record whose fields have so many rows of lanes. One row stands for itself."""
+    shapes = {name: (count, WIDTH) if count > 1 else (WIDTH,) for name, count in counts.items()}
+    return np.dtype([(name, np.float32, shape) for name, shape in shapes.items()])
+
+
+@functools.cache
+def on_sheet(function: Callable[..., Any], kind: np.dtype[Any]) -> int:
+    """A program whose first argument is the address of a `sheet`.
+
+    The function's parameters name the fields that it reads, and it returns others by name.
+    """
+    starts = {name: field[1] for name, field in (kind.fields or {}).items()}
+
+    def write(record: Address, *_: Address) -> None:
+        with cgutils.for_range(record.builder, _INTEGER(WIDTH // _REGISTER)) as loop:
+            part = record.plus(Address(record.builder, loop.index), 4 * _REGISTER)
+
+            def read(name: str) -> Lanes | list[Lanes]:
+                count, first = kind[name].itemsize // BYTES, part.plus(starts[name], 1)
+                found = [first.plus(k).load(_REGISTER) for k in range(count)]
+                return found if count > 1 else found[0]
+
+            for name, found in function(*map(read, parameters(function))).items():
+                for k, row in enumerate([found] if isinstance(found, Lanes) else found):
+                    part.plus(starts[name], 1).plus(k).store(row)
+
+    return compiled(write, f"{fingerprint(function)} {kind}")
