@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import atexit
 import errno
-import gc
 import io
 import os
 import re
@@ -15,8 +13,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import click
-import numpy as np
 
+from solrad_xr.cli import memory
 from solrad_xr.cli.commands import solrad
 from solrad_xr.errors import SolradError, SolradWarning
 
@@ -62,12 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
         if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8")  # as in the files that we write
-        # Searching the large libraries' objects for garbage would take a fifth of a short run.
-        gc.freeze()
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
-        # Once glibc has freed so large a block, it keeps smaller ones for the next tile to use.
-        np.empty(30 * 2**20, np.uint8)
+        memory.collect_seldom()
+        memory.reuse_arrays_below(32 * memory.MiB)
     with warnings.catch_warnings():
         warnings.simplefilter("always", SolradWarning)
         warnings.showwarning = show

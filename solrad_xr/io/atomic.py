@@ -77,7 +77,7 @@ def draft_of(path: Path) -> Path:
     return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
 
 
-def _flush(path: Path) -> None:
+def flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
@@ -96,7 +96,7 @@ def whole(path: Path) -> Iterator[Path]:
     try:
         yield draft
         if draft.is_file():
-            _flush(draft)
+            flush(draft)
         elif path.exists():  # a store cannot be swapped in one step
             path.rename(replaced)
         draft.replace(path)

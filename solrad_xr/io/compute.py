@@ -31,8 +31,8 @@ class Workers:
     _turn: threading.Lock = field(default_factory=threading.Lock)
 
     def overlapped(self, job: Callable[[int], None], items: Iterable[int]) -> None:
-        """Run two jobs at a time, so that workers have blocks while a file is opened or closed."""
-        with ThreadPoolExecutor(2) as pool:
+        """Run a few jobs at once, so that workers have blocks while files are opened or closed."""
+        with ThreadPoolExecutor(2 if self.client else 3) as pool:
             try:
                 for future in as_completed([pool.submit(job, item) for item in items]):
                     future.result()

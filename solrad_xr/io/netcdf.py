@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-from collections.abc import Callable, Hashable, Sequence
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,7 @@ from xarray.backends.locks import HDF5_LOCK
 
 from solrad_xr.inputs.dates import bounds_name, dating
 from solrad_xr.inputs.projection import grid_mapping_name, mappings_in
+from solrad_xr.io import atomic
 from solrad_xr.io.chunks import Index, deflate
 from solrad_xr.io.compute import Workers
 from solrad_xr.io.preparing import BLOCK_CELLS
@@ -142,6 +146,20 @@ def _create(path: Path, result: xr.Dataset, chunks: dict[Hashable, Index]) -> No
             created.setncatts(variable.attrs)
 
 
+@contextlib.contextmanager
+def _opened(path: Path, mode: str) -> Iterator[Any]:
+    """The file in h5py. Other threads use HDF5 meanwhile, so each call on it needs the lock."""
+    import h5py
+
+    with HDF5_LOCK:
+        file = h5py.File(path, mode)
+    try:
+        yield file
+    finally:
+        with HDF5_LOCK:
+            file.close()
+
+
 def _encode(
     block: np.ndarray, name: Hashable, origin: Index, chunk: Index, counted: bool
 ) -> tuple[Any, ...]:
@@ -157,7 +175,6 @@ def write_netcdf(
     path: Path, result: xr.Dataset, time: Hashable, workers: Workers, tally: Tally
 ) -> None:
     import dask
-    import h5py
 
     layouts = {name: regular(result.variables[name], time) for name in result.data_vars}
     _create(path, result, {name: chunk for name, (_, chunk) in layouts.items()})
@@ -178,10 +195,9 @@ def write_netcdf(
                     ),
                 )
             )
-    with HDF5_LOCK:
-        file = h5py.File(path, "r+")
-        targets = {name: file[str(name)] for name in layouts}
-    try:
+    with _opened(path, "r+") as file:
+        with HDF5_LOCK:
+            targets = {name: file[str(name)] for name in layouts}
 
         def store(encoded: tuple[Any, ...]) -> None:
             name, chunks, count, invalid = encoded
@@ -191,35 +207,47 @@ def write_netcdf(
                 tally(count, invalid)
 
         workers.stream([task for _, task in sorted(tasks, key=lambda entry: entry[0])], store)
-    finally:
+
+
+@dataclass
+class Joining:
+    """A result's file, made by copying the chunks of its parts as each one is ready.
+
+    That is `possible` while the parts' chunks are alike, and hold one step each.
+    """
+
+    path: Path
+    result: xr.Dataset
+    time: Hashable
+    possible: bool = True
+    _shapes: dict[Hashable, Index] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def add(self, part: Path, start: int) -> None:
+        """Copy the part that begins at this step."""
+        axes = {name: x.get_axis_num(self.time) for name, x in self.result.data_vars.items()}
+        with self._lock, _opened(part, "r") as source:
+            with HDF5_LOCK:
+                shapes = {name: source[str(name)].chunks for name in axes}
+            self.possible &= shapes == (self._shapes or shapes)
+            self.possible &= all(shapes[name][axis] == 1 for name, axis in axes.items())
+            if not self.possible:
+                return
+            if not self._shapes:
+                _create(self.path, self.result, shapes)
+                self._shapes = shapes
+            with _opened(self.path, "r+") as target:
+                for name, axis in axes.items():
+                    _copy_chunks(source, target, str(name), axis, start)
+        atomic.flush(self.path)  # now, while other parts are computed
+
+
+def _copy_chunks(source: Any, target: Any, name: str, axis: int, start: int) -> None:
+    found: list[Any] = []
+    with HDF5_LOCK:
+        old, new = source[name].id, target[name].id
+        old.chunk_iter(found.append)
+    for corner in (chunk.chunk_offset for chunk in found):
+        moved = (*corner[:axis], corner[axis] + start, *corner[axis + 1 :])
         with HDF5_LOCK:
-            file.close()
-
-
-def join_netcdf(path: Path, result: xr.Dataset, time: Hashable, parts: Sequence[Path]) -> bool:
-    """Write the result by copying its consecutive parts' chunks, if those hold one step each."""
-    import h5py
-
-    shapes = []
-    for part in parts:
-        with h5py.File(part, "r") as source:
-            shapes.append({name: source[str(name)].chunks for name in result.data_vars})
-    axes = {name: result.variables[name].get_axis_num(time) for name in result.data_vars}
-    if any(shape != shapes[0] for shape in shapes) or any(
-        shapes[0][name][axis] > 1 for name, axis in axes.items()
-    ):
-        return False
-    _create(path, result, shapes[0])
-    with h5py.File(path, "r+") as file:
-        for name, axis in axes.items():
-            target, done = file[str(name)], 0
-            for part in parts:
-                with h5py.File(part, "r") as source:
-                    data = source[str(name)]
-                    found: list[Any] = []
-                    data.id.chunk_iter(found.append)
-                    for corner in (chunk.chunk_offset for chunk in found):
-                        moved = (*corner[:axis], corner[axis] + done, *corner[axis + 1 :])
-                        target.id.write_direct_chunk(moved, data.id.read_direct_chunk(corner)[1])
-                    done += data.shape[axis]
-    return True
+            new.write_direct_chunk(moved, old.read_direct_chunk(corner)[1])

@@ -92,7 +92,10 @@ class Delivery:
         with atomic.locked(folder, "solrad", folder):
             self._write_years(folder)
 
-    def _write_years(self, folder: Path) -> list[Path]:
+    def _write_years(
+        self, folder: Path, then: Callable[[Path, int], None] = lambda *_: None
+    ) -> list[Path]:
+        """`then` is given each year's file and its first step, as soon as the file is whole."""
         years = self.timeline.dates.year
         paths = {int(year): folder / f"rsds_{year:04d}.nc" for year in np.unique(years)}
         others = sorted(set(folder.glob(_YEAR_FILES)) - set(paths.values()))
@@ -115,12 +118,15 @@ class Delivery:
 
         def write(year: int) -> None:
             steps, time = np.flatnonzero(years == year), self.timeline.dim
-            part = self._stamped(self.result.isel({time: slice(steps[0], steps[-1] + 1)}), year)
-            with atomic.whole(paths[year]) as draft:
-                netcdf.write_netcdf(draft, part, time, self.workers, self._tally)
+            if year not in done:
+                part = self.result.isel({time: slice(steps[0], steps[-1] + 1)})
+                with atomic.whole(paths[year]) as draft:
+                    part = self._stamped(part, year)
+                    netcdf.write_netcdf(draft, part, time, self.workers, self._tally)
+            then(paths[year], int(steps[0]))
 
         with self.settled() if len(done) < len(paths) else contextlib.nullcontext():
-            self.workers.overlapped(write, sorted(paths.keys() - set(done)))
+            self.workers.overlapped(write, paths)
         ours = [path for path, reason in stale.items() if reason.startswith("was made with")]
         for path in ours:
             path.unlink()
@@ -150,25 +156,24 @@ class Delivery:
                     )
                 self.notes.append("Skipped as done: the output is up to date")
                 return
-            staging, parts = path.with_name(f".{path.name}.years"), []
-            if self.result.nbytes > STAGED_BYTES or staging.exists():
-                staging.mkdir(exist_ok=True)
-                parts = self._write_years(staging)
-            with (
-                contextlib.nullcontext() if parts else self.settled(),
-                atomic.whole(path) as draft,
-            ):
-                self._write_whole(draft, kind, parts)
+            staging = path.with_name(f".{path.name}.years")
+            with atomic.whole(path) as draft:
+                if self.result.nbytes > STAGED_BYTES or staging.exists():
+                    self._write_from_years(draft, kind, staging)
+                else:
+                    with self.settled():
+                        self._write_whole(draft, kind, [])
             atomic.remove(staging)
+
+    def _write_from_years(self, path: Path, kind: str, staging: Path) -> None:
+        staging.mkdir(exist_ok=True)
+        whole = netcdf.Joining(path, self._stamped(self.result), self.timeline.dim, kind == ".nc")
+        parts = self._write_years(staging, whole.add)
+        if not whole.possible:
+            self._write_whole(path, kind, parts)
 
     def _write_whole(self, path: Path, kind: str, parts: list[Path]) -> None:
         time = self.timeline.dim
-        if (
-            parts
-            and kind == ".nc"
-            and netcdf.join_netcdf(path, self._stamped(self.result), time, parts)
-        ):
-            return
         if parts:
             self._read_back(parts)
         if kind == ".nc":
