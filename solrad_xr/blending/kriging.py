@@ -48,7 +48,6 @@ BIAS_REACH = 300.0, 300.0, 300.0, 100.0  # km, at which a station's weight is a 
 
 REPORTED, FROM_SUNSHINE = 1, 2  # the bits of a report's mark
 VALUE, COUNT, WEIGHT, UNEXPLAINED = RESULTS = range(4)
-UNGUESSED = np.nan, 0.0, 0.0, np.nan  # the results where there is no first guess
 NOBODY = 0  # among the stations of one call of `kriged`: one that never reports
 PAIRS = tuple(combinations(range(NEIGHBOURS), 2))
 
@@ -203,9 +202,7 @@ def _with_arrays(
     weight, share, left = solve(km, edge, marks & FROM_SUNSHINE > 0, pairs, kind).values()
     bias = biases[layer, cell], biases[-1]
     K, carried = correct(guess, kind, *bias, value, theirs, weight, share).values()
-    out = np.array([K, (stations != NOBODY).sum(axis=0), carried, left], np.float32)
-    out[:, np.isnan(guess)] = np.reshape(UNGUESSED, (-1, 1))
-    return out
+    return np.array([K, (stations != NOBODY).sum(axis=0), carried, left], np.float32)
 
 
 @jit.patient_kernel
@@ -239,7 +236,11 @@ def kriged(cells: Cells, points: np.ndarray, reports: Reports) -> np.ndarray:
     )
     if jit.interpreting():
         with np.errstate(all="ignore"):
-            return _with_arrays(cells, points, correlation(km), reports)
-    from solrad_xr.blending.kriging_loop import with_lanes
+            out = _with_arrays(cells, points, correlation(km), reports)
+    else:
+        from solrad_xr.blending.kriging_loop import with_lanes
 
-    return with_lanes(cells, points, correlation(km), reports)
+        out = with_lanes(cells, points, correlation(km), reports)
+    if (unguessed := np.isnan(cells.guess)).any():
+        out[COUNT][unguessed] = out[WEIGHT][unguessed] = 0
+    return out

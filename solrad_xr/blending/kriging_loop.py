@@ -21,7 +21,6 @@ from solrad_xr.blending.kriging import (
     REPORTED,
     RESULTS,
     UNEXPLAINED,
-    UNGUESSED,
     VALUE,
     WEIGHT,
     Cells,
@@ -32,7 +31,7 @@ from solrad_xr.blending.kriging import (
 )
 from solrad_xr.kernels.compiler import lanes
 from solrad_xr.kernels.compiler.lanes import WIDTH
-from solrad_xr.kernels.compiler.native import address_of, inline, run_program, singles
+from solrad_xr.kernels.compiler.native import address_of, inline, octets, run_program, singles
 from solrad_xr.kernels.jit import kernel
 
 _OF_NEIGHBOURS = "km", "lasting", "from_sunshine", "value", "theirs", "weight", "share"
@@ -62,6 +61,7 @@ class _Programs(NamedTuple):
 
 @inline
 def _start(notes: Any, cells: Cells, first: int, size: int, points: np.ndarray) -> None:
+    """Note the candidates of `size` cells, and their distances."""
     for lane in range(size):
         x, y, z, height = cells.points[first + lane]
         for k in range(CANDIDATES + 1):
@@ -77,6 +77,7 @@ def _start(notes: Any, cells: Cells, first: int, size: int, points: np.ndarray) 
 
 @inline
 def _write_nearest(sheet: Any, notes: Any, size: int, lasting: np.ndarray, kind: int) -> None:
+    """What `regional` reads."""
     for lane in range(size):
         for i in range(NEIGHBOURS):
             sheet.km[i, lane] = notes.km[lane, i]
@@ -85,11 +86,11 @@ def _write_nearest(sheet: Any, notes: Any, size: int, lasting: np.ndarray, kind:
 
 
 @inline
-def _choose(notes: Any, lane: int, marks: np.ndarray, layer: int, day: int) -> int:
+def _choose(notes: Any, lane: int, marks: Any) -> int:
     """As `kriging.choose`, into `notes.taken`. Gives the marks that it saw, two bits for each."""
     seen, found = 1, np.uint32(0)
     for k in range(CANDIDATES):
-        mark = marks[layer, day, notes.candidates[lane, k]]
+        mark = marks[notes.candidates[lane, k]]
         notes.taken[found], seen = k, seen << 2 | mark
         found = np.uint32(found + (mark & REPORTED))
         if found > NEIGHBOURS:
@@ -100,23 +101,33 @@ def _choose(notes: Any, lane: int, marks: np.ndarray, layer: int, day: int) -> i
 
 
 @inline
-def _write_chosen(
-    sheet: Any, notes: Any, lane: int, between: np.ndarray, marks: np.ndarray, day: int
-) -> None:
-    count, layer = 0, notes.layer[lane]
+def _write_chosen(sheet: Any, notes: Any, lane: int, between: np.ndarray, marks: Any) -> None:
+    """What `solve` reads, for the candidates that were taken."""
+    count = pair = 0
     for i in range(NEIGHBOURS):
         k = notes.taken[i]
         station = notes.candidates[lane, k] if k < CANDIDATES else np.uint32(NOBODY)
         notes.stations[i, lane], sheet.km[i, lane] = station, notes.km[lane, k]
-        sheet.from_sunshine[i, lane] = marks[layer, day, station] & FROM_SUNSHINE > 0
+        sheet.from_sunshine[i, lane] = (marks[station] & FROM_SUNSHINE) // FROM_SUNSHINE
         count += k < CANDIDATES
     sheet.edge[lane], notes.count[lane] = notes.km[lane, notes.taken[NEIGHBOURS]], count
-    pair = 0
     for i in range(NEIGHBOURS):
-        row = singles(address_of(between) + notes.stations[i, lane] * between.strides[0])
+        row = singles(_at(between, notes.stations[i, lane], 0))
         for j in range(i + 1, NEIGHBOURS):
             sheet.between[pair, lane] = row[notes.stations[j, lane]]
             pair += 1
+
+
+@inline
+def _at(values: np.ndarray, i: int, j: int) -> int:
+    """The address of `values[i, j]`. Reading from it is quicker than indexing again."""
+    return address_of(values) + i * values.strides[0] + j * values.strides[1]
+
+
+@inline
+def _copy(source: Any, target: int, size: int) -> None:
+    for lane in range(size):
+        singles(target)[lane] = source[lane]
 
 
 @kernel
@@ -147,25 +158,26 @@ def _sweep(
             for lane in range(size):
                 layer = layers[day, np.uint64(first + lane)]
                 if changed[day] or layer != notes.layer[lane]:
-                    choice = _choose(notes, lane, marks, layer, day)
+                    today = octets(_at(marks, layer, day))
+                    choice = _choose(notes, lane, today)
                     if choice != notes.choice[lane] or layer != notes.layer[lane]:
                         notes.choice[lane], notes.layer[lane], stale = choice, layer, True
                         sheet.kind[lane], sheet.bias[lane] = kinds[layer], biases[layer, lane]
-                        _write_chosen(sheet, notes, lane, between, marks, day)
-                sheet.guess[lane] = guess[day, np.uint64(first + lane)]
+                        _write_chosen(sheet, notes, lane, between, today)
+            for lane in range(size):
+                value = singles(_at(values, notes.layer[lane], day))
+                theirs = singles(_at(guesses, notes.layer[lane], day))
                 for i in range(NEIGHBOURS):
                     station = notes.stations[i, lane]
-                    sheet.value[i, lane] = values[layer, day, station]
-                    sheet.theirs[i, lane] = guesses[layer, day, station]
+                    sheet.value[i, lane], sheet.theirs[i, lane] = value[station], theirs[station]
+            _copy(singles(_at(guess, day, first)), address_of(sheet.guess), size)
             if stale:
                 run_program(programs.solve, address, 0, 0)
             run_program(programs.correct, address, 0, 0)
-            for lane in range(size):
-                cell, lacks = np.uint64(first + lane), np.isnan(sheet.guess[lane])
-                out[VALUE, day, cell] = sheet.K[lane]
-                out[COUNT, day, cell] = UNGUESSED[COUNT] if lacks else notes.count[lane]
-                out[WEIGHT, day, cell] = UNGUESSED[WEIGHT] if lacks else sheet.carried[lane]
-                out[UNEXPLAINED, day, cell] = UNGUESSED[UNEXPLAINED] if lacks else sheet.left[lane]
+            _copy(sheet.K, _at(out, VALUE, day) + 4 * first, size)
+            _copy(notes.count, _at(out, COUNT, day) + 4 * first, size)
+            _copy(sheet.carried, _at(out, WEIGHT, day) + 4 * first, size)
+            _copy(sheet.left, _at(out, UNEXPLAINED, day) + 4 * first, size)
     own[0].layer[0] = 0  # keeps the notes alive
 
 

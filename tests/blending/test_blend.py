@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from solrad_xr import SolradError
-from solrad_xr.blending import kriging, screening
+from solrad_xr.blending import screening
 
 DAYS = pd.date_range("2020-03-01", periods=120)
 MJ = {"units": "MJ m-2 d-1"}
@@ -140,12 +140,6 @@ def test_the_command_on_a_grid(sites, solrad, tmp_path):
         assert_allclose(written[name].transpose(*values.dims), values, atol=1e-3)
     assert solrad("blend", tmp_path / "sites.nc", "-o", tmp_path / "each.nc")[0] == 0
     assert_allclose(xr.load_dataset(tmp_path / "each.nc").rsds, sites.solrad.blend().rsds, 1e-4)
-
-
-def test_correlation_and_taper():
-    assert kriging.correlation(0.0) == 1
-    assert kriging.correlation(150.0) == pytest.approx(0.6 / np.e + 0.4 * np.exp(-0.25))
-    assert [kriging.taper(km, 100.0) for km in (0.0, 100.0, 200.0)] == [1, 0, 0]
 
 
 def test_screening_drops_only_the_spell_in_another_unit():

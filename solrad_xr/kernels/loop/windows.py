@@ -50,7 +50,7 @@ def _programs(design: Design, units: tuple[int, ...]) -> tuple[int, int]:
         for (size, count), activate in zip(pairwise(sizes), design.activations, strict=True):
             x = lanes.dense(x, size, weights, count, activate)
             weights = weights.plus(count * (size + 1), 4)
-        out.store(np.where(np.isnan(applies), np.nan, x.load()))  # type: ignore[arg-type]
+        out.store(np.where(np.isnan(applies), np.nan, x.load()))  # type: ignore[call-overload]
 
     functions = [*design.derived.values(), *design.features.values(), design.applies]
     made_of = [design.inputs, [*design.derived], units]
