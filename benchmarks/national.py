@@ -8,6 +8,7 @@ Each job also runs on a tenth of the cells or the years, to show how its memory 
 from __future__ import annotations
 
 import argparse
+import compileall
 import contextlib
 import os
 import statistics
@@ -46,6 +47,11 @@ GRIDS = {
 }
 
 
+def as_installed() -> None:
+    """Give our modules the bytecode that pip gives the peers', even where Python writes none."""
+    compileall.compile_dir(Path(solrad_xr.__file__).parent, quiet=2)
+
+
 def watch(job: str, inputs: Path, fit: Path) -> tuple[float, int]:
     """A command's seconds, and its peak resident bytes."""
     with tempfile.TemporaryDirectory(dir=inputs.parent) as out:
@@ -81,6 +87,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the grids")
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
+    as_installed()
     with tempfile.TemporaryDirectory() as scratch:
         folder, fit = options.keep or Path(scratch), Path(scratch, "fit.nc")
         network = (

@@ -1,6 +1,6 @@
 """Time and memory of `blend` beside gridpp, and of `fill --neighbours` beside `fill`.
 
-python benchmarks/neighbours.py [blend fill]
+python benchmarks/neighbours.py [blend years fill]
 """
 
 from __future__ import annotations
@@ -12,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from national import WORLDWIDE, watch
+from national import WORLDWIDE, as_installed, watch
 from synthetic import network, write_archive
 
-SIDE, DAYS, STATIONS, THREADS = 1000, 60, 300, 2
+SIDE, DAYS, STATIONS, THREADS, ROUNDS = 1000, 60, 300, 2, 3
+BLEND = "blend --stations FIT --output OUT/years"
 
 
 def gridpp_seconds(grid: xr.Dataset, stations: xr.Dataset) -> float:
@@ -32,22 +33,32 @@ def gridpp_seconds(grid: xr.Dataset, stations: xr.Dataset) -> float:
     return time.perf_counter() - start
 
 
-def warmed(job: str, inputs: Path, other: Path) -> tuple[float, int]:
-    """The faster of two runs, since the first may compile."""
-    return min(watch(job, inputs, other) for _ in range(2))
-
-
 def blend(folder: Path) -> None:
+    """Medians of interleaved rounds, so that the first one's compiling does not count."""
     write_archive(grid := folder / "grid", 1, SIDE, DAYS)
-    alone, _ = warmed(WORLDWIDE, grid, folder)
+    cells = xr.load_dataset(grid / "tasmax_1991.nc", drop_variables="tasmax")
     print("| Reports missing | Seconds | Over `worldwide` | Faster than gridpp | Peak MB |")
     for missing in (0, 0.05):
         (stations := network(STATIONS, DAYS, missing)).to_netcdf(file := folder / "stations.nc")
-        seconds, peak = warmed("blend --stations FIT --output OUT/years", grid, file)
-        with xr.open_dataset(grid / "tasmax_1991.nc") as cells:
-            peer = DAYS * gridpp_seconds(cells, stations)
-        ratios = f"{seconds / alone:.1f}× | {peer / seconds:.0f}×"
+        rounds = [
+            [
+                *watch(BLEND, grid, file),
+                watch(WORLDWIDE, grid, file)[0],
+                gridpp_seconds(cells, stations),
+            ]
+            for _ in range(ROUNDS)
+        ]
+        seconds, peak, alone, a_day = np.median(rounds, axis=0)
+        ratios = f"{seconds / alone:.1f}× | {DAYS * a_day / seconds:.0f}×"
         print(f"| {missing:.0%} | {seconds:.1f} | {ratios} | {peak / 1e6:.0f} |", flush=True)
+
+
+def years(folder: Path) -> None:
+    """Memory on a longer record, with 5% of the reports missing."""
+    write_archive(grid := folder / "grid", 2, SIDE)
+    network(STATIONS, 731, 0.05).to_netcdf(file := folder / "stations.nc")
+    seconds, peak = watch(BLEND, grid, file)
+    print(f"Two years: {seconds:.0f} s and {peak / 1e6:.0f} MB", flush=True)
 
 
 def fill(folder: Path) -> None:
@@ -61,6 +72,8 @@ def fill(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("blend", "fill"):
+    as_installed()
+    parts = {part.__name__: part for part in (blend, years, fill)}
+    for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
-            {"blend": blend, "fill": fill}[part](Path(scratch))
+            parts[name](Path(scratch))

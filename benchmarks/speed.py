@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 import peers
 import xarray as xr
+from national import as_installed
 from synthetic import weather, write_archive, write_hours
 
 import solrad_xr
@@ -275,6 +276,7 @@ def main() -> None:
         "--stations", type=Path, default=default, help="the file for the start-up time"
     )
     options = parser.parse_args()
+    as_installed()
     print("| Work | Our seconds | Peer | Its seconds | Ratio |\n|---|---|---|---|---|")
     for name in options.parts or parts:
         parts[name](options)
