@@ -83,8 +83,12 @@ def _program(model: Worldwide | None) -> Program:
     return code.finish(*terms, model.base(code) if model else others, blend, others, 0.0)
 
 
-def _rows_anew(rows: np.ndarray, block: Block, program: Program) -> np.ndarray:
-    """The program's rows for the block's steps, from the weather in other such rows."""
+def _rows_anew(rows: np.ndarray, changed: np.ndarray, block: Block, program: Program) -> np.ndarray:
+    """The program's rows, remade from their weather as far as the `changed` steps are felt."""
+    steps, reach = block.steps.copy(), max(map(abs, program.lags), default=0)
+    day, marked = steps["day"], steps["day"][changed]
+    near = np.searchsorted(marked, day - reach) < np.searchsorted(marked, day + reach, "right")
+    steps["bin"][~near] = -1
     values = {roles[0]: rows[:, witnesses.ROWS[name]] for name, roles in WITNESSES.items()}
     values |= {"rsds": rows[:, check.RSDS], "elevation": rows[:, check.Z]}
     values |= dict(
@@ -92,8 +96,9 @@ def _rows_anew(rows: np.ndarray, block: Block, program: Program) -> np.ndarray:
     )
     values["lat"] = np.degrees(np.arctan(rows[:, check.TAN_LAT, :1]))
     fields = {role: (x, 1.0, 0.0) for role, x in values.items()}
-    block = replace(block, shape=values["rsds"].shape, axis=1, fields=fields)
-    return np.moveaxis(evaluate(program, block, np.float64), -1, 1)
+    block = replace(block, shape=values["rsds"].shape, axis=1, fields=fields, steps=steps)
+    rows[..., near] = np.moveaxis(evaluate(program, block, np.float64), -1, 1)
+    return rows
 
 
 def _check_block(

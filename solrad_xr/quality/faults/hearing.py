@@ -60,14 +60,14 @@ def changes(values: np.ndarray, day: np.ndarray) -> np.ndarray:
 
 def fingerprint(change: np.ndarray, among: np.ndarray, reach: int = 1) -> Fingerprints:
     """Over the chosen days. It is NaN for a pair with too few."""
-    steps, known = np.flatnonzero(among), ~np.isnan(change) & among
-    x, known = (
-        np.pad(a, [(0, 0), (reach, reach)]) for a in (np.where(known, change, 0), known * 1.0)
-    )
-    a, has_a = x[:, steps + reach], known[:, steps + reach]
+    steps = np.flatnonzero(among)
+    known = ~np.isnan(chosen := change.take(steps, axis=1))
+    a, has_a = np.where(known, chosen, 0), known * 1.0
     correlations, variances = [], []
-    for lag in range(2 * reach + 1):
-        b, has_b = x[:, steps + lag], known[:, steps + lag]
+    for lag in range(-reach, reach + 1):
+        later = np.searchsorted(steps, steps + lag).clip(max=len(steps) - 1)
+        has_b = has_a.take(later, axis=1) * (steps[later] == steps + lag)
+        b = a.take(later, axis=1) * has_b
         count, size = has_a @ has_b.T, (a * a) @ has_b.T * (has_a @ (b * b).T)
         usable = (count >= FEWEST_PAIRS) & (size > 0)
         correlations.append(a @ b.T / np.sqrt(np.where(usable, size, np.nan)))

@@ -210,9 +210,13 @@ def appeal(
 
 
 def tried(
-    rows: Rows, day: np.ndarray, limits: Limits, rows_of: Callable[[Rows], Rows], dtype: DTypeLike
+    rows: Rows,
+    day: np.ndarray,
+    limits: Limits,
+    rows_of: Callable[[Rows, np.ndarray], Rows],
+    dtype: DTypeLike,
 ) -> Rows:
-    """The rows that go out. `rows_of` makes the terms and the reference anew from mended rows."""
+    """The rows that go out. `rows_of` remakes the terms and reference around the mended days."""
     out = np.empty((len(rows), WITNESS + 1, rows.shape[-1]), dtype)
     if not len(day):
         check(rows, day, limits, out)
@@ -223,7 +227,8 @@ def tried(
         current, found = (rows[sites], out[sites]) if attempt else (rows, out)
         if (hurt := np.flatnonzero((bits[sites] & ~flags.DISPUTED).any(axis=1))).size:
             current = current if attempt else rows.copy()
-            current[hurt] = rows_of(mended(current[hurt], bits[sites[hurt]], day))
+            theirs = bits[sites[hurt]]
+            current[hurt] = rows_of(mended(current[hurt], theirs, day), theirs.any(axis=0))
         if attempt:
             current[:, ACQUITTED] = acquitted[sites]
         check(current, day, limits, found)
