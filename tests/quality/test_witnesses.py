@@ -40,6 +40,23 @@ def test_a_dead_sunshine_recorder_is_named(value, dutch):
     assert bits(broken.solrad.qc(), "faulty_sunshine")[months(ds)].mean() > 0.9
 
 
+def test_a_recorder_stuck_beyond_the_winter_s_day_is_named_in_winter_too(dutch):
+    ds = dutch.isel(station=0)
+    spell = months(ds, "2004-08-01", "2005-05-01")
+    broken = ds.assign(sunshine=ds.sunshine.where(~spell, 8.0))
+    assert not changed(broken, ds.rsds)[spell].any()
+    assert bits(broken.solrad.qc(), "faulty_sunshine")[spell].all()
+
+
+def test_a_recorder_that_shows_nothing_in_a_frost_drops_no_radiation(dutch):
+    ds = dutch.isel(station=0)
+    spell = months(ds, "2003-02-10", "2003-03-25")  # a sunny one
+    frost = {name: ds[name].where(~spell, ds[name] - 10) for name in ("tasmax", "tasmin")}
+    checked = ds.assign(**frost, sunshine=ds.sunshine.where(~spell, 0)).solrad.qc()
+    assert (checked.rsds == ds.rsds)[spell].all()
+    assert (checked.witness > 0)[spell].mean() > 0.5
+
+
 @pytest.mark.parametrize("fault", [lambda x: x * 0.6, lambda x: x.shift(time=1)])
 def test_neighbours_show_six_faulty_weeks(fault, dutch):
     ds = dutch.drop_vars(["sunshine", "clt"], errors="ignore")

@@ -94,8 +94,11 @@ def runs(marks: np.ndarray) -> list[slice]:
 def stuck(rows: Rows) -> np.ndarray:
     """The bits of the witnesses that hold one value, as (location, day)."""
     bits = np.zeros(rows[:, 0].shape, np.int16)
+    readings = {name: rows[:, row] for name, row in ROWS.items()}
+    # Hours that were cut to the length of the day no longer show what the recorder said.
+    readings["sunshine"] = np.where(rows[:, S] < 1, rows[:, HOURS], np.nan)
     for name, rule in STUCK.items():
-        bits[long_runs(rows[:, ROWS[name]], *rule)] |= flags.FAULTY[name]
+        bits[long_runs(readings[name], *rule)] |= flags.FAULTY[name]
     sunless = long_runs(rows[:, HOURS], SUNLESS_DAYS, 0.0, 0.0)
     for site in np.flatnonzero(sunless.any(axis=1)):
         K = clearness(rows[site])
@@ -116,6 +119,12 @@ def is_blind(rows: Rows, spell: slice) -> bool:
     """Over snow and ice the weather says little of the sky, and even overcast days are bright."""
     high = rows[TMAX, spell]
     return bool((high < SNOW).sum() > BLIND_SHARE * np.isfinite(high).sum())
+
+
+def is_mute(rows: Rows, spell: slice) -> bool:
+    """A sunshine recorder that mostly repeats itself cannot be heard, and so convicts nobody."""
+    s = rows[S, spell]
+    return bool(np.median(abs(np.diff(s[np.isfinite(s)]))) == 0)
 
 
 def testimony(rows: Rows, day: np.ndarray) -> np.ndarray:
@@ -197,6 +206,8 @@ def appeal(
         if found and bits_of(found):
             bits[spell] |= flags.DISPUTED if last else bits_of(found)
             acquitted[near] |= OF_TIMING
+        if fault == flags.DARK_SUNNY and found == hearing.NOBODY and is_mute(rows, spell):
+            found = None
         if fault == flags.RESCALED:
             unsure = blind or 2 * np.count_nonzero(bits[spell]) > len(bits[spell])
             slight = 0 < abs(np.log(out[FACTOR, spell.start])) < GROSS
