@@ -239,7 +239,7 @@ def tried(
         if (hurt := np.flatnonzero((bits[sites] & ~flags.DISPUTED).any(axis=1))).size:
             current = current if attempt else rows.copy()
             theirs = bits[sites[hurt]]
-            current[hurt] = rows_of(mended(current[hurt], theirs, day), theirs.any(axis=0))
+            current[hurt] = rows_of(mended(current[hurt], theirs, day), theirs.max(axis=0) > 0)
         if attempt:
             current[:, ACQUITTED] = acquitted[sites]
         check(current, day, limits, found)
