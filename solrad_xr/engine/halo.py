@@ -43,12 +43,12 @@ def as_slice(steps: np.ndarray) -> slice | np.ndarray:
     return slice(steps[0], steps[-1] + 1) if steps.size and (np.diff(steps) == 1).all() else steps
 
 
-def _pieces(picks: list[tuple[int, np.ndarray]], axis: int, *chunks: np.ndarray) -> Pieces:
-    return Pieces([chunks[k][(*[slice(None)] * axis, as_slice(pick))] for k, pick in picks])
-
-
-def _view(cut: slice, axis: int, chunk: np.ndarray) -> np.ndarray:
+def _along(cut: slice | np.ndarray, axis: int, chunk: np.ndarray) -> np.ndarray:
     return chunk[(*[slice(None)] * axis, cut)]
+
+
+def _pieces(picks: list[tuple[int, np.ndarray]], axis: int, *chunks: np.ndarray) -> Pieces:
+    return Pieces([_along(as_slice(pick), axis, chunks[k]) for k, pick in picks])
 
 
 class _Recipe(NamedTuple):
@@ -99,6 +99,6 @@ def split(variable: xr.Variable, time: Hashable, chunks: tuple[int, ...]) -> xr.
     for size in chunks:
         while start + size > runs[home]:
             home, start = home + 1, 0
-        recipes.append(_Recipe(functools.partial(_view, slice(start, start + size)), [home], size))
+        recipes.append(_Recipe(functools.partial(_along, slice(start, start + size)), [home], size))
         start += size
     return _remade(variable, time, recipes, f"solrad-split-{tokenize(variable.data, chunks)}")
