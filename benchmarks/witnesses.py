@@ -31,6 +31,7 @@ NETWORKS = (
     "united_states",
     "stations",
 )
+MOST_STATIONS, SEEDS = 120, range(10, 15)  # of a network; each seed draws the spells' dates anew
 DENSE = ("stations", "brazil", "japan", "spain", "switzerland", "taiwan", "united_states")
 
 
@@ -75,35 +76,28 @@ def changed(ds: xr.Dataset, rs: xr.DataArray) -> np.ndarray:
 
 def harm(data: Path) -> None:
     """Of a spell's days that `qc` leaves alone in the true record, the percentage changed."""
-    rows = {}
+    counts = {}
     for network, whole in healthy(data, NETWORKS).items():
-        whole = whole.isel(station=slice(None, None, whole.sizes["station"] // 30 + 1))
+        whole = whole.isel(station=slice(None, None, whole.sizes["station"] // MOST_STATIONS + 1))
+        sunless = whole.drop_vars(["sunshine", "clt"], errors="ignore")
         for name in (name for name in WITNESSES if name in whole):
-            ds = (
-                whole
-                if name == "sunshine"
-                else whole.drop_vars(["sunshine", "clt"], errors="ignore")
-            )
-            good = (
-                ds.rsds.notnull().values
-                & ~changed(ds, ds.solrad.qc().rsds)
-                & ds[name].notnull().values
-            )
-            for fault, days in itertools.product(
-                ("late", "dead", "stuck", *["zero"] * (name in ("pr", "sunshine"))), (42, 180, 0)
-            ):
-                rng = np.random.default_rng(0)
-                spell = spells(ds, days, rng)
-                wrong = ds.assign(
-                    {name: ds[name].copy(data=broken(ds[name].values, fault, spell, rng))}
-                )
-                if (good & spell).any():
-                    rows[name, fault, days, network] = (
-                        100 * changed(ds, wrong.solrad.qc().rsds)[good & spell].mean()
-                    )
-    table = pd.Series(rows).unstack()
-    print(table.assign(mean=table.mean(axis=1)).round(1).to_string(), end="\n\n")
-    print(f"Mean {table.stack().mean():.2f}%; by network:\n{table.mean().round(2).to_string()}\n")
+            ds = whole if name == "sunshine" else sunless
+            good = (ds.rsds + ds[name]).notnull().values & ~changed(ds, ds.solrad.qc().rsds)
+            faults = ("late", "dead", "stuck", *["zero"] * (name in ("pr", "sunshine")))
+            for fault, days in itertools.product(faults, (42, 180, 0)):
+                for seed in SEEDS if days else SEEDS[:1]:
+                    spell = spells(ds, days, rng := np.random.default_rng(seed))
+                    wrong = ds[name].copy(data=broken(ds[name].values, fault, spell, rng))
+                    hurt = changed(ds, ds.assign({name: wrong}).solrad.qc().rsds) & good
+                    sums = (hurt & spell).sum(), (good & spell).sum(), hurt.sum() / good.sum()
+                    counts[name, fault, days, network, seed] = sums
+    draws = pd.DataFrame(counts, ["hurt", "good", "of_record"]).T.query("good > 0")
+    pooled = draws.groupby(level=[0, 1, 2, 3]).sum()
+    table, single = (100 * pooled.hurt / pooled.good).unstack(), 100 * draws.hurt / draws.good
+    print(table.round(1).to_string(), end="\n\n")
+    print(f"Mean {table.stack().mean():.2f}%, and at worst {table.max(axis=None):.1f}%.")
+    print(f"Of {len(single)} single draws, {(single > 2).sum()} pass 2%: up to {single.max():.1f}%")
+    print(f"of a spell. Of all a network's good days, at most {draws.of_record.max():.1%}.\n")
 
 
 def neighbours(data: Path) -> None:

@@ -117,6 +117,13 @@ def test_a_correction_needs_the_clearest_days_to_agree():
     assert scale.correction(span._replace(clearest=0.0), 0.0, 0.06) == 1
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_without_sunshine_the_clearest_days_must_pass_the_threshold_too(sign):
+    span = scale.Span(0.25 * sign, 0.12 * sign, doubt=0.01, sunny=False, half_months=10)
+    assert scale.correction(span, 0.0, 0.06) == 1
+    assert scale.correction(span._replace(clearest=0.15 * sign), 0.0, 0.06) != 1
+
+
 def test_the_rules_for_single_days():
     rs = np.array([5.0, 5, 5, 5, 6, 6, 6])
     assert day_checks.stuck(rs, DAY[:7], 4).tolist() == [True] * 4 + [False] * 3
@@ -152,6 +159,28 @@ def test_a_fingerprint_is_a_correlation_of_changes():
     change = hearing.changes(np.array([SOUND, np.roll(WEATHER, 1)]), DAY)
     found = hearing.fingerprint(change, DAY >= 0).correlation[0, 1]
     assert found[2] == pytest.approx(np.corrcoef(change[0, 1:-1], change[1, 2:])[0, 1], abs=1e-3)
+
+
+def test_a_fingerprint_pairs_only_the_chosen_days():
+    rng = np.random.default_rng(0)
+    change, among = rng.normal(size=(3, 400)), rng.random(400) < 0.7
+    change[rng.random(change.shape) < 0.1] = change[1] = np.nan
+    found = hearing.fingerprint(change, among, reach=2).correlation
+    for lag in range(-2, 3):
+        days = [t for t in range(400) if 0 <= t + lag < 400 and among[t] and among[t + lag]]
+        pairs = np.array([(change[0, t], change[2, t + lag]) for t in days])
+        x, y = pairs[np.isfinite(pairs).all(axis=1)].T
+        assert found[0, 2, 2 + lag] == pytest.approx(x @ y / np.sqrt(x @ x * (y @ y)))
+    assert np.isnan(found[1]).all()
+
+
+def test_a_gauge_is_dead_only_if_it_misses_a_wet_season():
+    day = np.arange(3653)
+    rain = np.where(day % 365.25 < 120, 1 + day % 3, 0.0)
+    assert not witnesses.dry_in_the_rains(rain[None], day).any()
+    rain[1461:1600] = 0
+    found = witnesses.dry_in_the_rains(rain[None], day)[0]
+    assert found[1461:1581].all() and not found[:1200].any() and not found[1830:].any()
 
 
 def test_long_runs_pass_over_gaps():

@@ -32,6 +32,31 @@ def test_morning_readings_are_named_and_the_radiation_is_kept(dutch):
     assert bits(late.solrad.qc(), "late_tasmax").mean() > 0.9
 
 
+@pytest.mark.parametrize("start", range(100, 2800, 300))
+def test_six_weeks_of_late_maxima_move_no_radiation(start, dutch):
+    ds = dutch.drop_vars(["sunshine", "clt", "tas"], errors="ignore")
+    spell = ds.time.isin(ds.time[start : start + 42])
+    late = ds.assign(tasmax=ds.tasmax.where(~spell, ds.tasmax.shift(time=1)))
+    assert (late.solrad.qc().spell > 0).where(spell).mean() < 0.02
+
+
+def test_a_dead_rain_gauge_is_named(dutch):
+    ds = dutch.isel(station=0).drop_vars(["sunshine", "clt"], errors="ignore")
+    checked = ds.assign(pr=ds.pr.where(~months(ds), 0)).solrad.qc()
+    assert bits(checked, "faulty_pr")[months(ds)].all()
+    assert not bits(ds.solrad.qc(), "faulty_pr").any()
+
+
+def test_a_slight_drift_is_not_carried_on_to_days_with_a_faulty_witness(dutch):
+    ds = dutch.isel(station=0)
+    dead, dirty = months(ds), months(ds, "2004-10-01", "2006-06-01")
+    checked = ds.assign(
+        sunshine=ds.sunshine.where(~dead, 0), rsds=ds.rsds.where(~dirty, ds.rsds * 0.9)
+    ).solrad.qc()
+    assert (checked.factor[dead] == 1).all()
+    assert checked.factor[dirty].median() == pytest.approx(1 / 0.9, abs=0.03)
+
+
 @pytest.mark.parametrize("value", [0.0, 5.0])
 def test_a_dead_sunshine_recorder_is_named(value, dutch):
     ds = dutch.isel(station=0)

@@ -25,9 +25,9 @@ SAMPLING_VARIANCE = 1.5  # of a correlation, times its days; over 1, as changes 
 YEAR_TO_YEAR = 0.06  # how much a station's correlations vary beyond that
 CHANCE = 0.05  # and how far a dead instrument's stray from 0
 NO_MEMORY = -0.5  # the correlation of successive changes of pure noise
-MARGIN = 1.0  # in cost, by which one suspicion must beat the others to be singled out
-MARGIN_TO_NAME = 4.0  # the same for a witness, since a pyranometer was accused and it was not
-COINCIDENCE = 4.0  # the cost of two instruments failing alike
+MARGIN = 4.0  # in cost, by which an instrument is singled out from the others
+SLIM_MARGIN = 1.0  # enough where the search for spells, or the neighbours, have spoken too
+COINCIDENCE = 7.0  # the cost of two instruments failing alike; over MARGIN, or it would always tie
 
 
 class Suspicion(NamedTuple):
@@ -44,6 +44,9 @@ SUSPICIONS = (
     *(Suspicion(("tasmax", "tasmin"), lateness, COINCIDENCE) for lateness in (None, 1, -1)),
     *(Suspicion(tuple(WITNESSES), lateness, COINCIDENCE) for lateness in (1, -1)),
 )
+_ACCUSED = np.array([[name in s.instruments for name in INSTRUMENTS] for s in SUSPICIONS])
+_LATENESS = _ACCUSED * np.array([[s.lateness or 0] for s in SUSPICIONS])
+_DEAD = _ACCUSED * np.array([[s.lateness is None] for s in SUSPICIONS])
 
 
 class Fingerprints(NamedTuple):
@@ -60,19 +63,22 @@ def changes(values: np.ndarray, day: np.ndarray) -> np.ndarray:
 
 def fingerprint(change: np.ndarray, among: np.ndarray, reach: int = 1) -> Fingerprints:
     """Over the chosen days. It is NaN for a pair with too few."""
-    steps = np.flatnonzero(among)
-    known = ~np.isnan(chosen := change.take(steps, axis=1))
-    a, has_a = np.where(known, chosen, 0), known * 1.0
-    correlations, variances = [], []
-    for lag in range(-reach, reach + 1):
-        later = np.searchsorted(steps, steps + lag).clip(max=len(steps) - 1)
-        has_b = has_a.take(later, axis=1) * (steps[later] == steps + lag)
-        b = a.take(later, axis=1) * has_b
-        count, size = has_a @ has_b.T, (a * a) @ has_b.T * (has_a @ (b * b).T)
-        usable = (count >= FEWEST_PAIRS) & (size > 0)
-        correlations.append(a @ b.T / np.sqrt(np.where(usable, size, np.nan)))
-        variances.append(SAMPLING_VARIANCE / np.where(usable, count, np.nan))
-    return Fingerprints(np.stack(correlations, -1), np.stack(variances, -1))
+    near = among.copy()  # with a few blank days after each run, so that no lag spans a gap
+    for lag in range(1, reach + 1):
+        near[lag:] |= among[:-lag]
+    chosen = change.compress(near, axis=1)
+    known = ~np.isnan(chosen) & among[near]
+    x = np.where(known, chosen, 0)
+    terms = np.concatenate([known, x, x * x])
+    used = np.flatnonzero(terms.any(axis=1))
+    terms, sums = terms[used], np.zeros((len(terms), len(terms), 2 * reach + 1))
+    for lag in range(reach + 1):
+        products = terms[:, : max(x.shape[1] - lag, 0)] @ terms[:, lag:].T
+        sums[used[:, None], used, reach + lag] = sums[used, used[:, None], reach - lag] = products
+    sums = sums.reshape(3, len(change), 3, len(change), -1)
+    count, shared, sizes = sums[0, :, 0], sums[1, :, 1], sums[2, :, 0] * sums[0, :, 2]
+    usable = np.where((count >= FEWEST_PAIRS) & (sizes > 0), 1, np.nan)
+    return Fingerprints(shared / np.sqrt(usable * sizes), SAMPLING_VARIANCE / (usable * count))
 
 
 @functools.cache
@@ -90,16 +96,6 @@ def usual(change: np.ndarray, other_years: np.ndarray) -> Fingerprints:
     return Fingerprints(mean, (1 - share) * general.variance + YEAR_TO_YEAR**2)
 
 
-@functools.cache
-def _expectations() -> tuple[np.ndarray, np.ndarray]:
-    """For each suspicion and pair: the usual lag that each lag shows, and whether one is dead."""
-    accused = np.array([[name in s.instruments for name in INSTRUMENTS] for s in SUSPICIONS])
-    lateness = accused * np.array([[s.lateness or 0] for s in SUSPICIONS])
-    dead = accused * np.array([[s.lateness is None] for s in SUSPICIONS])
-    lags = np.arange(1, 4) + (lateness[:, :, None] - lateness[:, None])[..., None]
-    return lags, (dead[:, :, None] != dead[:, None])[..., None]
-
-
 def lost_memory(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
     """Each instrument's evidence of giving noise: one day's value no longer foretells the next."""
     own, noise = (np.diagonal(x[..., 2]) for x in seen)
@@ -110,16 +106,15 @@ def lost_memory(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
 
 def costs(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
     """Minus the log likelihood of each of the SUSPICIONS."""
-    lags, wiped = _expectations()
-    mean, variance = (np.take_along_axis(x[None], lags, -1) for x in sound)
-    mean, variance = np.where(wiped, 0, mean), np.where(wiped, CHANCE**2, variance)
-    variance = variance + seen.variance * (1 - mean**2) ** 2
-    each = (seen.correlation - mean) ** 2 / variance + np.log(variance)
-    pairs = np.triu(np.ones((len(INSTRUMENTS),) * 2, bool), 1)
-    dead = np.array(
-        [[s.lateness is None and x in s.instruments for x in INSTRUMENTS] for s in SUSPICIONS]
-    )
-    total = np.nansum(each[:, pairs], axis=(1, 2)) / 2 - dead @ lost_memory(seen, sound)
+    one, other, lag = np.nonzero(np.isfinite(seen.correlation))
+    one, other, lag = (k[one < other] for k in (one, other, lag))
+    usual_lag = lag + 1 + _LATENESS[:, one] - _LATENESS[:, other]
+    wiped = _DEAD[:, one] != _DEAD[:, other]
+    mean = np.where(wiped, 0, sound.correlation[one, other, usual_lag])
+    variance = np.where(wiped, CHANCE**2, sound.variance[one, other, usual_lag])
+    variance += seen.variance[one, other, lag] * (1 - mean**2) ** 2
+    each = (seen.correlation[one, other, lag] - mean) ** 2 / variance + np.log(variance)
+    total = np.nansum(each, axis=1) / 2 - _DEAD @ lost_memory(seen, sound)
     return total + [s.cost for s in SUSPICIONS]
 
 
@@ -134,12 +129,13 @@ def verdict(
     cost = costs(seen, usual(change, other_years))
     heard = np.isfinite(seen.correlation[..., 1]).sum(axis=0) > 1
     present = {name for name, there in zip(INSTRUMENTS, heard, strict=True) if there}
-    ours = np.array([s.instruments == (PYRANOMETER,) for s in SUSPICIONS])
-    theirs = np.array([not present.isdisjoint(s.instruments) for s in SUSPICIONS]) & ~ours
+    ours = _ACCUSED[:, INSTRUMENTS.index(PYRANOMETER)]
+    theirs = _ACCUSED[:, heard].any(axis=1) & ~ours
     pyranometer, witness = (np.where(side, cost, np.inf) for side in (ours, theirs))
-    if pyranometer.min() < min(witness.min() - MARGIN, cost[0] - caution * MARGIN):
+    margin = SLIM_MARGIN if "neighbours" in present else MARGIN
+    if pyranometer.min() < min(witness.min() - margin, cost[0] - caution * SLIM_MARGIN):
         return SUSPICIONS[pyranometer.argmin()]
-    if witness.min() + MARGIN_TO_NAME < min(pyranometer.min(), cost[0]):
+    if witness.min() + MARGIN < min(pyranometer.min(), cost[0]):
         found = SUSPICIONS[witness.argmin()]
         return found._replace(instruments=tuple(x for x in found.instruments if x in present))
-    return NOBODY if cost[0] < min(pyranometer.min(), witness.min()) + MARGIN else None
+    return NOBODY if cost[0] < min(pyranometer.min(), witness.min()) + SLIM_MARGIN else None

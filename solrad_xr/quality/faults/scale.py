@@ -125,7 +125,9 @@ def correction(span: Span, throughout: float, least_drift: float) -> float:
     change, clearest, sunny = span.change, span.clearest, int(span.sunny)
     least = max(least_drift * DRIFT_FACTOR[sunny], DOUBTS[sunny] * span.doubt)
     # A new sunshine recorder, or odd weather, moves the level but not the clearest days.
-    agrees = not clearest * change < TOP_AGREEMENT * change**2
+    # Without sunshine the weather is a weak witness, so those days must show the drift themselves.
+    shown = max(TOP_AGREEMENT * abs(change), least_drift * DRIFT_FACTOR[sunny] * (1 - sunny))
+    agrees = not clearest * np.sign(change) < shown
     if not sunny and span.half_months >= SLOTS and not isnan(clearest):  # then they say as much
         change = (change + clearest) / 2
     sure = abs(change) > least * NO_BENEFIT if throughout else abs(change) > least and agrees

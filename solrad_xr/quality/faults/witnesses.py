@@ -43,19 +43,21 @@ from solrad_xr.quality.faults.check import (
 from solrad_xr.quality.faults.day_checks import DAYLIGHT, NOTHING, SNOW, Limits
 from solrad_xr.quality.faults.record import YEAR
 
+MOST_DEW = 1.0  # mm; such amounts may repeat for days
 ROWS = dict(zip(flags.WITNESSES, (HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD), strict=True))
 # Days of one value that no weather gives, and the range of values for which that holds.
 STUCK = {
     "sunshine": (7, 0.1, 23.0),
     "tasmax": (15, -np.inf, np.inf),
     "tasmin": (25, -np.inf, np.inf),
-    "pr": (7, 1.0, np.inf),
+    "pr": (7, MOST_DEW, np.inf),
     "hurs": (10, 0.0, 0.97),
     "clt": (20, 0.01, 0.99),
 }
 SUNLESS_DAYS = 10  # in a row, from which a sunshine recorder may be dead
 BRIGHT, FEWEST_BRIGHT = 0.5, 3  # it is, if so many of them have a K that only sunshine gives
 BRIGHT_SHARE = 0.1  # and at least this share
+MISSED_RAIN = 30  # days that are wet in a usual year, from which a dry gauge is a dead one
 CLUSTER, CLUSTER_GAP = 3, 20  # days flagged against sunshine, each within so many of the last
 BY_CHANCE = 400  # days more, times the share of such days elsewhere, which cluster by chance
 DENSE = 0.2  # the share of a cluster's days from which it is more than single bad days
@@ -91,7 +93,7 @@ def runs(marks: np.ndarray) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges) if marks[start]]
 
 
-def stuck(rows: Rows) -> np.ndarray:
+def stuck(rows: Rows, day: np.ndarray) -> np.ndarray:
     """The bits of the witnesses that hold one value, as (location, day)."""
     bits = np.zeros(rows[:, 0].shape, np.int16)
     readings = {name: rows[:, row] for name, row in ROWS.items()}
@@ -99,16 +101,37 @@ def stuck(rows: Rows) -> np.ndarray:
     readings["sunshine"] = np.where(rows[:, S] < 1, rows[:, HOURS], np.nan)
     for name, rule in STUCK.items():
         bits[long_runs(readings[name], *rule)] |= flags.FAULTY[name]
-    sunless = long_runs(rows[:, HOURS], SUNLESS_DAYS, 0.0, 0.0)
-    for site in np.flatnonzero(sunless.any(axis=1)):
-        K = clearness(rows[site])
-        for run in runs(sunless[site]):
-            bright = (K[run] > BRIGHT).sum()
-            if bright >= max(FEWEST_BRIGHT, BRIGHT_SHARE * len(K[run])) and not is_blind(
-                rows[site], run
-            ):
-                bits[site, run] |= flags.FAULTY["sunshine"]
+    bits[sunless_in_sunshine(rows)] |= flags.FAULTY["sunshine"]
+    bits[dry_in_the_rains(rows[:, RAIN], day)] |= flags.FAULTY["pr"]
     return bits
+
+
+def sunless_in_sunshine(rows: Rows) -> np.ndarray:
+    """The runs without sunshine in which too many days were bright, as (location, day)."""
+    found = long_runs(rows[:, HOURS], SUNLESS_DAYS, 0.0, 0.0)
+    for site in np.flatnonzero(found.any(axis=1)):
+        bright = clearness(rows[site]) > BRIGHT
+        for run in runs(found[site]):
+            many = bright[run].sum() >= max(FEWEST_BRIGHT, BRIGHT_SHARE * len(bright[run]))
+            found[site, run] = many and not is_blind(rows[site], run)
+    return found
+
+
+def dry_in_the_rains(rain: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """The runs of one slight amount, or none, on dates that are wet in the record's other years."""
+    found = long_runs(rain, MISSED_RAIN, 0.0, MOST_DEW)
+    date = in_the_year(day).astype(int)
+    for site in np.flatnonzero(found.any(axis=1)):
+        known = np.isfinite(rain[site])
+        chance = np.bincount(date, rain[site] > 0) / np.bincount(date, known).clip(1)
+        for run in runs(found[site]):
+            found[site, run] = chance[date[run]] @ known[run] >= MISSED_RAIN
+    return found
+
+
+def in_the_year(days: np.ndarray) -> np.ndarray:
+    """What is left beyond whole years. NumPy's % takes five times as long."""
+    return days - YEAR * np.floor(days / YEAR)
 
 
 def clearness(rows: Rows) -> np.ndarray:
@@ -153,18 +176,16 @@ def accusations(out: Rows) -> list[tuple[int, slice]]:
     found = [(flags.DEAD, run) for run in runs(spell & (flags.DEAD | flags.SHIFTED))]
     found += [(flags.RESCALED, run) for run in runs((spell == flags.RESCALED) * out[FACTOR])]
     days = np.flatnonzero(out[FLAG].astype(int) & (flags.DARK_SUNNY | flags.BRIGHT_SUNLESS))
-    clusters = np.split(days, np.flatnonzero(np.diff(days) > CLUSTER_GAP) + 1)
-    elsewhere = [(len(days) - len(c)) / len(spell) for c in clusters]
-    return found + [
-        (flags.DARK_SUNNY, slice(c[0], c[-1] + 1))
-        for c, share in zip(clusters, elsewhere, strict=True)
-        if len(c) >= CLUSTER + int(BY_CHANCE * share)
-    ]
+    first = np.flatnonzero(np.diff(days, prepend=-np.inf) > CLUSTER_GAP)
+    size = np.diff(first, append=len(days))
+    many = size >= CLUSTER + (BY_CHANCE * (len(days) - size)) // len(spell)
+    clusters = zip(days[first[many]], days[(first + size - 1)[many]], strict=True)
+    return found + [(flags.DARK_SUNNY, slice(start, last + 1)) for start, last in clusters]
 
 
 def same_season(day: np.ndarray, spell: slice) -> np.ndarray:
     first, length = day[spell.start], day[spell.stop - 1] - day[spell.start]
-    return (day - first + SAME_SEASON) % YEAR <= length + 2 * SAME_SEASON
+    return in_the_year(day - first + SAME_SEASON) <= length + 2 * SAME_SEASON
 
 
 def neighbours_deny(rows: Rows, out: Rows, spell: slice) -> bool:
@@ -209,10 +230,9 @@ def appeal(
         if fault == flags.DARK_SUNNY and found == hearing.NOBODY and is_mute(rows, spell):
             found = None
         if fault == flags.RESCALED:
-            unsure = blind or 2 * np.count_nonzero(bits[spell]) > len(bits[spell])
-            slight = 0 < abs(np.log(out[FACTOR, spell.start])) < GROSS
-            if (unsure and slight) or neighbours_deny(rows, out, spell):
-                acquitted[spell] |= OF_SCALE
+            unsure = blind | (bits[spell] > 0) | (acquitted[spell] > 0)
+            slight = abs(np.log(out[FACTOR, spell.start])) < GROSS
+            acquitted[spell][(unsure & slight) | neighbours_deny(rows, out, spell)] |= OF_SCALE
         elif found is None and (fault == flags.DEAD or (out[FLAG, spell] > 0).mean() > DENSE):
             bits[spell] |= flags.DISPUTED
             acquitted[spell] |= OF_TIMING
@@ -233,7 +253,8 @@ def tried(
         check(rows, day, limits, out)
         out[:, WITNESS] = 0
         return out
-    bits, acquitted, sites = stuck(rows), np.zeros(out[:, 0].shape, np.int8), np.arange(len(rows))
+    bits, sites = stuck(rows, day), np.arange(len(rows))
+    acquitted = np.zeros(bits.shape, np.int8)
     for attempt in range(ROUNDS + 1):
         current, found = (rows[sites], out[sites]) if attempt else (rows, out)
         if (hurt := np.flatnonzero((bits[sites] & ~flags.DISPUTED).any(axis=1))).size:
@@ -246,18 +267,10 @@ def tried(
         if attempt:
             out[sites] = found
         before = bits[sites], acquitted[sites]
-        suspects = found[:, SPELL].any(axis=1) | (
-            np.count_nonzero(found[:, FLAG], axis=1) >= CLUSTER
-        )
-        for k in np.flatnonzero(suspects) if attempt < ROUNDS else ():
-            appeal(
-                current[k],
-                found[k],
-                day,
-                bits[sites[k]],
-                acquitted[sites[k]],
-                attempt == ROUNDS - 1,
-            )
+        flagged, last = np.count_nonzero(found[:, FLAG], axis=1), attempt == ROUNDS - 1
+        suspects = (found[:, SPELL].any(axis=1) | (flagged >= CLUSTER)) & (attempt < ROUNDS)
+        for k in np.flatnonzero(suspects):
+            appeal(current[k], found[k], day, bits[sites[k]], acquitted[sites[k]], last)
         sites = sites[((bits[sites] != before[0]) | (acquitted[sites] != before[1])).any(axis=1)]
         if not sites.size:
             break
