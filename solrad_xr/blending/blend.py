@@ -19,6 +19,7 @@ from solrad_xr.blending.kriging import (
     UNEXPLAINED,
     USUAL_K,
     VALUE,
+    WEIGHT,
     Cells,
     Reports,
     kriged,
@@ -44,6 +45,8 @@ from solrad_xr.spatial.distance import number_type, places
 
 _KIND, _AXIS, _CANDIDATE = "_kind", "_axis", "_candidate"
 _RUN = 16  # days in a block, over which a cell's weights are reused
+# Adding this to a float32 keeps three decimals. More would be noise that doubles the file.
+_ROUNDER = np.float32(1.5 * 2**13)
 _SHARED = (
     "value",
     "guess",
@@ -127,6 +130,9 @@ def _block(
     rs, out = found[VALUE], found[:UNEXPLAINED]
     np.clip(rs, 0, most, out=rs)
     rs *= Ra
+    weight = found[WEIGHT]
+    weight += _ROUNDER
+    weight -= _ROUNDER
     if quantile:
         first = width[0] if width else quantile * own["spread"][0, 0][layer] * Ra
         half = first * np.sqrt(LASTING_SHARE + (1 - LASTING_SHARE) * found[UNEXPLAINED])
@@ -283,7 +289,7 @@ def blend(
     found = blocks.outputs_of(blocks.map_blocks(sample, work, shared=shared))
     kinds = dict.fromkeys(names, sample.dtype) | {"count": np.int8, "weight": np.float32}
     results = {
-        name: sample.labelled(values.astype(kinds[name], copy=False), name, _ATTRS[name])
+        name: (values.astype(kinds[name], copy=False), _ATTRS[name])
         for name, values in zip(names, found, strict=True)
     }
     attrs = SETTINGS | {
@@ -291,4 +297,4 @@ def blend(
         "first_guess": guess.name,
         "stations": int((~silent).sum()),
     }
-    return xr.Dataset(results, attrs=attrs | ({"coverage": float(coverage)} if coverage else {}))
+    return sample.dataset(results, attrs | ({"coverage": float(coverage)} if coverage else {}))

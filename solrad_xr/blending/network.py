@@ -47,9 +47,9 @@ def read_now(*variables: xr.Variable) -> list[xr.Variable]:
     """Stations are small, and are read at once: on the cluster if there is one, else here."""
     if not any(variable.chunks for variable in variables):
         return list(variables)
-    import dask
+    import dask.threaded
 
-    distributed, options = sys.modules.get("distributed"), {"scheduler": "threads"}
+    distributed, options = sys.modules.get("distributed"), {"scheduler": dask.threaded.get}
     with contextlib.suppress(ValueError):  # raised if there is no client
         options = {"scheduler": distributed.get_client()} if distributed else options
     return list(dask.compute(*variables, **options))  # type: ignore[arg-type]

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 import click
 
-from solrad_xr.cli import memory
+from solrad_xr.cli import process
 from solrad_xr.cli.commands import solrad
 from solrad_xr.errors import SolradError, SolradWarning
 
@@ -60,8 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
         if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8")  # as in the files that we write
-        memory.collect_seldom()
-        memory.reuse_arrays_below(32 * memory.MiB)
+        process.take_over()
     with warnings.catch_warnings():
         warnings.simplefilter("always", SolradWarning)
         warnings.showwarning = show

@@ -14,6 +14,7 @@ from solrad_xr.cli.options import Job, models_option, output_option, with_job
 from solrad_xr.cli.running import deliver, kept, work_folder
 from solrad_xr.cli.summary import categories, inputs_used, spell_rows
 from solrad_xr.engine.sample import Sample
+from solrad_xr.inputs.lazy import read_here
 from solrad_xr.io.provenance import Recipe
 from solrad_xr.io.tiling import Tiling
 from solrad_xr.quality import fill as filling
@@ -116,7 +117,7 @@ def fill(job: Job, output: str, models: tuple[str, ...], neighbours: bool | None
             if len(tiling.tiles) > 1 and filling.draws_on_neighbours(sample):
                 network, fit = tiling.result(learn, "Fitting")
                 fit(learn)
-                network = network.compute(scheduler="synchronous")
+                network = read_here(network)
             make(functools.partial(call, network=network))
             with job.workers.here():
                 yield

@@ -13,6 +13,7 @@ import click
 import xarray as xr
 
 from solrad_xr.calibration.calibrate import TARGETS
+from solrad_xr.cli import process
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import GROUPINGS
 from solrad_xr.inputs import morning, steps
@@ -167,6 +168,7 @@ def _site(options: dict[str, Any]) -> dict[str, float]:
     return {role: options[role] for role in SITE_ROLES if options[role] is not None}
 
 
+@process.sparing_imports()
 def _open(paths: list[Path], options: dict[str, Any], in_part: bool = False) -> Archive:
     table: dict[str, Any] = {name: options[name] for name in _TABLE_OPTIONS} | _site(options)
     table |= {"keep_flagged": bool(options["keep_flagged"]), "one_of_several": in_part}

@@ -124,13 +124,23 @@ class Sample:
         }
         return self.with_fields(fields)
 
-    def labelled(self, variable: xr.Variable, name: str, attrs: Mapping[str, Any]) -> xr.DataArray:
-        """A result on the sample's dimensions, with the dataset's coordinates."""
-        coords = self.inputs.coords(variable.dims)
+    def _result(self, variable: xr.Variable, attrs: Mapping[str, Any]) -> xr.Variable:
         if self.timeline.dim not in self.inputs.ds.dims and self.timeline.dim in variable.dims:
             variable = variable.isel({self.timeline.dim: 0})
         attrs = {**attrs, **grid_link(self._ranked[0])}
-        return xr.DataArray(as_result(variable), coords, variable.dims, name, attrs)
+        return xr.Variable(variable.dims, as_result(variable), attrs)
+
+    def labelled(self, variable: xr.Variable, name: str, attrs: Mapping[str, Any]) -> xr.DataArray:
+        """A result on the sample's dimensions, with the dataset's coordinates."""
+        coords, result = self.inputs.coords(variable.dims), self._result(variable, attrs)
+        return xr.DataArray(result, coords, name=name)
+
+    def dataset(
+        self, results: Mapping[str, tuple[xr.Variable, Mapping[str, Any]]], attrs: Mapping[str, Any]
+    ) -> xr.Dataset:
+        """Several results, each with its attributes. They share one set of coordinates."""
+        variables = {name: self._result(*result) for name, result in results.items()}
+        return xr.Dataset(variables, self.inputs.coords(self.sizes), attrs)
 
     def on_new_time(self, variable: xr.Variable, attrs: Mapping[str, object]) -> xr.Variable:
         """A result whose time dimension is a new one, named after the time variable."""

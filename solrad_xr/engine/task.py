@@ -12,7 +12,7 @@ import numpy as np
 
 from solrad_xr.kernels import jit
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.threads import share
+from solrad_xr.kernels.threads import in_turns
 from solrad_xr.physics.geometry import Geometry
 
 WEIGHT = "_weight"
@@ -102,11 +102,10 @@ class Task:
         )
         out[first] = part
 
-        def some(start: int, stop: int) -> None:
-            for tile in rest[start:stop]:
-                out[tile] = on(tile)
+        def fill(tile: Tile) -> None:
+            out[tile] = on(tile)
 
-        share(some, len(rest), math.prod(shape))
+        in_turns(fill, rest, math.prod(shape))
         return out if pieced else watched((slice(None),) * len(shape), out)
 
     def _in_order(self, array: np.ndarray, dims: tuple[Hashable, ...]) -> np.ndarray:

@@ -11,6 +11,7 @@ import xarray as xr
 from solrad_xr.errors import Fix, Part, SolradError, listing
 from solrad_xr.fits.stored import from_dataset
 from solrad_xr.inputs.labels import align, identifiers, positions
+from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 
@@ -85,12 +86,7 @@ def _by_position_on_earth(stored: xr.Dataset, inputs: Inputs, dims: list[Hashabl
         return stored
     have, want = (
         np.nan_to_num(
-            [
-                c.set_dims({d: data.sizes[d] for d in dims})
-                .compute(scheduler="synchronous")
-                .values.ravel()
-                for c in side
-            ],
+            [read_here(c.set_dims({d: data.sizes[d] for d in dims})).values.ravel() for c in side],
             nan=999,
         )
         for side, data in zip(columns, (stored, inputs.ds), strict=True)

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.errors import SolradError
+from solrad_xr.inputs.lazy import read_here
 
 DAY = 86400
 _JULIAN_DAY_1970 = 2440588  # puts cftime's Gregorian dates on datetime64's count
@@ -137,7 +138,7 @@ def labels(variable: xr.Variable) -> np.ndarray:
     """Values that are read at once, whatever scheduler is set: they are labels, not data."""
     if hasattr(variable.dtype, "tz"):
         return pd.DatetimeIndex(variable.to_index()).tz_localize(None).to_numpy()
-    return np.asarray(variable.compute(scheduler="synchronous") if variable.chunks else variable)
+    return np.asarray(read_here(variable) if variable.chunks else variable)
 
 
 def instants(variable: xr.Variable, like: xr.Variable | None = None) -> np.ndarray:

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.errors import Part, SolradError, listing
+from solrad_xr.inputs.lazy import read_here
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -21,7 +22,7 @@ def identifiers(data: xr.Dataset | xr.DataArray, dim: Hashable) -> pd.Index | No
         return data.indexes[dim]
     for variable in data.coords.values():
         if variable.dims == (dim,) and variable.attrs.get("cf_role") == "timeseries_id":
-            return pd.Index(variable.variable.compute(scheduler="synchronous").values)
+            return pd.Index(read_here(variable.variable).values)
     return None
 
 

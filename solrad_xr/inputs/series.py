@@ -16,6 +16,7 @@ import xarray as xr
 from solrad_xr.errors import Fix, SolradError, SolradWarning
 from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.clock import Clock, read_clock, time_of
+from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import POLLUTANTS, ROLES, SITE_ROLES
 from solrad_xr.inputs.step_evidence import Excerpt, decided, excerpt_index
@@ -103,11 +104,7 @@ def series_of(inputs: Inputs, roles: Iterable[str]) -> dict[str, Series]:
         with contextlib.suppress(SolradError):
             for field in inputs.fields(["lat"] * (role == "rsds")).values():
                 site = field.converted().isel({clock.dim: 0}, missing_dims="ignore")
-                lat = (
-                    site.compute(scheduler="synchronous")
-                    if set(site.dims) <= set(variable.dims)
-                    else lat
-                )
+                lat = read_here(site) if set(site.dims) <= set(variable.dims) else lat
         said, lead = stated(choice, inputs.ds.variables, unit.per), found.get("rsds")
         alike = (
             lead

@@ -82,6 +82,16 @@ def flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+@contextlib.contextmanager
+def flushed_early(path: Path) -> Iterator[None]:
+    """Have the disk start on what is added to the file here, which shortens the last `flush`."""
+    size = path.stat().st_size
+    yield
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), size, 0, os.POSIX_FADV_DONTNEED)
+
+
 def _ask_the_system(draft: Path) -> None:
     """HDF5 hides why a write failed. If the draft cannot grow, raise the system's own reason."""
     if draft.is_file():

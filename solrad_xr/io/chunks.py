@@ -69,7 +69,8 @@ def _inflate(packed: bytes, layout: _Layout, out: np.ndarray) -> None:
 
     from solrad_xr.io.shuffle import unshuffle
 
-    raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=out.nbytes), np.uint8)
+    # A buffer that is exactly filled would be doubled first.
+    raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=out.nbytes + 1), np.uint8)
     if _SHUFFLE in layout.filters:
         unshuffle(raw, out)
     else:

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from solrad_xr.errors import SolradError, optional_import
-from solrad_xr.kernels.threads import cores
+from solrad_xr.kernels.threads import Crew, cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -143,15 +143,15 @@ class Workers:
 @contextlib.contextmanager
 def workers(count: int | None, scheduler: str | None, quiet: bool) -> Iterator[Workers]:
     """Threads serve on one machine: the kernels and the codecs all release the GIL."""
-    import dask
+    import dask.threaded
 
     count = count or cores()
-    pool = Workers(ThreadPoolExecutor(count), count, quiet=quiet)
+    pool = Workers(Crew(count), count, quiet=quiet)
     with contextlib.ExitStack() as stack:
         # Each open file keeps a cache of chunks, so the memory would grow with the archive.
         stack.enter_context(xr.set_options(file_cache_maxsize=8))
         stack.callback(pool.threads.shutdown, wait=False, cancel_futures=True)
-        stack.enter_context(dask.config.set(scheduler="threads", pool=pool.threads))
+        stack.enter_context(dask.config.set(scheduler=dask.threaded.get, pool=pool.threads))
         if scheduler is None:  # or dask imports its cluster, only to see that there is none
             stack.enter_context(dask.config.set({"array.rechunk.method": "tasks"}))
         else:

@@ -16,6 +16,7 @@ import xarray as xr
 from xarray.backends.locks import HDF5_LOCK
 
 from solrad_xr.inputs.dates import bounds_name, dating
+from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.projection import grid_mapping_name, mappings_in
 from solrad_xr.io import atomic
 from solrad_xr.io.chunks import Index, deflate
@@ -122,7 +123,7 @@ def _create(path: Path, result: xr.Dataset, chunks: dict[Hashable, Index]) -> No
     import netCDF4
 
     stored = as_stored(result)
-    labels = stored.drop_vars(list(chunks)).compute(scheduler="synchronous")
+    labels = read_here(stored.drop_vars(list(chunks)))
     for variable in labels.variables.values():
         if variable.size > 1000 and variable.dtype.kind == "f":
             variable.encoding |= {"zlib": True, "complevel": 1}
@@ -151,13 +152,14 @@ def _opened(path: Path, mode: str) -> Iterator[Any]:
     """The file in h5py. Other threads use HDF5 meanwhile, so each call on it needs the lock."""
     import h5py
 
-    with HDF5_LOCK:
-        file = h5py.File(path, mode)
-    try:
-        yield file
-    finally:
+    with path.open(f"{mode}b") as stream:  # which frees the GIL while it writes, unlike h5py
         with HDF5_LOCK:
-            file.close()
+            file = h5py.File(stream, mode)
+        try:
+            yield file
+        finally:
+            with HDF5_LOCK:
+                file.close()
 
 
 def _encode(
@@ -201,7 +203,7 @@ def write_netcdf(
 
         def store(encoded: tuple[Any, ...]) -> None:
             name, chunks, count, invalid = encoded
-            with HDF5_LOCK:
+            with atomic.flushed_early(path), HDF5_LOCK:
                 for corner, packed in chunks:
                     targets[name].id.write_direct_chunk(corner, packed)
                 tally(count, invalid)

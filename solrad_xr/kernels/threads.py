@@ -1,19 +1,23 @@
-"""Spreading one in-memory call over the cores."""
+"""Spreading one call over the cores."""
 
 from __future__ import annotations
 
+import math
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 _SMALL = 200_000  # cells below which starting a thread costs more than it saves
 _SHARING = threading.Lock()
+_OWN = threading.local()
 
 
 def cores() -> int:
@@ -37,3 +41,44 @@ def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Re
     with _SHARING, ThreadPoolExecutor(parts - 1) as pool:
         futures = [pool.submit(work, *part) for part in others]
         return [work(*first), *(future.result() for future in futures)]
+
+
+class Crew(ThreadPoolExecutor):
+    """A pool whose threads help one another with work that is done `in_turns`."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(size, initializer=setattr, initargs=(_OWN, "crew", self))
+        self.size = size
+
+
+def in_turns(work: Callable[[Item], None], items: Sequence[Item], cells: int) -> None:
+    """Do each item, on any thread that `share` starts or that comes free in this one's `Crew`.
+
+    So a crew holds fewer large blocks at once, and no thread is left alone with the last.
+    """
+    left = iter(items)
+
+    def take(*_: int) -> None:
+        try:
+            for item in left:
+                work(item)
+        finally:
+            list(left)  # after an error, the others stop too
+
+    if not (crew := getattr(_OWN, "crew", None)):
+        share(take, len(items), cells)
+        return
+    helpers = [crew.submit(take) for _ in range(min(crew.size, len(items)) - 1)]
+    take()
+    for helper in [helper for helper in helpers if not helper.cancel()]:
+        helper.result()
+
+
+def scratch(shape: Sequence[int], dtype: DTypeLike) -> np.ndarray:
+    """Like `np.empty`, but good only until this thread asks again. Fresh pages are costly."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if not hasattr(_OWN, "crew"):  # the user's own threads must not be left holding memory
+        return np.empty(shape, dtype)
+    if len(getattr(_OWN, "room", ())) < size:
+        _OWN.room = np.empty(size, np.uint8)
+    return np.ndarray(shape, dtype, _OWN.room)

@@ -53,6 +53,7 @@ class Design:
     features: Mapping[str, Feature]
     applies: Feature
     activations: tuple[Feature, ...]  # of each layer
+    seldom: tuple[str, ...] = ()  # features that are mostly 0, and then cost nothing
 
     @functools.cached_property
     def averaged(self) -> tuple[str, ...]:

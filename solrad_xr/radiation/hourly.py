@@ -18,6 +18,7 @@ from solrad_xr.engine.task import tiles
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import site_value
 from solrad_xr.inputs.dates import instants_at
+from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
@@ -46,7 +47,7 @@ def east_of_greenwich(inputs: Inputs, purpose: str) -> xr.Variable:
     inputs.require((("lon",),), purpose)
     lon = site_value(inputs, "lon")
     assert lon is not None
-    lon = lon.compute(scheduler="synchronous")
+    lon = read_here(lon)
     if (abs(lon) > 360).any():
         raise SolradError("A longitude is outside -360 to 360. Give it in degrees east.")
     return lon.copy(data=180 - (180 - lon.values) % 360)

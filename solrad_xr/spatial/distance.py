@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.fits.placing import site_value
+from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import SITE_ROLES
 from solrad_xr.kernels import jit
@@ -27,9 +28,7 @@ def places(
     inputs.require((("lat",),), purpose)
     inputs.require((("lon",),), purpose)
     found = [site_value(inputs, role) for role in SITE_ROLES]
-    values = [
-        xr.Variable((), np.nan) if v is None else v.compute(scheduler="synchronous") for v in found
-    ]
+    values = [xr.Variable((), np.nan) if v is None else read_here(v) for v in found]
     sizes = sizes or {dim: size for value in values for dim, size in value.sizes.items()}
     return xr.Variable(
         (*sizes, PLACE), np.stack([value.set_dims(dict(sizes)).values for value in values], -1)

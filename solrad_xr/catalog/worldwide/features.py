@@ -14,6 +14,7 @@ from solrad_xr.catalog.extended import WET_DAY
 from solrad_xr.kernels.windowed import Feature
 
 HALF_WINDOW = 15  # days either side
+WINDOW = 2 * HALF_WINDOW + 1
 Features = dict[str, Feature]
 
 
@@ -62,7 +63,7 @@ FEATURES: dict[str, Features] = {
         "spread of the range": lambda range_mean, root_mean: (
             np.sqrt(np.maximum(range_mean - root_mean * root_mean, 0) + 0.01) * 4 - 2
         ),
-        "gaps": lambda Tmax_count: 1 - Tmax_count * (1 / (2 * HALF_WINDOW + 1)),
+        "gaps": lambda Tmax_count: (WINDOW - Tmax_count) * (1 / WINDOW),
     },
     "P": {
         "has rain": lambda P: known(P),
@@ -96,6 +97,8 @@ FEATURES: dict[str, Features] = {
         "elevation": lambda z: np.clip(z, 0, 4000) * 0.001,
     },
 }
+
+SELDOM = ("no yesterday", "no tomorrow", "gaps")  # all 0, except near a missing day
 
 
 def _of(group: str, *names: str) -> Features:

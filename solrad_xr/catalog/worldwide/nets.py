@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from solrad_xr.catalog.worldwide.features import (
     FEATURES,
     HALF_WINDOW,
     LONE_FEATURES,
+    SELDOM,
     SUNSHINE_FEATURES,
     Features,
 )
@@ -23,6 +24,7 @@ from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.loop.running import evaluate
 from solrad_xr.kernels.maths import given
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.threads import scratch
 from solrad_xr.kernels.windowed import Design, Feature, Schedule
 
 FOLDER = Path(__file__).parent / "weights"
@@ -74,7 +76,7 @@ class Net:
         groups = (group for name, group in self.groups.items() if name in terms)
         features = {name: feature for group in groups for name, feature in group.items()}
         hidden = [ramp] * (len(LAYERS) - 1)
-        return Design(terms, DERIVED, features, self.applies, (*hidden, clearness))
+        return Design(terms, DERIVED, features, self.applies, (*hidden, clearness), SELDOM)
 
     def layers(self, arrays: Mapping[str, np.ndarray], terms: tuple[str, ...]) -> list[np.ndarray]:
         first, *others = (arrays[name] for name in LAYERS)
@@ -106,14 +108,16 @@ def _terms_program(names: tuple[str, ...]) -> Program:
     return code.finish(*map(code.term, names))
 
 
-def terms_of(block: Block) -> tuple[tuple[str, ...], np.ndarray]:
+def terms_of(
+    block: Block, empty: Callable[..., np.ndarray] = np.empty
+) -> tuple[tuple[str, ...], np.ndarray]:
     """The terms that the block can feed, and their values as (term, step, location)."""
     names = (*_REQUIRED, *(k for k, roles in OPTIONAL.items() if block.fields.keys() & set(roles)))
     steps = block.steps.copy()
     if "s" not in names:  # then a day that is only a neighbour has no need of the Sun's path
         steps["first"][steps["bin"] < 0] = 0
     steps["bin"] = 0
-    terms = evaluate(_terms_program(names), replace(block, steps=steps), np.float32)
+    terms = evaluate(_terms_program(names), replace(block, steps=steps), np.float32, empty=empty)
     terms = np.moveaxis(terms, (-1, block.axis), (0, 1))
     return names, terms.reshape(len(names), len(steps), terms[0, 0].size)
 
@@ -143,7 +147,7 @@ class FirstGuess:
     reads = ("tasmax", "tasmin", *(role for roles in OPTIONAL.values() for role in roles))
 
     def __call__(self, block: Block) -> np.ndarray:
-        (names, terms), schedule = terms_of(block), schedule_of(block)
+        (names, terms), schedule = terms_of(block, scratch), schedule_of(block)
         K, steps = np.full(terms.shape[1:], np.nan, np.float32), schedule.wanted[:, 0]
         for net in (NETS[name] for name in self.nets):
             if net.needs not in names:
@@ -152,13 +156,12 @@ class FirstGuess:
             if net is MAIN:
                 design.run(layers, terms, schedule, K)
                 continue
-            unanswered = np.isnan(K[steps])
-            if unanswered.any():  # the companions run only at the locations that need them
-                fed = np.isfinite(terms[names.index(net.needs), steps])
-                places = np.flatnonzero((unanswered & fed).any(axis=0))
-                if places.size:
-                    found = K.take(places, axis=1)
-                    design.run(layers, terms.take(places, axis=2), schedule, found)
-                    K[:, places] = np.fmax(K[:, places], found)
+            # The companions run only at the locations that need them.
+            open_steps = steps[np.isnan(K.min(axis=1, initial=0)[steps])]
+            fed = np.isfinite(terms[names.index(net.needs), open_steps])
+            if (places := np.flatnonzero((np.isnan(K[open_steps]) & fed).any(axis=0))).size:
+                found = K.take(places, axis=1)
+                design.run(layers, terms.take(places, axis=2), schedule, found)
+                K[:, places] = np.fmax(K[:, places], found)
         shape = block.shape[: block.axis] + block.shape[block.axis + 1 :]
         return np.moveaxis(K.reshape(len(K), *shape), 0, block.axis)

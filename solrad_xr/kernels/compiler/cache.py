@@ -69,6 +69,24 @@ def _forget(function: Any) -> None:
         path.unlink(missing_ok=True)
 
 
+def _stored(function: Any, signature: Any) -> Any:
+    """What an earlier process compiled, or None.
+
+    numba's own way first readies its whole compiler, which takes longer than most jobs. This way
+    is not public, so whatever stops it leaves the work to `_compile`.
+    """
+    with contextlib.suppress(Exception):
+        from numba.core import caching, compiler_lock, registry, runtime
+
+        with compiler_lock.global_compiler_lock:
+            runtime.rtsys.initialize(context := registry.cpu_target.target_context)
+            _ALIVE.append(
+                code := caching.FunctionCache(function)._load_overload(signature, context)
+            )
+            return code
+    return None
+
+
 def _compile(compiler: Callable[..., Any], function: Any, signature: Any, **options: bool) -> Any:
     build = functools.partial(compiler, signature, error_model="numpy", **options)
     while jit.UNREGISTERED:
@@ -107,7 +125,11 @@ def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
                 if kind not in versions:
                     types = tuple(map(numba.typeof, arguments))
                     named = _named(function, str(types), packages)
-                    versions[kind] = _compile(numba.njit, named, types, nogil=True)
+                    versions[kind] = (
+                        stored.entry_point
+                        if (stored := _stored(named, types))
+                        else _compile(numba.njit, named, types, nogil=True)
+                    )
         return versions[kind](*arguments)
 
     return call
@@ -116,5 +138,8 @@ def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
 def address_of(function: Any, identity: str) -> int:
     """Compile a program to be called from C. `identity` stands for all that it was made from."""
     with _COMPILING:
-        _ALIVE.append(code := _compile(numba.cfunc, _named(function, identity, SHARED), _PROGRAM))
+        if stored := _stored(named := _named(function, identity, SHARED), _PROGRAM):
+            name = stored.fndesc.llvm_cfunc_wrapper_name
+            return int(stored.library.get_pointer_to_function(name))
+        _ALIVE.append(code := _compile(numba.cfunc, named, _PROGRAM))
     return int(code.address)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
@@ -142,24 +142,41 @@ class Address:
         self.builder.store(lanes.value, self._as(lanes.value.type), align=4)
 
 
+def zeros_among(values: Address, rows: Sequence[int]) -> Iterator[Sequence[int]]:
+    """Write a loop's body twice: with `rows` for when all of those are 0, and then with none."""
+    if not rows:
+        yield ()
+        return
+    builder, size = values.builder, sum(abs(values.plus(k).load()) for k in rows)
+    some = builder.bitcast((size > 0).value, ir.IntType(WIDTH))  # type: ignore[attr-defined]
+    with builder.if_else(builder.icmp_unsigned("==", some, some.type(0))) as branches:
+        for branch, zeros in zip(branches, (rows, ()), strict=True):
+            with branch:
+                yield zeros
+
+
 def dense(
-    inputs: Address, size: int, weights: Address, units: int, activate: Callable[..., Any]
-) -> Address:
+    inputs: Address,
+    size: int,
+    weights: Address,
+    units: int,
+    activate: Callable[..., Any],
+    zeros: Sequence[int],
+) -> None:
     """A layer of a neural net, whose outputs follow its `size` inputs in memory.
 
-    Each unit's weights end with its bias.
+    Each unit's weights end with its bias. The inputs that are known to be `zeros` are passed over.
     """
     builder, out, together = inputs.builder, inputs.plus(size), math.gcd(units, _UNITS_AT_ONCE)
     with cgutils.for_range(builder, _INTEGER(units // together)) as loop:
         group = Address(builder, loop.index)
         rows = weights.plus(group, 4 * together * (size + 1))
         totals = [rows.number(unit * (size + 1) + size) for unit in range(together)]
-        for k in range(size):
+        for k in (k for k in range(size) if k not in zeros):
             x = inputs.plus(k).load()
             totals = [x * rows.number(unit * (size + 1) + k) + t for unit, t in enumerate(totals)]
         for unit, total in enumerate(totals):
             out.plus(group, together * BYTES).plus(unit).store(activate(total))
-    return out
 
 
 def rows(*shape: int) -> np.ndarray:

@@ -22,9 +22,13 @@ _MOST_LOCATIONS = 64  # of them, since each may have large matrices
 
 
 def evaluate(
-    program: Program, block: Block, dtype: DTypeLike, bins: int | None = None
+    program: Program,
+    block: Block,
+    dtype: DTypeLike,
+    bins: int | None = None,
+    empty: Callable[..., np.ndarray] = np.empty,
 ) -> np.ndarray:
-    """The program's outputs for every cell, along a new last axis.
+    """The program's outputs for every cell, along a new last axis, in an array made by `empty`.
 
     Steps in bin -1 only serve as neighbours. With `bins`, the outputs are added up by each
     step's bin, and the bins take the place of time.
@@ -37,7 +41,7 @@ def evaluate(
     left_out = block.steps["bin"] < 0
     chosen = np.flatnonzero(~left_out) if left_out.any() else None
     shape[block.axis] = int(np.sum(~left_out)) if bins is None else bins
-    out = (np.empty if bins is None else np.zeros)(
+    out = (empty if bins is None else np.zeros)(
         (len(program.outputs), *(shape[axis] for axis in axes)), dtype
     )
     out = out.transpose(0, *(np.argsort(axes) + 1))

@@ -47,13 +47,15 @@ def _programs(design: Design, units: tuple[int, ...]) -> tuple[int, int]:
         for k, feature in enumerate(features):
             x.plus(k).store(feature)
         sizes = (len(features), *units)
+        seldom = [k for k, name in enumerate(design.features) if name in design.seldom]
         for (size, count), activate in zip(pairwise(sizes), design.activations, strict=True):
-            x = lanes.dense(x, size, weights, count, activate)
-            weights = weights.plus(count * (size + 1), 4)
+            for skipped in lanes.zeros_among(x, seldom):
+                lanes.dense(x, size, weights, count, activate, skipped)
+            x, weights, seldom = x.plus(size), weights.plus(count * (size + 1), 4), []
         out.store(np.where(np.isnan(applies), np.nan, x.load()))  # type: ignore[call-overload]
 
     functions = [*design.derived.values(), *design.features.values(), design.applies]
-    made_of = [design.inputs, [*design.derived], units]
+    made_of = [design.inputs, [*design.derived], design.seldom, units]
     identity = str([*made_of, *map(fingerprint, [*functions, *design.activations])])
     return lanes.compiled(slide, f"slide {identity}"), lanes.compiled(answer, f"answer {identity}")
 

@@ -1,0 +1,49 @@
+"""How the command tunes a process of its own. A library call leaves all this to its caller."""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import ctypes
+import gc
+import platform
+import sys
+from collections.abc import Iterator
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the numbers of glibc's settings
+MiB = 2**20
+# xarray and dask import these if they can, for kinds of array that no file holds.
+_OF_NO_USE = ("pint", "scipy.fftpack", "scipy.sparse")
+_unwanted: list[str] = []
+
+
+def take_over() -> None:
+    """Searching the large libraries' objects for garbage would take a fifth of a short run."""
+    gc.freeze()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    reuse_arrays_below(32 * MiB)
+    _unwanted[:] = _OF_NO_USE
+
+
+@contextlib.contextmanager
+def sparing_imports() -> Iterator[None]:
+    """For the first files that are opened, unwanted libraries seem not to be installed."""
+    hidden = [name for name in _unwanted if name not in sys.modules]
+    _unwanted.clear()
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+
+
+def reuse_arrays_below(size: int) -> None:
+    """Keep freed memory for the next tile, since the system must clear what it gives anew.
+
+    Larger arrays go straight back. That suits those that live long, and would leave holes.
+    """
+    if platform.system() == "Linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        libc.mallopt(_MMAP_THRESHOLD, size)
+        libc.mallopt(_TRIM_THRESHOLD, 64 * MiB)
