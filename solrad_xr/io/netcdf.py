@@ -238,10 +238,9 @@ class Joining:
             if not self._shapes:
                 _create(self.path, self.result, shapes)
                 self._shapes = shapes
-            with _opened(self.path, "r+") as target:
+            with atomic.flushed_early(self.path), _opened(self.path, "r+") as target:
                 for name, axis in axes.items():
                     _copy_chunks(source, target, str(name), axis, start)
-        atomic.flush(self.path)  # now, while other parts are computed
 
 
 def _copy_chunks(source: Any, target: Any, name: str, axis: int, start: int) -> None:
