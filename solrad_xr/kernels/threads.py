@@ -79,6 +79,6 @@ def scratch(shape: Sequence[int], dtype: DTypeLike) -> np.ndarray:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if not hasattr(_OWN, "crew"):  # the user's own threads must not be left holding memory
         return np.empty(shape, dtype)
-    if len(getattr(_OWN, "room", ())) < size:
+    if not hasattr(_OWN, "room") or len(_OWN.room) < size:
         _OWN.room = np.empty(size, np.uint8)
     return np.ndarray(shape, dtype, _OWN.room)

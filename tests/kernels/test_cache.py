@@ -58,3 +58,20 @@ def test_each_processor_has_its_own_files(run, tmp_path):
 
 def test_without_the_compiler(run):
     assert "unset NUMBA_DISABLE_JIT" in run(2, 0, "plus", NUMBA_DISABLE_JIT="1")
+
+
+CALLS = """
+import sys
+import solrad_xr
+from solrad_xr.kernels import jit
+jit.SMALL_CELLS = 0
+ds = solrad_xr.demo_dataset()
+results = ds.solrad.fill(neighbours=True).rsds, ds.solrad.calibrate("bristow_campbell").b
+print(*(float(x.sum()) for x in results), "numba.cpython.heapq" in sys.modules)
+"""
+
+
+def test_stored_kernels_run_without_readying_the_compiler():
+    command = [sys.executable, "-c", CALLS]
+    first, second = (subprocess.check_output(command, text=True).split() for _ in range(2))
+    assert second == [*first[:2], "False"]

@@ -57,6 +57,15 @@ def test_a_slight_drift_is_not_carried_on_to_days_with_a_faulty_witness(dutch):
     assert checked.factor[dirty].median() == pytest.approx(1 / 0.9, abs=0.03)
 
 
+@pytest.mark.parametrize("start", range(0, 460, 90))
+def test_a_dead_recorder_shifts_no_other_part_of_a_short_record(start, data):
+    ds = xr.load_dataset(data / "world/taiwan.nc")
+    ds = ds.isel(station=ds.doubtful.values == 0)
+    dead = ds.time.isin(ds.time[start : start + 180])
+    checked = ds.assign(sunshine=ds.sunshine.where(~dead, 0)).solrad.qc()
+    assert (checked.factor != ds.solrad.qc().factor).mean() < 0.02
+
+
 @pytest.mark.parametrize("value", [0.0, 5.0])
 def test_a_dead_sunshine_recorder_is_named(value, dutch):
     ds = dutch.isel(station=0)

@@ -148,7 +148,7 @@ def zeros_among(values: Address, rows: Sequence[int]) -> Iterator[Sequence[int]]
         yield ()
         return
     builder, size = values.builder, sum(abs(values.plus(k).load()) for k in rows)
-    some = builder.bitcast((size > 0).value, ir.IntType(WIDTH))  # type: ignore[attr-defined]
+    some = builder.bitcast((size > 0).value, ir.IntType(WIDTH))  # type: ignore[union-attr]
     with builder.if_else(builder.icmp_unsigned("==", some, some.type(0))) as branches:
         for branch, zeros in zip(branches, (rows, ()), strict=True):
             with branch:

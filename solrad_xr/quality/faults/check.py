@@ -97,10 +97,9 @@ def check_one(rows: np.ndarray, day: np.ndarray, limits: Limits, out: np.ndarray
     if len(day):
         mend(record, timing.states(best), np.ones(len(rs)), acquitted, found)
     if len(day) and rescaling:
-        heard = Record(
-            day, np.where(acquitted & OF_SCALE, np.nan, K), Ra, record.expected, s, clear_sky(z)
-        )
-        more = scale.factors(heard, limits.least_drift)
+        struck = acquitted & OF_SCALE > 0
+        heard = Record(day, np.where(struck, np.nan, K), Ra, record.expected, s, clear_sky(z))
+        more = scale.factors(heard, limits.least_drift, struck.any())
         mend(record, np.zeros(len(rs), np.int64), more, acquitted, found)
         factor *= more
     clearest, lift = day_checks.clear_sky_limit(K, rows[TMAX], z), day_checks.snow_lift(K, s)

@@ -48,6 +48,7 @@ MOST_COMPROMISE = 0.08  # of the clear sky's word against the weather's
 
 DOUBT_DECAY = 0.48  # the power of a span's length: a little under 1/2, as errors persist
 SHORT_RECORD, SHORT_RECORD_DOUBT = 2.5, 1.5  # years, and the factor on doubt below that
+IMPAIRED_DOUBT = 1.5  # another such factor; see `factors`
 DOUBTS = 9.0, 8.0  # by which a span must be off, without sunshine and with it
 DRIFT_FACTOR = 2.25, 1.0  # on `least_drift`, likewise
 MOST_DOUBT = 0.05  # beyond which a factor is unclear, and its span is dropped
@@ -139,8 +140,11 @@ def correction(span: Span, throughout: float, least_drift: float) -> float:
 
 
 @helper
-def factors(record: Record, least_drift: float) -> np.ndarray:
-    """Each day's factor; NaN where the scale is wrong, and by how much is not clear."""
+def factors(record: Record, least_drift: float, impaired: bool = False) -> np.ndarray:
+    """Each day's factor; NaN where the scale is wrong, and by how much is not clear.
+
+    A record is `impaired` if days were struck from it, which unsettles its noise and usual level.
+    """
     bins, factor = half_months(record), np.ones(len(record.K))
     if len(bins.ratio) < FEWEST_HALF_MONTHS:
         return factor
@@ -157,6 +161,7 @@ def factors(record: Record, least_drift: float) -> np.ndarray:
     sound = np.where(np.abs(level - usual) < max(least_drift, RUNG), tops, np.nan)
     sound_top = quantile(sound, TOP_QUANTILE)
     wariness = SHORT_RECORD_DOUBT if len(level) < SHORT_RECORD * SLOTS else 1.0
+    wariness *= IMPAIRED_DOUBT if impaired else 1.0
     for k in range(len(edges) - 1):
         first, last = edges[k], edges[k + 1]
         span = Span(

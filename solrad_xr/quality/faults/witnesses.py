@@ -218,6 +218,7 @@ def appeal(
         if found and bits_of(found):
             bits |= bits_of(found)
             return
+    slight = abs(np.log(out[FACTOR])) < GROSS
     for fault, spell in accused:
         among, blind = np.zeros(len(day), bool), is_blind(rows, spell)
         among[spell] = True
@@ -230,9 +231,10 @@ def appeal(
         if fault == flags.DARK_SUNNY and found == hearing.NOBODY and is_mute(rows, spell):
             found = None
         if fault == flags.RESCALED:
-            unsure = blind | (bits[spell] > 0) | (acquitted[spell] > 0)
-            slight = abs(np.log(out[FACTOR, spell.start])) < GROSS
-            acquitted[spell][(unsure & slight) | neighbours_deny(rows, out, spell)] |= OF_SCALE
+            if neighbours_deny(rows, out, spell) or (blind and slight[spell.start]):
+                acquitted[spell] |= OF_SCALE
+            elif slight[spell.start]:  # days with a faulty witness speak neither for it nor against
+                acquitted[slight & ((bits > 0) | (acquitted > 0))] |= OF_SCALE
         elif found is None and (fault == flags.DEAD or (out[FLAG, spell] > 0).mean() > DENSE):
             bits[spell] |= flags.DISPUTED
             acquitted[spell] |= OF_TIMING

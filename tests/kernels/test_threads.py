@@ -1,0 +1,58 @@
+"""A crew's threads share the work of one call."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from solrad_xr.kernels.threads import Crew, in_turns, scratch
+
+
+def test_a_free_thread_helps_and_each_item_is_done_once():
+    both, done = threading.Barrier(2, timeout=30), []
+
+    def work(item):
+        if item < 2:
+            both.wait()
+        done.append(item)
+
+    with Crew(2) as crew:
+        crew.submit(in_turns, work, range(50), 0).result()
+    assert sorted(done) == list(range(50))
+
+
+def test_a_busy_crew_does_not_wait_for_itself():
+    both, done = threading.Barrier(2, timeout=30), []
+
+    def call():
+        both.wait()
+        in_turns(done.append, range(20), 0)
+
+    with Crew(2) as crew:
+        for future in [crew.submit(call), crew.submit(call)]:
+            future.result(timeout=30)
+    assert sorted(done) == sorted([*range(20)] * 2)
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_an_error_on_either_thread_reaches_the_caller(failing):
+    both = threading.Barrier(2, timeout=30)
+
+    def work(item):
+        both.wait()
+        if item == failing:
+            raise ValueError(item)
+
+    with Crew(2) as crew, pytest.raises(ValueError, match=str(failing)):
+        crew.submit(in_turns, work, range(2), 0).result()
+
+
+def test_only_a_crew_s_thread_keeps_its_scratch():
+    def twice():
+        return scratch((0,), "f4").size, np.shares_memory(
+            scratch((4, 5), "f8"), scratch((3,), "f4")
+        )
+
+    with Crew(1) as crew:
+        assert crew.submit(twice).result() == (0, True)
+    assert twice() == (0, False)
