@@ -38,6 +38,7 @@ def race(
     times: dict[str, list[float]] = {name: [] for name in runners}
     for _ in range(rounds):
         for name, run in runners.items():
+            os.sync()  # or one that waits for the disk pays for what another left unwritten
             start = time.perf_counter()
             run()
             times[name].append(time.perf_counter() - start)
