@@ -152,14 +152,14 @@ def _opened(path: Path, mode: str) -> Iterator[Any]:
     """The file in h5py. Other threads use HDF5 meanwhile, so each call on it needs the lock."""
     import h5py
 
-    with path.open(f"{mode}b") as stream:  # which frees the GIL while it writes, unlike h5py
+    # By its path: a Python file would free the GIL inside HDF5, which other threads could enter.
+    with HDF5_LOCK:
+        file = h5py.File(path, mode)
+    try:
+        yield file
+    finally:
         with HDF5_LOCK:
-            file = h5py.File(stream, mode)
-        try:
-            yield file
-        finally:
-            with HDF5_LOCK:
-                file.close()
+            file.close()
 
 
 def _encode(
