@@ -45,7 +45,7 @@ from solrad_xr.spatial.distance import number_type, places
 
 _KIND, _AXIS, _CANDIDATE = "_kind", "_axis", "_candidate"
 _RUN = 16  # days in a block, over which a cell's weights are reused
-# Adding this to a float32 keeps three decimals. More would be noise that doubles the file.
+# Adding this to a float32 rounds it to 1/1024. More would be noise that swells the file.
 _ROUNDER = np.float32(1.5 * 2**13)
 _SHARED = (
     "value",

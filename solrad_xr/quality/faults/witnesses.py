@@ -118,7 +118,7 @@ def sunless_in_sunshine(rows: Rows) -> np.ndarray:
 
 
 def dry_in_the_rains(rain: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """The runs of one slight amount, or none, on dates that are wet in the record's other years."""
+    """The runs of one slight amount, or none, on dates that are usually wet in this record."""
     found = long_runs(rain, MISSED_RAIN, 0.0, MOST_DEW)
     date = in_the_year(day).astype(int)
     for site in np.flatnonzero(found.any(axis=1)):
@@ -130,7 +130,7 @@ def dry_in_the_rains(rain: np.ndarray, day: np.ndarray) -> np.ndarray:
 
 
 def in_the_year(days: np.ndarray) -> np.ndarray:
-    """What is left beyond whole years. NumPy's % takes five times as long."""
+    """What is left beyond whole years. NumPy's % is slow on floats."""
     return days - YEAR * np.floor(days / YEAR)
 
 
