@@ -15,11 +15,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends.locks import HDF5_LOCK
 
 from solrad_xr.errors import SolradError
+from solrad_xr.io.hdf5 import Index, alone
 
-Index = tuple[int, ...]
 _DEFLATE, _SHUFFLE = 1, 2
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 
@@ -37,7 +36,7 @@ def _layout(path: Path, modified: int, name: str, shape: Index) -> _Layout | Non
     """Where a variable's chunks are; None for any layout that this module does not know."""
     import h5py
 
-    with HDF5_LOCK:
+    with alone():
         try:
             with h5py.File(path, "r") as file:
                 data = file[name]

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,8 +18,9 @@ from solrad_xr.inputs.dates import bounds_name, dating
 from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.projection import grid_mapping_name, mappings_in
 from solrad_xr.io import atomic
-from solrad_xr.io.chunks import Index, deflate
+from solrad_xr.io.chunks import deflate
 from solrad_xr.io.compute import Workers
+from solrad_xr.io.hdf5 import ChunkFile, Index
 from solrad_xr.io.preparing import BLOCK_CELLS
 
 Tally = Callable[[int, int], object]  # takes the values written, and how many of them are NaN
@@ -118,7 +118,7 @@ def as_stored(result: xr.Dataset) -> xr.Dataset:
     return stored
 
 
-def _create(path: Path, result: xr.Dataset, chunks: dict[Hashable, Index]) -> None:
+def _create(path: Path, result: xr.Dataset, chunks: Mapping[Any, Index]) -> None:
     """Write everything but the values of the results."""
     import netCDF4
 
@@ -145,21 +145,6 @@ def _create(path: Path, result: xr.Dataset, chunks: dict[Hashable, Index]) -> No
                 fill_value=fill,
             )
             created.setncatts(variable.attrs)
-
-
-@contextlib.contextmanager
-def _opened(path: Path, mode: str) -> Iterator[Any]:
-    """The file in h5py. Other threads use HDF5 meanwhile, so each call on it needs the lock."""
-    import h5py
-
-    # By its path: a Python file would free the GIL inside HDF5, which other threads could enter.
-    with HDF5_LOCK:
-        file = h5py.File(path, mode)
-    try:
-        yield file
-    finally:
-        with HDF5_LOCK:
-            file.close()
 
 
 def _encode(
@@ -197,16 +182,13 @@ def write_netcdf(
                     ),
                 )
             )
-    with _opened(path, "r+") as file:
-        with HDF5_LOCK:
-            targets = {name: file[str(name)] for name in layouts}
+    with ChunkFile(path, "r+", map(str, layouts)) as file:
 
         def store(encoded: tuple[Any, ...]) -> None:
             name, chunks, count, invalid = encoded
-            with atomic.flushed_early(path), HDF5_LOCK:
-                for corner, packed in chunks:
-                    targets[name].id.write_direct_chunk(corner, packed)
-                tally(count, invalid)
+            with atomic.flushed_early(path):
+                file.write(str(name), chunks)
+            tally(count, invalid)
 
         workers.stream([task for _, task in sorted(tasks, key=lambda entry: entry[0])], store)
 
@@ -222,33 +204,22 @@ class Joining:
     result: xr.Dataset
     time: Hashable
     possible: bool = True
-    _shapes: dict[Hashable, Index] = field(default_factory=dict)
+    _shapes: dict[str, Index] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def add(self, part: Path, start: int) -> None:
         """Copy the part that begins at this step."""
-        axes = {name: x.get_axis_num(self.time) for name, x in self.result.data_vars.items()}
-        with self._lock, _opened(part, "r") as source:
-            with HDF5_LOCK:
-                shapes = {name: source[str(name)].chunks for name in axes}
-            self.possible &= shapes == (self._shapes or shapes)
-            self.possible &= all(shapes[name][axis] == 1 for name, axis in axes.items())
+        axes = {str(name): x.get_axis_num(self.time) for name, x in self.result.data_vars.items()}
+        with self._lock, ChunkFile(part, "r", axes) as source:
+            self.possible &= source.shapes == (self._shapes or source.shapes)
+            self.possible &= all(source.shapes[name][axis] == 1 for name, axis in axes.items())
             if not self.possible:
                 return
             if not self._shapes:
-                _create(self.path, self.result, shapes)
-                self._shapes = shapes
-            with atomic.flushed_early(self.path), _opened(self.path, "r+") as target:
+                _create(self.path, self.result, source.shapes)
+                self._shapes = source.shapes
+            with atomic.flushed_early(self.path), ChunkFile(self.path, "r+", axes) as target:
                 for name, axis in axes.items():
-                    _copy_chunks(source, target, str(name), axis, start)
-
-
-def _copy_chunks(source: Any, target: Any, name: str, axis: int, start: int) -> None:
-    found: list[Any] = []
-    with HDF5_LOCK:
-        old, new = source[name].id, target[name].id
-        old.chunk_iter(found.append)
-    for corner in (chunk.chunk_offset for chunk in found):
-        moved = (*corner[:axis], corner[axis] + start, *corner[axis + 1 :])
-        with HDF5_LOCK:
-            new.write_direct_chunk(moved, old.read_direct_chunk(corner)[1])
+                    for corner in source.corners(name):
+                        moved = (*corner[:axis], corner[axis] + start, *corner[axis + 1 :])
+                        target.write(name, [(moved, source.read(name, corner))])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import sys
+import threading
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -45,6 +46,7 @@ class Delivery:
     invalid: int = 0
     notes: list[str] = field(default_factory=list)
     _bar: Any = None
+    _counting: threading.Lock = field(default_factory=threading.Lock)
     _open_files: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
 
     def to(self, output: str) -> None:
@@ -68,9 +70,10 @@ class Delivery:
                 self._to_folder(path)
 
     def _tally(self, values: int, invalid: int) -> None:
-        self.values += values
-        self.invalid += invalid
-        self._bar.update(values)
+        with self._counting:
+            self.values += values
+            self.invalid += invalid
+            self._bar.update(values)
 
     def _read_back(self, paths: list[Path]) -> None:
         archive = open_archive(paths, TableOptions({"time": str(self.timeline.name)}))
