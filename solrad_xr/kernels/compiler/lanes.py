@@ -6,10 +6,11 @@ is written down as an instruction. So one source serves NumPy and the compiled l
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import FunctionType
 from typing import Any
 
@@ -109,12 +110,13 @@ class Address:
 
     builder: ir.IRBuilder
     value: ir.Value
+    width: int = WIDTH  # the lanes that are read from here
 
     def plus(self, count: Address | int, size: int = BYTES) -> Address:
         """`count` times `size` bytes further on."""
         number = count.value if isinstance(count, Address) else _INTEGER(count)
         offset = self.builder.mul(number, _INTEGER(size))
-        return Address(self.builder, self.builder.add(self.value, offset))
+        return replace(self, value=self.builder.add(self.value, offset))
 
     def _as(self, kind: ir.Type) -> ir.Value:
         return self.builder.inttoptr(self.value, kind.as_pointer())
@@ -127,19 +129,27 @@ class Address:
         """Entry k of the table of float32 that is here, in every lane."""
         builder, index = self.builder, ir.IntType(32)
         number = builder.load(self.plus(k, 4)._as(ir.FloatType()))
-        first = builder.insert_element(
-            ir.VectorType(number.type, WIDTH)(ir.Undefined), number, index(0)
-        )
-        return Lanes(
-            builder, builder.shuffle_vector(first, first, ir.VectorType(index, WIDTH)(None))
-        )
+        empty, zeros = (ir.VectorType(kind, self.width)(None) for kind in (number.type, index))
+        first = builder.insert_element(empty, number, index(0))
+        return Lanes(builder, builder.shuffle_vector(first, first, zeros))
 
-    def load(self, width: int = WIDTH) -> Lanes:
-        vector = ir.VectorType(ir.FloatType(), width)
+    def load(self) -> Lanes:
+        vector = ir.VectorType(ir.FloatType(), self.width)
         return Lanes(self.builder, self.builder.load(self._as(vector), align=4))
 
     def store(self, lanes: Lanes) -> None:
         self.builder.store(lanes.value, self._as(lanes.value.type), align=4)
+
+
+@contextlib.contextmanager
+def each_register(builder: ir.IRBuilder) -> Iterator[Callable[[Address], Address]]:
+    """Write a loop over the lanes, a register at a time, which suits code with many live values.
+
+    It gives a function from a row's address to that of the register's part.
+    """
+    with cgutils.for_range(builder, _INTEGER(WIDTH // _REGISTER)) as loop:
+        index = Address(builder, loop.index)
+        yield lambda row: replace(row.plus(index, 4 * _REGISTER), width=_REGISTER)
 
 
 def zeros_among(values: Address, rows: Sequence[int]) -> Iterator[Sequence[int]]:
@@ -214,12 +224,12 @@ def on_sheet(function: Callable[..., Any], kind: np.dtype[Any]) -> int:
     starts = {name: field[1] for name, field in (kind.fields or {}).items()}
 
     def write(record: Address, *_: Address) -> None:
-        with cgutils.for_range(record.builder, _INTEGER(WIDTH // _REGISTER)) as loop:
-            part = record.plus(Address(record.builder, loop.index), 4 * _REGISTER)
+        with each_register(record.builder) as part_of:
+            part = part_of(record)
 
             def read(name: str) -> Lanes | list[Lanes]:
                 count, first = kind[name].itemsize // BYTES, part.plus(starts[name], 1)
-                found = [first.plus(k).load(_REGISTER) for k in range(count)]
+                found = [first.plus(k).load() for k in range(count)]
                 return found if count > 1 else found[0]
 
             for name, found in function(*map(read, parameters(function))).items():

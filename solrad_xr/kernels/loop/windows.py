@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from solrad_xr.kernels.compiler import lanes
 from solrad_xr.kernels.compiler.formulas import fingerprint
-from solrad_xr.kernels.compiler.lanes import WIDTH, Address
+from solrad_xr.kernels.compiler.lanes import WIDTH, Address, Lanes
 from solrad_xr.kernels.compiler.native import address_of, inline, run_program
 from solrad_xr.kernels.jit import kernel
 from solrad_xr.kernels.windowed import Design, Schedule, shares
@@ -22,10 +23,10 @@ _WEIGHTS, _ROOM = 6, 7
 _STRIP = 16  # sets of lanes that take each step together, so that memory is read in order
 
 
-def _loader(design: Design, table: Address) -> Callable[[int, int], lanes.Lanes]:
-    def load(k: int, lag: int) -> lanes.Lanes:
+def _loader(table: Address, part: Callable[[Address], Address]) -> Callable[[int, int], Lanes]:
+    def load(k: int, lag: int) -> Lanes:
         entry = (0, 4, 2)[lag]
-        return table.integer(entry).plus(table.integer(entry + 1), k).load()
+        return part(table.integer(entry).plus(table.integer(entry + 1), k)).load()
 
     return load
 
@@ -33,26 +34,31 @@ def _loader(design: Design, table: Address) -> Callable[[int, int], lanes.Lanes]
 @functools.cache
 def _programs(design: Design, units: tuple[int, ...]) -> tuple[int, int]:
     def slide(table: Address, sums: Address, sign: Address) -> None:
-        read = design.reader(_loader(design, table))
-        parts = [part for name in design.averaged for part in shares(read(name))]
-        for k, part in enumerate(parts):
-            sums.plus(k).store(sums.plus(k).load() + part * sign.number(0))
+        with lanes.each_register(table.builder) as part:
+            read, own = design.reader(_loader(table, part)), part(sums)
+            times = replace(sign, width=own.width).number(0)
+            parts = [part for name in design.averaged for part in shares(read(name))]
+            for k, x in enumerate(parts):
+                own.plus(k).store(own.plus(k).load() + x * times)
 
     def answer(table: Address, sums: Address, out: Address) -> None:
-        def window(k: int) -> tuple[lanes.Lanes, lanes.Lanes]:
-            return sums.plus(2 * k).load(), sums.plus(2 * k + 1).load()
-
-        features, applies = design.described(design.reader(_loader(design, table), window))
         weights, x = table.integer(_WEIGHTS), table.integer(_ROOM)
-        for k, feature in enumerate(features):
-            x.plus(k).store(feature)
+        with lanes.each_register(table.builder) as part:
+
+            def window(k: int) -> tuple[Lanes, Lanes]:
+                return part(sums).plus(2 * k).load(), part(sums).plus(2 * k + 1).load()
+
+            features, applies = design.described(design.reader(_loader(table, part), window))
+            for k, feature in enumerate(features):
+                part(x).plus(k).store(feature)
+            part(out).store(applies)
         sizes = (len(features), *units)
         seldom = [k for k, name in enumerate(design.features) if name in design.seldom]
         for (size, count), activate in zip(pairwise(sizes), design.activations, strict=True):
             for skipped in lanes.zeros_among(x, seldom):
                 lanes.dense(x, size, weights, count, activate, skipped)
             x, weights, seldom = x.plus(size), weights.plus(count * (size + 1), 4), []
-        out.store(np.where(np.isnan(applies), np.nan, x.load()))  # type: ignore[call-overload]
+        out.store(np.where(np.isnan(out.load()), np.nan, x.load()))  # type: ignore[call-overload]
 
     functions = [*design.derived.values(), *design.features.values(), design.applies]
     made_of = [design.inputs, [*design.derived], design.seldom, units]
