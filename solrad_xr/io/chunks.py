@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
@@ -20,6 +21,7 @@ from solrad_xr.errors import SolradError
 from solrad_xr.io.hdf5 import Index, alone
 
 _DEFLATE, _SHUFFLE = 1, 2
+_BATCH_BYTES = 2**21
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 
 
@@ -57,23 +59,53 @@ def _layout(path: Path, modified: int, name: str, shape: Index) -> _Layout | Non
             return None
 
 
-def _corners(region: tuple[slice, ...], chunk: Index) -> Iterator[Index]:
-    return itertools.product(
-        *(range(part.start // n * n, part.stop, n) for part, n in zip(region, chunk, strict=True))
-    )
+def _starts(region: Iterable[slice], chunk: Index) -> list[range]:
+    """Along each axis, where the chunks that touch the region start."""
+    return [range(x.start // n * n, x.stop, n) for x, n in zip(region, chunk, strict=True)]
 
 
-def _inflate(packed: bytes, layout: _Layout, out: np.ndarray) -> None:
+def _joined(chunks: np.ndarray, counts: Index, chunk: Index) -> np.ndarray:
+    """From a row for each chunk, to one array with `counts` chunks along its axes."""
+    paired = np.arange(2 * len(chunk)).reshape(2, -1).T.ravel()
+    return chunks.reshape(*counts, *chunk).transpose(paired).reshape(np.multiply(counts, chunk))
+
+
+def _split(values: np.ndarray, counts: Index, chunk: Index) -> np.ndarray:
+    """The reverse. HDF5 stores chunks at the edges whole, so those are padded."""
+    if (lacking := np.multiply(counts, chunk) - values.shape).any():
+        values = np.pad(values, [(0, n) for n in lacking])
+    apart = np.arange(2 * len(chunk)).reshape(-1, 2).T.ravel()
+    values = values.reshape(np.column_stack([counts, chunk]).ravel()).transpose(apart)
+    return values.reshape(math.prod(counts), -1)
+
+
+def _batches(chunks: np.ndarray) -> Iterator[slice]:
+    """Small chunks go together, since each call to C may have to wait for the GIL afterwards."""
+    size = max(1, _BATCH_BYTES // chunks[0].nbytes)
+    return (slice(k, k + size) for k in range(0, len(chunks), size))
+
+
+def _fetch(file: BinaryIO, places: list[tuple[int, int]]) -> list[memoryview]:
+    """The bytes at each place: in one read, if they lie close together."""
+    first, last = min(places)[0], sum(max(places))
+    if last - first > 2 * sum(size for _, size in places):
+        return [packed for place in places for packed in _fetch(file, [place])]
+    file.seek(first)
+    span = memoryview(file.read(last - first))
+    return [span[position - first :][:size] for position, size in places]
+
+
+def _inflate(packed: list[memoryview], filters: Index, chunks: np.ndarray) -> None:
     from isal import isal_zlib
 
     from solrad_xr.io.shuffle import unshuffle
 
-    # A buffer that is exactly filled would be doubled first.
-    raw = np.frombuffer(isal_zlib.decompress(packed, bufsize=out.nbytes + 1), np.uint8)
-    if _SHUFFLE in layout.filters:
-        unshuffle(raw, out)
+    room = chunks[0].nbytes + 1  # a buffer that is exactly filled would be doubled first
+    raw = [np.frombuffer(isal_zlib.decompress(x, bufsize=room), np.uint8) for x in packed]
+    if _SHUFFLE in filters:
+        unshuffle(raw, chunks)
     else:
-        out[...] = raw.view(out.dtype).reshape(out.shape)
+        np.stack(raw, out=chunks.view(np.uint8))
 
 
 class StoredArray:
@@ -107,36 +139,20 @@ class StoredArray:
         region = tuple(
             slice(*part.indices(size)) for part, size in zip(key, self.shape, strict=True)
         )
-        if layout is None or not all(
-            corner in layout.places for corner in _corners(region, layout.chunk)
-        ):
+        if layout is None:
             return None
-        out = np.empty([max(part.stop - part.start, 0) for part in region], layout.dtype)
+        starts, chunk = _starts(region, layout.chunk), layout.chunk
+        places = [layout.places[x] for x in itertools.product(*starts) if x in layout.places]
+        if not places or len(places) < math.prod(map(len, starts)):
+            return None
+        chunks = np.empty((len(places), math.prod(chunk)), layout.dtype)
         with self._path.open("rb", buffering=0) as file:
-            for corner in _corners(region, layout.chunk):
-                position, size = layout.places[corner]
-                file.seek(position)
-                spans = [
-                    (max(c, r.start), min(c + n, r.stop))
-                    for c, n, r in zip(corner, layout.chunk, region, strict=True)
-                ]
-                target = out[
-                    tuple(
-                        slice(a - r.start, b - r.start)
-                        for (a, b), r in zip(spans, region, strict=True)
-                    )
-                ]
-                whole = (
-                    target
-                    if target.shape == layout.chunk and target.flags.c_contiguous
-                    else np.empty(layout.chunk, layout.dtype)
-                )
-                _inflate(file.read(size), layout, whole)
-                if whole is not target:
-                    target[...] = whole[
-                        tuple(slice(a - c, b - c) for (a, b), c in zip(spans, corner, strict=True))
-                    ]
-        return self._unpacked(out)
+            for batch in _batches(chunks):
+                _inflate(_fetch(file, places[batch]), layout.filters, chunks[batch])
+        whole = _joined(chunks, tuple(map(len, starts)), chunk)
+        inside = (slice(x.start - s[0], x.stop - s[0]) for x, s in zip(region, starts, strict=True))
+        values = whole[tuple(inside)]
+        return self._unpacked(values if values.size == whole.size else values.copy())
 
     def _unpacked(self, raw: np.ndarray) -> np.ndarray:
         encoding = self._ordinary.encoding
@@ -157,15 +173,8 @@ def deflate(block: np.ndarray, origin: Index, chunk: Index) -> list[tuple[Index,
 
     from solrad_xr.io.shuffle import shuffle
 
-    chunks = []
-    for corner in _corners(tuple(slice(0, size) for size in block.shape), chunk):
-        part = block[tuple(slice(c, c + n) for c, n in zip(corner, chunk, strict=True))]
-        if part.shape != chunk:  # HDF5 stores edge chunks whole
-            part = np.pad(part, [(0, n - size) for n, size in zip(chunk, part.shape, strict=True)])
-        chunks.append(
-            (
-                tuple(map(sum, zip(origin, corner, strict=True))),
-                isal_zlib.compress(shuffle(part), 1),
-            )
-        )
-    return chunks
+    starts = _starts(map(slice, origin, np.add(origin, block.shape)), chunk)
+    chunks = _split(block, tuple(map(len, starts)), chunk)
+    planes = (row for batch in _batches(chunks) for row in shuffle(chunks[batch]))
+    packed = (isal_zlib.compress(row, 1) for row in planes)
+    return list(zip(itertools.product(*starts), packed, strict=True))
