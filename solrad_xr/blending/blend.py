@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from statistics import NormalDist
@@ -27,6 +28,7 @@ from solrad_xr.blending.kriging import (
 from solrad_xr.blending.network import STATION, Network, points_of
 from solrad_xr.blending.reports import Readings, believable, candidates_of, reports_of
 from solrad_xr.calibration.interval import checked_coverage
+from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import OUTPUT
@@ -95,16 +97,17 @@ def half_width(estimate: float, lower: float, upper: float) -> float:
 
 
 @functools.cache
-def _program(kinds: tuple[int, ...], bounded: bool) -> Program:
+def _program(kinds: tuple[int, ...], model: Model | None, bounded: bool) -> Program:
     code = builder()
+    estimate = model.radiation(code, lambda _: 0.0) if model else code.term("estimate")
     K = (
         code.let(USUAL_K * code.call(given, x=code.term("Ra"), value=1.0))
         if kinds == (BARE,)
-        else code.call(first_clearness)
+        else code.call(first_clearness, estimate=estimate)
     )
     layer = code.call(known, x=code.term("s")) * (len(kinds) - 1)
     rows = [K, layer, code.term("Ra"), code.call(ceiling, K=K)]
-    return code.finish(*rows, *([code.call(half_width)] if bounded else []))
+    return code.finish(*rows, *([code.call(half_width, estimate=estimate)] if bounded else []))
 
 
 def _block(
@@ -119,9 +122,9 @@ def _block(
 
     own = {name: flat(block.fields[name][0]) for name in _SHARED}
     block = replace(block, fields={k: x for k, x in block.fields.items() if k not in own})
-    rows = evaluate(program, block, np.float32)
+    rows, wanted = evaluate(program, block, np.float32), block.steps["bin"] >= 0
     guess, layer, Ra, most, *width = (flat(rows[..., k]) for k in range(rows.shape[-1]))
-    daily = (own[name][:, 0].swapaxes(0, 1) for name in ("value", "guess", "marks"))
+    daily = (own[name][wanted, 0].swapaxes(0, 1) for name in ("value", "guess", "marks"))
     layer = layer.astype(np.int8)
     cells = Cells(own["points"][0], own["candidates"][0], guess, layer)
     found = kriged(
@@ -148,9 +151,10 @@ def _reports(
     days: np.ndarray,
     kinds: tuple[int, ...],
     steps: np.ndarray,
+    cells: int,
 ) -> tuple[np.ndarray, ...]:
     """The reports on the target's `steps`, and the spread of each kind of first guess's error."""
-    with jit.interpreted(plain.size <= jit.SMALL_CELLS):
+    with jit.interpreted(max(plain.size, cells) <= jit.SMALL_CELLS):
         readings = believable(readings._replace(plain=plain), points, days)
     reports, spread = reports_of(readings, kinds), np.full(len(kinds), UNKNOWN_SPREAD, np.float32)
     for layer, kind in enumerate(kinds):
@@ -179,6 +183,7 @@ def _shared(guess: Guess, network: Network, points: np.ndarray) -> dict[str, xr.
         days=network.days if timeline.step == "daily" else np.arange(len(network.days)),
         kinds=guess.kinds,
         steps=steps,
+        cells=math.prod(guess.sample.sizes.values()),
     )
     sizes = {timeline.dim: len(steps), _KIND: len(guess.kinds), STATION: len(points)}
     dims: list[list[Any]] = [[*sizes], [*sizes], [*sizes], ["_row", STATION], [_KIND]]
@@ -281,11 +286,13 @@ def blend(
         own = xr.Variable(network.sample.locations, np.arange(len(points)).reshape(shape))
     shared = _shared(guess, network, points) | _of_cells(sample, cells, active, own)
     names = list(_ATTRS)[: None if quantile else -2]
-    program = _program(guess.kinds, "lower" in sample.fields)
+    program = _program(guess.kinds, guess.model, "lower" in sample.fields)
     function = functools.partial(
         _block, program=program, points=points, kinds=guess.kinds, quantile=quantile
     )
-    work = blocks.Work(function, {OUTPUT: len(names)}, np.float32, bulky=True, run=_RUN)
+    work = blocks.Work(
+        function, {OUTPUT: len(names)}, np.float32, program.lags, bulky=True, run=_RUN
+    )
     found = blocks.outputs_of(blocks.map_blocks(sample, work, shared=shared))
     kinds = dict.fromkeys(names, sample.dtype) | {"count": np.int8, "weight": np.float32}
     results = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,9 +22,10 @@ from solrad_xr.blending.reports import Readings
 from solrad_xr.calibration.interval import interval
 from solrad_xr.calibration.transfer import transfer
 from solrad_xr.catalog import find_model
+from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.catalog.worldwide.nets import OPTIONAL
-from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
+from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read, sample_for
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import for_locations
 from solrad_xr.fits.stored import from_dataset
@@ -35,7 +36,7 @@ from solrad_xr.kernels.block import positions_of
 from solrad_xr.kernels.program import Builder, Expr
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.astronomy import terms_of
-from solrad_xr.radiation.estimate import default_model, estimate
+from solrad_xr.radiation.estimate import default_model, estimate, published
 from solrad_xr.spatial.distance import nearest, places
 
 NEAR_ENOUGH = 25.0  # km beyond a grid's own spacing, within which a cell stands for a station
@@ -43,12 +44,16 @@ NEAR_ENOUGH = 25.0  # km beyond a grid's own spacing, within which a cell stands
 
 @dataclass(frozen=True)
 class Guess:
-    """The target's sample has it as "estimate" in MJ m-2 d-1, and perhaps "lower" and "upper"."""
+    """The target's sample has it as "estimate" in MJ m-2 d-1, or else feeds `model`.
+
+    It may also have "lower" and "upper".
+    """
 
     name: str
     sample: Sample
     kinds: tuple[int, ...]  # a day with sunshine has the last, and any other day the first
     readings: Readings  # at the stations; `plain` may be lazy
+    model: Model | None = None  # one with no weights, which runs within the blend's own blocks
 
 
 def sampled(values: xr.Variable, sample: Sample, network: Network) -> Any:
@@ -126,28 +131,43 @@ def _at(inputs: Inputs, model: str | xr.Dataset) -> str | xr.Dataset:
     return model
 
 
+def _over_time(target: Inputs, values: Mapping[Any, xr.DataArray]) -> dict[str, xr.Variable]:
+    time = target.timeline.dim
+    return {
+        str(k): x.variable if time in x.dims else x.variable.set_dims((time, *x.dims))
+        for k, x in values.items()
+    }
+
+
+def _kinds(roles: Iterable[str]) -> tuple[int, ...]:
+    return (PLAIN, SUNNY) if set(roles) & set(SUNSHINE_ROLES) else (PLAIN,)
+
+
+def from_worldwide(target: Inputs, network: Network, name: str, coverage: float | None) -> Guess:
+    """`name` may end in a set's, after a colon."""
+    record, version = find_model(name.partition(":")[0]), name.partition(":")[2]
+    model = published(record, version or record.default).model
+    sample = sample_for(target, model, network.sample.sun, [(("lon",),)])
+    sample = replace(sample, judged=True).adding(unit=xr.Variable((), 1.0))
+    if coverage:
+        sample = sample.adding(**_over_time(target, interval(target, name, coverage)))
+    # The stations' guess must err as the target's does, so it reads the same kinds of input.
+    roles = {role for role in roles_read(model) if target.has(role)}
+    roles |= set(OPTIONAL["RH"]) if roles & set(OPTIONAL["RH"]) else set()
+    return Guess(model.name, sample, _kinds(roles), network.readings(roles), model)
+
+
 def from_model(
     target: Inputs, network: Network, model: str | xr.Dataset, coverage: float | None
 ) -> Guess:
     here, sun = _at(target, model), network.sample.sun
     first = estimate(target, here)
     record = find_model(first.attrs["model"])
-    roles = [role for role in roles_read(record) if target.has(role)]
-    values = {"estimate": first}
-    if coverage and (isinstance(here, xr.Dataset) or record.knows_its_error):
-        values |= {str(name): bound for name, bound in interval(target, here, coverage).items()}
-    sunshine = set(roles) & set(SUNSHINE_ROLES)
-    time = target.timeline.dim
-    variables = {
-        k: x.variable if time in x.dims else x.variable.set_dims((time, *x.dims))
-        for k, x in values.items()
-    }
-    sample = _with(target, sun, sunshine, **variables)
-    if isinstance(model, str) and isinstance(record, Worldwide):
-        # The stations' guess must err as the target's does, so it reads the same kinds of input.
-        humid = set(roles) & set(OPTIONAL["RH"])
-        readings = network.readings({*roles, *(OPTIONAL["RH"] if humid else ())})
-        return Guess(record.name, sample, (PLAIN, SUNNY) if sunshine else (PLAIN,), readings)
+    sunshine = {role for role in roles_read(record) if role in SUNSHINE_ROLES and target.has(role)}
+    values: dict[Hashable, xr.DataArray] = {"estimate": first}
+    if coverage and isinstance(here, xr.Dataset):
+        values |= interval(target, here, coverage)
+    sample = _with(target, sun, sunshine, **_over_time(target, values))
     stations, readings = network.sample.inputs, network.readings([])
     if all(map(stations.first_met, record.needs)):
         there = _at(stations, model)
@@ -166,7 +186,7 @@ def from_model(
             )
             if isinstance(record, Worldwide) and stations.has("tasmax") and stations.has("tasmin"):
                 readings = readings._replace(plain=guess(sunless))
-    return Guess(record.name, sample, (PLAIN, SUNNY) if sunshine else (PLAIN,), readings)
+    return Guess(record.name, sample, _kinds(sunshine), readings)
 
 
 def first_guess(
@@ -185,4 +205,6 @@ def first_guess(
         return Guess("none", sample, (BARE,), network.readings())
     if model is None:
         model = "worldwide" if target.timeline.step == "daily" else default_model(target)
+    if isinstance(model, str) and isinstance(find_model(model.partition(":")[0]), Worldwide):
+        return from_worldwide(target, network, model, coverage)
     return from_model(target, network, model, coverage)

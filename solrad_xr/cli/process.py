@@ -6,6 +6,7 @@ import atexit
 import contextlib
 import ctypes
 import gc
+import os
 import platform
 import sys
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ def take_over() -> None:
     atexit.register(gc.freeze)
     reuse_arrays_below(32 * MiB)
     _unwanted[:] = _OF_NO_USE
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or SciPy's spin beside ours as it loads
 
 
 @contextlib.contextmanager

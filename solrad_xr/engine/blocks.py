@@ -105,7 +105,8 @@ def map_blocks(
     runs = chunks[time]
     if (work.lags or task.expand or work.run > 1) and len(runs) > 1 and len(steps):
         # Longer runs spread the cost of a wide window, or of expanding the weights.
-        runs = halo.joined(runs, max(len(work.lags) // 2, 4 if task.expand else 1, work.run))
+        least = max(len(work.lags) // 2, 4 if task.expand else 1, work.run)
+        runs = halo.joined(runs, least, sample.timeline.dates.year)
         members, own = halo.members_of(steps, runs, work.lags)
         steps = steps[np.concatenate(members)]
         steps["bin"][~own] = steps["group"][~own] = -1

@@ -13,14 +13,20 @@ from solrad_xr.engine.task import Pieces
 from solrad_xr.kernels.block import positions_of
 
 
-def joined(chunks: Sequence[int], least: int) -> tuple[int, ...]:
-    """Consecutive chunks gathered until each has `least` steps."""
+def joined(chunks: Sequence[int], least: int, years: np.ndarray) -> tuple[int, ...]:
+    """Consecutive chunks gathered until each has `least` steps, or until a year ends with one.
+
+    Years are written one by one, so a run that lay in two would be computed twice.
+    """
     runs: list[int] = []
+    start = 0
     for size in chunks:
-        if runs and runs[-1] < least:
+        new_year = size and start and years[start] != years[start - 1]
+        if runs and runs[-1] < least and not new_year:
             runs[-1] += size
         else:
             runs.append(size)
+        start += size
     return tuple(runs)
 
 

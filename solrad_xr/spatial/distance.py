@@ -37,9 +37,10 @@ def places(
 
 def in_space(sites: np.ndarray, km_per_metre: float) -> np.ndarray:
     """Rows of (lat, lon, elevation) as points in four dimensions, in km. The last is height."""
-    lat, lon = np.radians(sites[:, :2].T)
-    ground = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.column_stack([EARTH_RADIUS * ground.T, km_per_metre * sites[:, 2]])
+    lat, lon = np.radians(sites[:, 0]), np.radians(sites[:, 1])
+    cos_lat = np.cos(lat)
+    ground = cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)
+    return np.column_stack([*(EARTH_RADIUS * x for x in ground), km_per_metre * sites[:, 2]])
 
 
 def number_type(sources: int) -> type[np.integer]:
