@@ -190,12 +190,8 @@ def interval(inputs: Inputs, given: xr.Dataset | str, coverage: float) -> xr.Dat
     )
     band = band.adding(estimate=estimate, **{name: stored.variables[name] for name in SKY_FACTORS})
     bounds = blocks.compute(program, band, table, estimate.dtype)
-    return xr.Dataset(
-        {
-            name: sample.labelled(
-                values, name, {"long_name": f"{name.title()} bound of radiation", "units": UNITS}
-            )
-            for name, values in zip(("lower", "upper"), bounds, strict=True)
-        },
-        attrs={"model": model.name, "coverage": float(coverage)},
-    )
+    results = {
+        name: (values, {"long_name": f"{name.title()} bound of radiation", "units": UNITS})
+        for name, values in zip(("lower", "upper"), bounds, strict=True)
+    }
+    return sample.dataset(results, {"model": model.name, "coverage": float(coverage)})

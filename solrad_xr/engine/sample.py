@@ -140,7 +140,8 @@ class Sample:
     ) -> xr.Dataset:
         """Several results, each with its attributes. They share one set of coordinates."""
         variables = {name: self._result(*result) for name, result in results.items()}
-        return xr.Dataset(variables, self.inputs.coords(self.sizes), attrs)
+        dims = {dim for values, _ in results.values() for dim in values.dims}
+        return xr.Dataset(variables, self.inputs.coords(dims), attrs)
 
     def on_new_time(self, variable: xr.Variable, attrs: Mapping[str, object]) -> xr.Variable:
         """A result whose time dimension is a new one, named after the time variable."""

@@ -123,11 +123,11 @@ class Workers:
     @contextlib.contextmanager
     def here(self) -> Iterator[None]:
         """Work on this machine for a while, on files that a cluster may not see."""
-        import dask
+        import dask.threaded
 
         client, self.client = self.client, None
         try:
-            with dask.config.set(scheduler="threads"):
+            with dask.config.set(scheduler=dask.threaded.get):
                 yield
         finally:
             self.client = client

@@ -176,6 +176,8 @@ class Delivery:
             self._write_whole(path, kind, parts)
 
     def _write_whole(self, path: Path, kind: str, parts: list[Path]) -> None:
+        import dask.threaded
+
         time = self.timeline.dim
         if parts:
             self._read_back(parts)
@@ -196,6 +198,5 @@ class Delivery:
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
-            stored.to_zarr(path, zarr_format=2, consolidated=True, compute=False).compute(
-                scheduler="threads"
-            )
+            writing = stored.to_zarr(path, zarr_format=2, consolidated=True, compute=False)
+            writing.compute(scheduler=dask.threaded.get)

@@ -269,9 +269,4 @@ def fill(
         values.astype(sample.dtype).transpose(*order),
         source.astype(np.int8).transpose(*order),
     )
-    return xr.Dataset(
-        {
-            "rsds": sample.labelled(values, "rsds", attrs),
-            "source": sample.labelled(source, "source", marks),
-        }
-    )
+    return sample.dataset({"rsds": (values, attrs), "source": (source, marks)}, {})

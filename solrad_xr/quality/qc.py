@@ -24,7 +24,7 @@ from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.loop.running import evaluate, summarise
 from solrad_xr.kernels.program import Program
 from solrad_xr.physics.sun import Sun
-from solrad_xr.quality.faults import check, witnesses
+from solrad_xr.quality.faults import appeals, check, witnesses
 from solrad_xr.quality.faults.day_checks import Limits
 from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS, WITNESSES, cf_masks
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
@@ -113,9 +113,7 @@ def _check_block(
         if not rows.size:
             return np.empty((len(rows), len(_RESULTS), len(order)), dtype)
         with np.errstate(all="ignore"):
-            return witnesses.tried(
-                rows[:, 0], day, Limits(*map(float, astuple(limits))), anew, dtype
-            )
+            return appeals.tried(rows[:, 0], day, Limits(*map(float, astuple(limits))), anew, dtype)
 
     found = summarise(program, replace(block, steps=steps), len(order), checked)
     found = found if (np.diff(order) == 1).all() else found[..., steps["bin"]]
@@ -138,14 +136,11 @@ def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
     function = functools.partial(
         _check_block, program=_program(model), limits=limits, dtype=sample.dtype
     )
-    found = blocks.map_blocks(
-        sample, blocks.Work(function, {OUTPUT: len(_RESULTS)}, sample.dtype, bulky=True)
-    )
-    results = {}
-    for k, (name, attrs) in enumerate(_RESULTS.items()):
-        values = found.isel({OUTPUT: k})
-        results[name] = sample.labelled(
-            values.astype(np.int16) if "flag_masks" in attrs else values, name, attrs
-        )
+    work = blocks.Work(function, {OUTPUT: len(_RESULTS)}, sample.dtype, bulky=True)
+    found = blocks.outputs_of(blocks.map_blocks(sample, work))
+    results = {
+        name: (values.astype(np.int16) if "flag_masks" in attrs else values, attrs)
+        for (name, attrs), values in zip(_RESULTS.items(), found, strict=True)
+    }
     order = ("flag", "factor", "rsds", "clear_sky", "spell", "witness")
-    return xr.Dataset({name: results[name] for name in order}, attrs=vars(limits).copy())
+    return sample.dataset({name: results[name] for name in order}, vars(limits))

@@ -7,7 +7,7 @@ import xarray as xr
 
 from solrad_xr.inputs.labels import place_names
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.quality.faults.witnesses import runs as runs_of
+from solrad_xr.quality.faults.segmentation import runs as runs_of
 from solrad_xr.quality.flags import DEAD, DISPUTED, FAULTY, LATE, RESCALED, SHIFTED
 
 _FAULTS = {

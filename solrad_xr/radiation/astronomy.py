@@ -64,12 +64,8 @@ def astronomy(inputs: Inputs, sun: Sun) -> xr.Dataset:
     }
     if "elevation" in fields:
         values["rso"] = rso
-    return xr.Dataset(
-        {
-            name: sample.labelled(
-                value, name, dict(zip(("long_name", "units"), _ATTRS[name], strict=True))
-            )
-            for name, value in values.items()
-        },
-        attrs={"astronomy": sun.method, "solar_constant": sun.solar_constant},
-    )
+    results = {
+        name: (value, dict(zip(("long_name", "units"), _ATTRS[name], strict=True)))
+        for name, value in values.items()
+    }
+    return sample.dataset(results, {"astronomy": sun.method, "solar_constant": sun.solar_constant})

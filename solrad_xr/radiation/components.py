@@ -12,7 +12,7 @@ from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.program import Builder, Expr
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation import diffuse
-from solrad_xr.radiation.estimate import UNITS
+from solrad_xr.radiation.estimate import radiation_attrs
 
 # FAO-56's declination is up to a degree out, which moves sunrise by minutes.
 SUN = Sun.named("spencer")
@@ -36,18 +36,9 @@ def common_rows(code: Builder) -> list[Expr]:
 def components(inputs: Inputs) -> xr.Dataset:
     sample, code = daylight(inputs, "The diffuse share"), builder()
     total, part = diffuse.written(code)
-    results = blocks.compute(code.finish(part, total - part), sample)
-    return xr.Dataset(
-        {
-            name: sample.labelled(
-                values,
-                name,
-                {
-                    "standard_name": DIFFUSE_NAME.replace("diffuse", name),
-                    "long_name": f"{name.title()} radiation on the horizontal",
-                    "units": UNITS,
-                },
-            )
-            for name, values in zip(("diffuse", "direct"), results, strict=True)
-        }
-    )
+    found = blocks.compute(code.finish(part, total - part), sample)
+    results = {}
+    for name, values in zip(("diffuse", "direct"), found, strict=True):
+        attrs = radiation_attrs(f"{name.title()} radiation on the horizontal")
+        results[name] = values, attrs | {"standard_name": DIFFUSE_NAME.replace("diffuse", name)}
+    return sample.dataset(results, {})

@@ -140,7 +140,7 @@ def hourly(inputs: Inputs) -> xr.Dataset:
         f"{name}_bnds": ((name, "bnds"), starts),
     }
     results = {
-        key: sample.on_new_time(found.isel({OUTPUT: k}), attrs | methods)
-        for k, (key, attrs) in enumerate(_RESULTS.items())
+        key: sample.on_new_time(values, attrs | methods)
+        for (key, attrs), values in zip(_RESULTS.items(), blocks.outputs_of(found), strict=True)
     }
     return xr.Dataset(results, inputs.coords(sample.locations)).assign_coords(coords)

@@ -14,8 +14,8 @@ from solrad_xr.quality.faults import (
     neighbours,
     scale,
     segmentation,
+    stuck,
     timing,
-    witnesses,
 )
 from solrad_xr.quality.faults.record import Record
 
@@ -177,12 +177,12 @@ def test_a_fingerprint_pairs_only_the_chosen_days():
 def test_a_gauge_is_dead_only_if_it_misses_a_wet_season():
     day = np.arange(3653)
     rain = np.where(day % 365.25 < 120, 1 + day % 3, 0.0)
-    assert not witnesses.dry_in_the_rains(rain[None], day).any()
+    assert not stuck.dry_in_the_rains(rain[None], day).any()
     rain[1461:1600] = 0
-    found = witnesses.dry_in_the_rains(rain[None], day)[0]
+    found = stuck.dry_in_the_rains(rain[None], day)[0]
     assert found[1461:1581].all() and not found[:1200].any() and not found[1830:].any()
 
 
 def test_long_runs_pass_over_gaps():
     values = np.array([[1.0, 1, np.nan, 1, 2, 0, 0, 0]])
-    assert witnesses.long_runs(values, 3, 0.5, 9.0)[0].tolist() == [True] * 4 + [False] * 4
+    assert stuck.long_runs(values, 3, 0.5, 9.0)[0].tolist() == [True] * 4 + [False] * 4

@@ -11,7 +11,7 @@ from math import isnan
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
-from solrad_xr.quality.faults.record import YEAR, Record
+from solrad_xr.quality.faults.record import YEAR, Record, in_the_year
 from solrad_xr.quality.faults.scale import snapped
 from solrad_xr.quality.faults.segmentation import best_path, count_known, quantile, run_end
 from solrad_xr.quality.faults.timing import DEAD, EARLY, FOLLOWS, LATE, UNSURE, changes, is_alive
@@ -52,7 +52,7 @@ def usual_ratio(ratio: np.ndarray, day: np.ndarray) -> np.ndarray:
     """The median for each day's part of the year, where several years agree on one."""
     found, season = (
         np.full(len(day), quantile(ratio, 0.5)),
-        (day % YEAR * (SEASONS / YEAR)).astype(np.int64),
+        (in_the_year(day) * (SEASONS / YEAR)).astype(np.int64),
     )
     for k in range(SEASONS):
         steps = np.flatnonzero(season == k)

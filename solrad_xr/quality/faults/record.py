@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solrad_xr.kernels.jit import helper
+
 YEAR = 365.25  # days
+
+
+@helper
+def in_the_year(days: np.ndarray) -> np.ndarray:
+    """What is left beyond whole years. NumPy's % is slow on floats."""
+    return days - YEAR * np.floor(days / YEAR)
 
 
 class Record(NamedTuple):

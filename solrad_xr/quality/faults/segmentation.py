@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
@@ -54,6 +56,12 @@ def run_end(path: np.ndarray, start: int) -> int:
     while stop < len(path) and path[stop] == path[start]:
         stop += 1
     return stop
+
+
+def runs(marks: np.ndarray) -> list[slice]:
+    """The runs of equal marks other than 0."""
+    edges = [0, *(np.flatnonzero(np.diff(marks)) + 1).tolist(), len(marks)]
+    return [slice(start, stop) for start, stop in pairwise(edges) if marks[start]]
 
 
 @helper

@@ -11,12 +11,12 @@ scale nor a bias of the reference in this climate has any say.
 
 from __future__ import annotations
 
-from math import floor, isnan
+from math import isnan
 
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
-from solrad_xr.quality.faults.record import YEAR, Record
+from solrad_xr.quality.faults.record import YEAR, Record, in_the_year
 from solrad_xr.quality.faults.segmentation import best_path, run_end
 
 FOLLOWS, LATE, EARLY, DEAD, UNSURE = range(5)  # UNSURE: a day off, but not clearly enough to move
@@ -85,9 +85,9 @@ def trust(record: Record, agreed: np.ndarray, path: np.ndarray) -> np.ndarray:
     It is learnt by season, and apart for the days with sunshine.
     """
     kind, sums = np.empty(len(path), np.int64), np.zeros((2, 2 * SEASONS))
+    season = in_the_year(record.day) * (SEASONS / YEAR)
     for t in range(len(path)):
-        year = record.day[t] * (1 / YEAR)
-        kind[t] = int((year - floor(year)) * SEASONS) + SEASONS * int(record.s[t] >= 0)
+        kind[t] = int(season[t]) + SEASONS * int(record.s[t] >= 0)
         if path[t] == FOLLOWS:
             sums[0, kind[t]] += agreed[t]
             sums[1, kind[t]] += agreed[t] * agreed[t]
