@@ -34,9 +34,11 @@ from solrad_xr.blending.kriging import (
 from solrad_xr.kernels.compiler import lanes
 from solrad_xr.kernels.compiler.lanes import WIDTH
 from solrad_xr.kernels.compiler.native import (
+    CACHE_LINE,
     address_of,
     inline,
     octets,
+    prefetch,
     run_program,
     singles,
     to_bits,
@@ -164,9 +166,21 @@ def _at(values: np.ndarray, i: int, j: int) -> int:
 
 
 @inline
-def _copy(source: Any, target: int, size: int) -> None:
+def _copy(source: int, target: int, size: int) -> None:
+    """What follows them is fetched for the next cells: the processor cannot follow so many rows."""
     for lane in range(size):
-        singles(target)[lane] = source[lane]
+        singles(target)[lane] = singles(source)[lane]
+    for ahead in range(lanes.BYTES, 2 * lanes.BYTES, CACHE_LINE):
+        prefetch(source + ahead)
+        prefetch(target + ahead)
+
+
+@inline
+def _hand_over(sheet: Any, notes: Any, out: np.ndarray, day: int, first: int, size: int) -> None:
+    _copy(address_of(sheet.K), _at(out, VALUE, day) + 4 * first, size)
+    _copy(address_of(notes.count), _at(out, COUNT, day) + 4 * first, size)
+    _copy(address_of(sheet.carried), _at(out, WEIGHT, day) + 4 * first, size)
+    _copy(address_of(sheet.left), _at(out, UNEXPLAINED, day) + 4 * first, size)
 
 
 @inline
@@ -236,12 +250,9 @@ def _sweep(
                     )
                     run_program(programs.solve, address, 0, 0)
                 _write_reports(sheet, notes, reports, day)
-                _copy(singles(_at(cells.guess, day, first)), address_of(sheet.guess), size)
+                _copy(_at(cells.guess, day, first), address_of(sheet.guess), size)
                 run_program(programs.correct, address, 0, 0)
-                _copy(sheet.K, _at(out, VALUE, day) + 4 * first, size)
-                _copy(notes.count, _at(out, COUNT, day) + 4 * first, size)
-                _copy(sheet.carried, _at(out, WEIGHT, day) + 4 * first, size)
-                _copy(sheet.left, _at(out, UNEXPLAINED, day) + 4 * first, size)
+                _hand_over(sheet, notes, out, day, first, size)
                 left ^= 1 << day - start
     own[0].days[0] = 0  # keeps the notes alive
 

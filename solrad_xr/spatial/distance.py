@@ -12,11 +12,11 @@ from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import SITE_ROLES
 from solrad_xr.kernels import jit
-from solrad_xr.kernels.threads import share
+from solrad_xr.kernels.threads import in_turns
 
 EARTH_RADIUS = 6371.0  # km
 PLACE = "_place"
-_BATCH = 20_000
+_BATCH = 8192  # targets
 _RUN = 32  # consecutive targets that share one search
 _MANY = 100_000  # targets, for which that is worth compiling
 
@@ -99,20 +99,16 @@ def nearest(
     listed = count + count // 3 + 2
     in_runs = len(targets) > _MANY and listed <= tree.n
 
-    def batch(points: np.ndarray) -> np.ndarray:
+    def batch(first: int) -> None:
+        rows = first + np.flatnonzero(np.isfinite(sum(targets[first : first + _BATCH].T)))
+        points = targets.take(rows, axis=0).astype(np.float64)
         at, unsure = np.empty((len(points), count), np.intp), np.ones(len(points), bool)
         if in_runs and (runs := len(points) // _RUN):
             lists = tree.query(points[_RUN // 2 :: _RUN][:runs], listed)[1].astype(np.uint32)
             unsure = _among(tree.data, points, lists, float(reach), at)
         ranks = [*range(1, count + 1)]
         at[unsure] = tree.query(points[unsure], ranks, distance_upper_bound=reach)[1]
-        return numbers.take(at)
+        found[rows] = numbers.take(at)
 
-    def some(start: int, stop: int) -> None:
-        for first in range(start, stop, _BATCH):
-            part = targets[first : min(first + _BATCH, stop)]
-            rows = first + np.flatnonzero(np.isfinite(sum(part.T)))
-            found[rows] = batch(targets.take(rows, axis=0).astype(np.float64))
-
-    share(some, len(targets), 10 * len(targets))
+    in_turns(batch, range(0, len(targets), _BATCH), 10 * len(targets))
     return found

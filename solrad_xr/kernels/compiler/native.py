@@ -17,6 +17,7 @@ from solrad_xr.errors import SolradError
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise SolradError("solrad-xr's kernels exist only as machine code, so unset NUMBA_DISABLE_JIT.")
 
+CACHE_LINE = 64  # bytes
 INLINED: Any = {"forceinline": True, "error_model": "numpy"}
 inline: Any = numba.njit(**INLINED)
 outlined: Any = numba.njit(error_model="numpy")  # for machinery; science uses `jit.helper`
@@ -65,6 +66,13 @@ def _call(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> None:
     builder.call(builder.inttoptr(values[0], kind.as_pointer()), values[1:])
 
 
+def _prefetch(builder: ir.IRBuilder, values: Sequence[ir.Value]) -> None:
+    pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.inttoptr(values[0], pointer), *map(number, (0, 2, 1))])
+
+
 def _widest(builder: ir.IRBuilder, _: Sequence[ir.Value]) -> None:
     # On Intel's processors LLVM keeps to 256 bits unless it is told, which llvmlite cannot do.
     set.update(builder.function.attributes, ['"prefer-vector-width"="512"', "noinline"])
@@ -91,6 +99,8 @@ multiply_add = operation(_REAL, [_REAL] * 3, builtin("fmuladd"))
 select = operation(_REAL, [types.boolean, _REAL, _REAL], lambda b, x: b.select(*x))
 # Takes the address of a compiled program, then its rows, their length and its table.
 run_program = operation(types.void, [_INT] * 4, _call)
+# Has the processor fetch an address into its cache. Any address will do.
+prefetch = operation(types.void, [_INT], _prefetch)
 # Lets the loops of the function that calls it use the widest vectors there are.
 widest_vectors = operation(types.void, [], _widest)
 
