@@ -45,7 +45,8 @@ from solrad_xr.kernels.compiler.native import (
 )
 from solrad_xr.kernels.jit import kernel
 
-_STRETCH = 62  # days
+_STRETCH = 62  # days, whose set is still a positive int64
+_LAYERS = len(NUGGET)  # at most
 _OF_NEIGHBOURS = "km", "lasting", "from_sunshine", "value", "theirs", "weight", "share"
 _OF_CELLS = "edge", "kind", "guess", "bias", "bare_bias", "left", "K", "carried"
 _SHEET = lanes.sheet(
@@ -58,8 +59,8 @@ _NOTES = np.dtype(
         ("candidates", np.uint32, (WIDTH, CANDIDATES + 1)),
         ("reports", np.uint32, (NEIGHBOURS, WIDTH)),  # among a day's, those that have weights
         ("days", np.int64, WIDTH),  # on which those weights hold
-        ("days_in", np.int64, (len(NUGGET), WIDTH)),  # each layer
-        ("bias", np.float32, (len(NUGGET), WIDTH)),  # likewise
+        ("days_in", np.int64, (_LAYERS, WIDTH)),  # each layer
+        ("bias", np.float32, (_LAYERS, WIDTH)),  # in each layer
         ("count", np.float32, WIDTH),
         ("taken", np.uint32, CANDIDATES + 1),  # of the latest choice
         ("stations", np.uint32, NEIGHBOURS),  # likewise
@@ -156,6 +157,7 @@ def _write_reports(sheet: Any, notes: Any, reports: Reports, day: int) -> None:
 
 @inline
 def _earliest(days: int) -> int:
+    """The lowest bit, by the exponent that it has as a float."""
     return (to_bits(np.float64(days & -days)) >> 52) - 1023
 
 
@@ -167,7 +169,7 @@ def _at(values: np.ndarray, i: int, j: int) -> int:
 
 @inline
 def _copy(source: int, target: int, size: int) -> None:
-    """What follows them is fetched for the next cells: the processor cannot follow so many rows."""
+    """Copy float32 values, and fetch the next cells': the processor cannot follow so many rows."""
     for lane in range(size):
         singles(target)[lane] = singles(source)[lane]
     for ahead in range(lanes.BYTES, 2 * lanes.BYTES, CACHE_LINE):

@@ -152,7 +152,9 @@ class StoredArray:
         whole = _joined(chunks, tuple(map(len, starts)), chunk)
         inside = (slice(x.start - s[0], x.stop - s[0]) for x, s in zip(region, starts, strict=True))
         values = whole[tuple(inside)]
-        return self._unpacked(values if values.size == whole.size else values.copy())
+        return self._unpacked(
+            np.ascontiguousarray(values) if values.size == whole.size else values.copy()
+        )
 
     def _unpacked(self, raw: np.ndarray) -> np.ndarray:
         encoding = self._ordinary.encoding

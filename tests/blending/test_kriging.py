@@ -50,9 +50,9 @@ def plain_cell(point, points, reports, guess, layer, day):
     return guess + total, len(w), w.sum(), 1 - w @ near / (1 + kriging.NUGGET[kind])
 
 
-def made_up(stations, missing, kinds, span):
-    """Six days, of which the third has the second's gaps."""
-    rng, shape = np.random.default_rng(stations), (len(kinds), 6, stations)
+def made_up(stations, missing, kinds, span, days=6):
+    """The third day has the second's gaps."""
+    rng, shape = np.random.default_rng(stations), (len(kinds), days, stations)
     points, cells = (rng.random((n, 4), np.float32) * span for n in (stations, 37))
     marks = rng.choice(np.int8([1, 1, 3]), shape) * (rng.random(shape) >= missing)
     marks[:, 2] = marks[:, 1]
@@ -60,9 +60,9 @@ def made_up(stations, missing, kinds, span):
     bias = rng.normal(0, 0.03, (len(kinds) + 1, stations))
     theirs[..., ::5] = bias[:, 1::7] = np.nan
     value, theirs, bias = (x.astype(np.float32) for x in (value, theirs, bias))
-    layer = rng.integers(len(kinds), size=(6, 37), dtype=np.int8)
+    layer = rng.integers(len(kinds), size=(days, 37), dtype=np.int8)
     candidates = distance.nearest(points, cells, 32, 2000)
-    cells = Cells(cells, candidates, rng.random((6, 37), np.float32), layer)
+    cells = Cells(cells, candidates, rng.random((days, 37), np.float32), layer)
     return cells, points, Reports(value, theirs, marks, bias, np.array([*kinds, BARE]))
 
 
@@ -86,6 +86,19 @@ def test_kriging_equals_a_plain_solution(case, interpreted):
         own = cells.guess[day, cell], cells.layer[day, cell], day
         expected = plain_cell(cells.points[cell], points, reports, *own)
         assert_allclose(found[:, day, cell], expected, atol=2e-5)
+
+
+@pytest.mark.parametrize("kinds", [[PLAIN], [PLAIN, SUNNY]])
+def test_days_share_weights_only_if_their_reports_are_alike(kinds):
+    cells, points, reports = made_up(60, 0.1, kinds, 400, days=150)
+    like = np.random.default_rng(0).integers(4, size=150)  # the day whose gaps each one has
+    reports = reports._replace(value=np.nan_to_num(reports.value), marks=reports.marks[:, like])
+    cells = cells._replace(layer=cells.layer[np.arange(150) // 40])
+    found = kriging.kriged(cells, points, reports)
+    for day in range(150):
+        today = Cells(*cells[:2], *(x[[day]] for x in cells[2:]))
+        theirs = Reports(*(x[:, [day]] for x in reports[:3]), *reports[3:])
+        assert_array_equal(kriging.kriged(today, points, theirs), found[:, [day]])
 
 
 def test_a_cell_does_not_depend_on_those_beside_it():

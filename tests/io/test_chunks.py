@@ -55,6 +55,22 @@ def test_layouts(kind, options, attrs, written, direct, tmp_path):
             assert_array_equal(stored[region], ds.v[region].values, strict=True)
 
 
+@pytest.mark.parametrize("shuffled", [True, False])
+def test_chunks_in_several_batches_and_far_apart(shuffled, tmp_path):
+    rng = np.random.default_rng(0)
+    values = rng.random((40, 150, 200), "f4")
+    with h5py.File(path := tmp_path / "file.nc", "w") as file:
+        options = {"chunks": (1, 100, 200), "compression": "gzip", "shuffle": shuffled}
+        data = file.create_dataset("v", values.shape, "f4", **options)
+        for step in rng.permutation(40):
+            data[step] = values[step]
+            file.flush()
+    with xr.open_dataset(path, engine="netcdf4", cache=False) as ds:
+        stored = StoredArray(path, "v", ds.variables["v"])
+        for region in REGIONS:
+            assert_array_equal(stored.read_directly(region), values[region], strict=True)
+
+
 @settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     unlimited=st.tuples(*[st.booleans()] * 3),
