@@ -14,6 +14,7 @@ from solrad_xr.blending.network import (
     STATION,
     SUNSHINE_ROLES,
     Network,
+    check_not_empty,
     over_ra,
     points_of,
     read_now,
@@ -25,7 +26,7 @@ from solrad_xr.catalog import find_model
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.catalog.worldwide.nets import OPTIONAL
-from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read, sample_for
+from solrad_xr.engine.sample import LATITUDE, LONGITUDE, Sample, gather, roles_read, sample_for
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import for_locations
 from solrad_xr.fits.stored import from_dataset
@@ -94,7 +95,8 @@ def _clearness(sample: Sample) -> xr.Variable:
 
 def _with(target: Inputs, sun: Sun, roles: Iterable[str], **values: xr.Variable) -> Sample:
     """The sample of a guess, which leads its order and chunks."""
-    sample = gather(target, "A blend", [LATITUDE, (("lon",),)], ["elevation", *roles], sun)
+    sample = gather(target, "A blend", [LATITUDE, LONGITUDE], ["elevation", *roles], sun)
+    check_not_empty(sample, "target")
     fields = {name: Field(variable) for name, variable in values.items()}
     return replace(
         sample,
@@ -147,7 +149,9 @@ def from_worldwide(target: Inputs, network: Network, name: str, coverage: float 
     """`name` may end in a set's, after a colon."""
     record, version = find_model(name.partition(":")[0]), name.partition(":")[2]
     model = published(record, version or record.default).model
-    sample = sample_for(target, model, network.sample.sun, [(("lon",),)])
+    target.require(LONGITUDE, "A blend")
+    sample = sample_for(target, model, network.sample.sun, [LONGITUDE])
+    check_not_empty(sample, "target")
     sample = replace(sample, judged=True).adding(unit=xr.Variable((), 1.0))
     if coverage:
         sample = sample.adding(**_over_time(target, interval(target, name, coverage)))

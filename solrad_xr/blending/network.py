@@ -19,8 +19,8 @@ from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.sunshine import angstrom
 from solrad_xr.catalog.terms import SUNSHINE
 from solrad_xr.catalog.worldwide.model import Worldwide
-from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
-from solrad_xr.errors import SolradError
+from solrad_xr.engine.sample import LATITUDE, LONGITUDE, Sample, gather, roles_read
+from solrad_xr.errors import SolradError, listing
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.maths import NAN, given, where
 from solrad_xr.kernels.program import Builder, Expr
@@ -55,6 +55,11 @@ def read_now(*variables: xr.Variable) -> list[xr.Variable]:
     return list(dask.compute(*variables, **options))  # type: ignore[arg-type]
 
 
+def check_not_empty(sample: Sample, side: str) -> None:
+    if empty := [dim for dim, size in sample.sizes.items() if not size]:
+        raise SolradError(f"There is nothing along {listing(empty)} in the {side}. Select more.")
+
+
 @dataclass(frozen=True)
 class Network:
     """Its arrays are (day, station), in order of date."""
@@ -66,7 +71,8 @@ class Network:
         inputs = inputs.excusing("rsds")
         inputs.require((("rsds",), *SUNSHINE), purpose)
         roles = ["rsds", *roles_read(find_model("worldwide"))]
-        network = cls(gather(inputs, purpose, [LATITUDE, (("lon",),)], roles, sun))
+        network = cls(gather(inputs, purpose, [LATITUDE, LONGITUDE], roles, sun))
+        check_not_empty(network.sample, "stations")
         if len(np.unique(network.days)) < len(network.days):
             raise SolradError(
                 "The stations' dates repeat. Drop the repeats, or give the stations a dimension."

@@ -23,6 +23,7 @@ from solrad_xr.kernels.program import Program
 from solrad_xr.physics.sun import Sun
 
 LATITUDE: Need = (("lat",),)
+LONGITUDE: Need = (("lon",),)
 RADIATION: Need = (("rsds",),)
 _HUMIDITY: Need = (("hurs",), ("tdps",), ("vp",))
 _DISPENSABLE = ("tas", "pr", "clt", "hurs")  # a fault in these need not stop a call

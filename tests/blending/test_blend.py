@@ -111,6 +111,17 @@ def test_two_stations_at_one_place(sites, target):
     assert rmse(target.solrad.blend(twice).rsds, target.solrad.blend(sites).rsds) < 0.3
 
 
+@pytest.mark.parametrize("options", [{}, {"model": "hargreaves"}, {"background": "rsds"}])
+def test_a_target_with_no_cells(options, sites):
+    with pytest.raises(SolradError, match="nothing along station in the target"):
+        sites.isel(station=[]).solrad.blend(sites, **options)
+
+
+def test_a_target_with_no_longitude(sites, target):
+    with pytest.raises(SolradError, match="A blend needs longitude"):
+        target.drop_vars("lon").solrad.blend(sites)
+
+
 def test_bad_input(sites, target):
     late = sites.assign_coords(time=DAYS + pd.Timedelta(days=366))
     for stations, options, message in [
@@ -118,6 +129,8 @@ def test_bad_input(sites, target):
         (sites.drop_vars("lon"), {}, "lon"),
         (sites.resample(time="MS").mean(keep_attrs=True), {}, "monthly"),
         (sites.drop_vars("rsds"), {}, "rsds"),
+        (sites.isel(station=[]), {}, "nothing along station in the stations"),
+        (sites.isel(time=[]), {}, "nothing along time in the stations"),
         (sites.rsds, {}, "Give a Dataset"),
         (sites, {"model": "hargreaves", "background": "tasmax"}, "not both"),
     ]:
