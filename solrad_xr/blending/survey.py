@@ -43,12 +43,16 @@ def tailored(
     base: np.ndarray, K: np.ndarray, departures: np.ndarray, season: np.ndarray
 ) -> np.ndarray:
     """`base` plus a ridge regression of its errors on the rows of `departures` from it."""
-    columns = np.vstack([departures - base, USUAL_DEPARTURE * season, (base - USUAL_K)[None]])
-    columns[np.isnan(columns)], used = 0, np.isfinite(K + base)
-    x = columns[:, used].astype(np.float64)
-    gram = np.einsum("it,jt->ij", x, x) + PRIOR_DAYS * USUAL_DEPARTURE**2 * np.eye(len(x))
-    weights = np.linalg.solve(gram, np.einsum("it,t->i", x, (K - base)[used]))
-    return np.clip(base + np.einsum("i,it->t", weights, columns), LEAST_K, MOST_K)
+    from solrad_xr.kernels.loop.sums import products
+
+    rows = np.vstack([departures - base, USUAL_DEPARTURE * season, base - USUAL_K, K - base])
+    used = np.isfinite(rows[-1])
+    rows[np.isnan(rows)] = 0
+    known = np.multiply(rows, used, dtype=np.float64)
+    sums = products(known[None, None], np.array([0, len(base)]), len(rows))[0, 0]
+    prior = PRIOR_DAYS * USUAL_DEPARTURE**2 * np.eye(len(rows) - 1)
+    weights = np.linalg.solve(sums[:-1, :-1] + prior, sums[-1, :-1]).astype(rows.dtype)
+    return np.clip(base + np.einsum("i,it->t", weights, rows[:-1]), LEAST_K, MOST_K)
 
 
 def with_history(
@@ -99,7 +103,8 @@ def with_neighbours(inputs: Inputs, sun: Sun, history: bool = False) -> Inputs:
             ".",
         )
     points = points_of(network.sites, network.sites[:, 2])
-    with jit.interpreted(math.prod(network.sample.sizes.values()) <= jit.SMALL_CELLS):
+    small = math.prod(network.sample.sizes.values()) <= jit.SMALL_CELLS
+    with jit.interpreted(small):
         readings = believable(network.readings(), points, network.days)
         sunny = np.isfinite(readings.sunny)
         others = bare_left_out(points, reports_of(readings, [BARE]))
@@ -108,12 +113,11 @@ def with_neighbours(inputs: Inputs, sun: Sun, history: bool = False) -> Inputs:
         blend = left_out(points, reports, guess, sunny.view(np.int8))
     del reports
     np.copyto(blend, others, where=np.isnan(guess))
-    np.copyto(
-        blend, guess, where=np.isnan(blend)
-    )  # so that its own history still serves a lone station
+    np.copyto(blend, guess, where=np.isnan(blend))  # so that a lone station's history still serves
     found = dict(zip(FOR_CHECKS, (blend, others), strict=True))
     if history:
-        found[TAILORED] = with_history(readings, blend, others, points, network.days)
+        with jit.interpreted(small):
+            found[TAILORED] = with_history(readings, blend, others, points, network.days)
     return inputs.holding(
         {name: Field(network.placed(x.clip(LEAST_K, MOST_K, out=x))) for name, x in found.items()}
     )

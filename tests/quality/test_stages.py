@@ -44,6 +44,15 @@ def test_quantile(q):
     assert segmentation.quantile(values, q) == np.nanquantile(values, q, method="nearest")
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_quantile_with_ties_gaps_and_infinities(seed):
+    rng = np.random.default_rng(seed)
+    values = rng.choice([-np.inf, np.inf, np.nan, *rng.normal(size=seed)], 3 * seed)
+    ordered, q = np.sort(values[~np.isnan(values)]), rng.random()
+    expected = ordered[round(q * (len(ordered) - 1))] if len(ordered) else np.nan
+    assert_array_equal(segmentation.quantile(values, q), expected)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_best_path_is_the_cheapest_of_all(seed):
     costs = np.random.default_rng(seed).random((6, 3))

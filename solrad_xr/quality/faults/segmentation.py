@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from math import isnan
 
 import numpy as np
 
@@ -11,24 +12,26 @@ from solrad_xr.kernels.jit import helper
 
 @helper
 def quantile(values: np.ndarray, q: float) -> float:
-    """Of the values that are not NaN, by Hoare's selection; NaN if there are none."""
+    """Of the values that are not NaN; NaN if there are none.
+
+    This is Hoare's selection, with no branch on a value: the processor would guess half wrong.
+    """
     x, count = np.empty(len(values)), 0
     for value in values:
         x[count] = value
-        count += not np.isnan(value)
-    low, high, k = 0, count - 1, int(q * (count - 1) + 0.5)
-    while low < high:
-        pivot, i, j = x[k], low, high
-        while i <= j:
-            while x[i] < pivot:
-                i += 1
-            while x[j] > pivot:
-                j -= 1
-            if i <= j:
-                x[i], x[j] = x[j], x[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < k else low), (j if k < i else high)
-    return x[k] if count else np.nan
+        count += not isnan(value)
+    rank = int(q * (count - 1) + 0.5)
+    while count:
+        left, pivot = x[:count], x[rank]
+        below, above = (left < pivot).sum(), (left > pivot).sum()
+        if below <= rank < count - above:
+            return pivot
+        side, rank = (1.0, rank) if rank < below else (-1.0, rank - (count - above))
+        count = 0
+        for value in left:
+            x[count] = value
+            count += side * value < side * pivot
+    return np.nan
 
 
 @helper
