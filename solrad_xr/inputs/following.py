@@ -35,8 +35,8 @@ def unrelated_to_the_weather(block: Block) -> list[Part] | None:
     def at(name: str, steps: np.ndarray) -> np.ndarray:
         values, scale, offset = block.fields[name]
         values = np.moveaxis(np.broadcast_to(values, block.shape), block.axis, -1)
-        index = [place[:, None] for place in places[: len(shape)]]
-        return values[(*index, steps)].reshape(count, spells, -1) * scale + offset
+        by_step = values[(*places[: len(shape)], steps[:, None])]  # the usual order in memory
+        return by_step.T.reshape(count, spells, -1) * scale + offset
 
     def weather(steps: np.ndarray) -> np.ndarray:
         if role != "tasmax":
