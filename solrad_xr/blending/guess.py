@@ -147,7 +147,8 @@ def _kinds(roles: Iterable[str]) -> tuple[int, ...]:
 
 def from_worldwide(target: Inputs, network: Network, name: str, coverage: float | None) -> Guess:
     """`name` may end in a set's, after a colon."""
-    record, version = find_model(name.partition(":")[0]), name.partition(":")[2]
+    stem, _, version = name.partition(":")
+    record = find_model(stem)
     model = published(record, version or record.default).model
     target.require(LONGITUDE, "A blend")
     sample = sample_for(target, model, network.sample.sun, [LONGITUDE])

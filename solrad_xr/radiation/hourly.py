@@ -13,7 +13,7 @@ from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import OUTPUT
 from solrad_xr.engine.retiming import Stretch, retimed
-from solrad_xr.engine.sample import Sample
+from solrad_xr.engine.sample import LONGITUDE, Sample
 from solrad_xr.engine.task import tiles
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import site_value
@@ -44,7 +44,7 @@ _RESULTS = {
 
 def east_of_greenwich(inputs: Inputs, purpose: str) -> xr.Variable:
     """Longitude from -180 to 180, read at once: the hours of a local day depend on it."""
-    inputs.require((("lon",),), purpose)
+    inputs.require(LONGITUDE, purpose)
     lon = site_value(inputs, "lon")
     assert lon is not None
     lon = read_here(lon)

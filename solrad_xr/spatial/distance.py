@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import xarray as xr
 
+from solrad_xr.engine.sample import LATITUDE, LONGITUDE
 from solrad_xr.fits.placing import site_value
 from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.recognise import Inputs
@@ -25,8 +26,8 @@ def places(
     inputs: Inputs, sizes: Mapping[Hashable, int] | None = None, purpose: str = "A transfer"
 ) -> xr.Variable:
     """Latitude, longitude and elevation (NaN if unknown) along a last dimension."""
-    inputs.require((("lat",),), purpose)
-    inputs.require((("lon",),), purpose)
+    inputs.require(LATITUDE, purpose)
+    inputs.require(LONGITUDE, purpose)
     found = [site_value(inputs, role) for role in SITE_ROLES]
     values = [xr.Variable((), np.nan) if v is None else read_here(v) for v in found]
     sizes = sizes or {dim: size for value in values for dim, size in value.sizes.items()}

@@ -37,8 +37,8 @@ def _programs(design: Design, units: tuple[int, ...]) -> tuple[int, int]:
         with lanes.each_register(table.builder) as part:
             read, own = design.reader(_loader(table, part)), part(sums)
             times = replace(sign, width=own.width).number(0)
-            parts = [part for name in design.averaged for part in shares(read(name))]
-            for k, x in enumerate(parts):
+            added = [x for name in design.averaged for x in shares(read(name))]
+            for k, x in enumerate(added):
                 own.plus(k).store(own.plus(k).load() + x * times)
 
     def answer(table: Address, sums: Address, out: Address) -> None:
