@@ -13,8 +13,8 @@ from collections.abc import Iterator
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the numbers of glibc's settings
 MiB = 2**20
-# xarray and dask import these if they can, for kinds of array that no file holds.
-_OF_NO_USE = ("pint", "scipy.fftpack", "scipy.sparse")
+# xarray and dask import these if they can: for notebooks, and for arrays that no file holds.
+_OF_NO_USE = ("jinja2", "pint", "scipy.fftpack", "scipy.sparse")
 _unwanted: list[str] = []
 
 
@@ -30,13 +30,24 @@ def take_over() -> None:
 
 @contextlib.contextmanager
 def sparing_imports() -> Iterator[None]:
-    """For the first files that are opened, unwanted libraries seem not to be installed."""
+    """Opening the first files imports dask's arrays. Leave out what only a person would use.
+
+    Unwanted libraries seem not to be installed, and dask does not copy NumPy's docstrings.
+    """
+    if not _unwanted:
+        yield
+        return
     hidden = [name for name in _unwanted if name not in sys.modules]
     _unwanted.clear()
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    import dask.utils
+
+    documenting = dask.utils.derived_from
+    dask.utils.derived_from = lambda *_, **__: lambda function: function
     try:
         yield
     finally:
+        dask.utils.derived_from = documenting
         for name in hidden:
             del sys.modules[name]
 

@@ -92,11 +92,16 @@ def flushed_early(path: Path) -> Iterator[None]:
             os.posix_fadvise(file.fileno(), size, 0, os.POSIX_FADV_DONTNEED)
 
 
-def _ask_the_system(draft: Path) -> None:
+@contextlib.contextmanager
+def with_the_reason(draft: Path) -> Iterator[None]:
     """HDF5 hides why a write failed. If the draft cannot grow, raise the system's own reason."""
-    if draft.is_file():
-        with draft.open("ab") as file:
-            file.write(bytes(_TRIAL_BYTES))
+    try:
+        yield
+    except (OSError, RuntimeError):
+        if draft.is_file():
+            with draft.open("ab") as file:
+                file.write(bytes(_TRIAL_BYTES))
+        raise
 
 
 @contextlib.contextmanager
@@ -104,15 +109,13 @@ def whole(path: Path) -> Iterator[Path]:
     """Yield a hidden path to write to, and give it the real name once it is whole and on disk."""
     draft, replaced = draft_of(path), draft_of(path)
     try:
-        yield draft
+        with with_the_reason(draft):
+            yield draft
         if draft.is_file():
             flush(draft)
         elif path.exists():  # a store cannot be swapped in one step
             path.rename(replaced)
         draft.replace(path)
-    except (OSError, RuntimeError):
-        _ask_the_system(draft)
-        raise
     finally:
         remove(draft)
         if replaced.exists() and not path.exists():

@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError
-from solrad_xr.io.hdf5 import Index, alone
+from solrad_xr.io.hdf5 import Index, Place, alone, places_of
 
 _DEFLATE, _SHUFFLE = 1, 2
 _BATCH_BYTES = 2**21
@@ -30,7 +30,7 @@ class _Layout:
     dtype: np.dtype[Any]
     chunk: Index
     filters: Index
-    places: dict[Index, tuple[int, int]]  # by first cell: where a chunk is, and its size
+    places: dict[Index, Place]
 
 
 @functools.lru_cache(16)
@@ -49,12 +49,7 @@ def _layout(path: Path, modified: int, name: str, shape: Index) -> _Layout | Non
                 plain &= data.maxshape.count(None) != 1 or data.maxshape[0] is None
                 if not plain or filters not in ((_DEFLATE,), (_SHUFFLE, _DEFLATE)):
                     return None
-                found: list[Any] = []
-                data.id.chunk_iter(found.append)
-                places = {
-                    c.chunk_offset: (c.byte_offset, c.size) for c in found if not c.filter_mask
-                }
-                return _Layout(data.dtype, data.chunks, filters, places)
+                return _Layout(data.dtype, data.chunks, filters, places_of(data))
         except (OSError, KeyError, AttributeError, RuntimeError):
             return None
 
@@ -85,7 +80,7 @@ def _batches(chunks: np.ndarray) -> Iterator[slice]:
     return (slice(k, k + size) for k in range(0, len(chunks), size))
 
 
-def _fetch(file: BinaryIO, places: list[tuple[int, int]]) -> list[memoryview]:
+def _fetch(file: BinaryIO, places: list[Place]) -> list[memoryview]:
     """The bytes at each place: in one read, if they lie close together."""
     first, last = min(places)[0], sum(max(places))
     if last - first > 2 * sum(size for _, size in places):

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from xarray.backends.locks import HDF5_LOCK
 
+from solrad_xr.io import atomic
+
 Index = tuple[int, ...]
+Place = tuple[int, int]  # of a chunk in its file: the first byte, and how many there are
 
 
 @contextlib.contextmanager
@@ -25,17 +28,23 @@ def alone() -> Iterator[None]:
         yield
 
 
-class ChunkFile:
-    """A file whose chunks are read and written as they are stored, from any thread."""
+def places_of(variable: Any) -> dict[Index, Place]:
+    """The chunks that have been written with all their filters, by first cell."""
+    found: list[Any] = []
+    variable.id.chunk_iter(found.append)
+    return {c.chunk_offset: (c.byte_offset, c.size) for c in found if not c.filter_mask}
 
-    def __init__(self, path: Path, mode: str, names: Iterable[str]) -> None:
+
+class ChunkFile:
+    """A file whose chunks are written as they are stored, from any thread."""
+
+    def __init__(self, path: Path, names: Iterable[Hashable]) -> None:
         import h5py
 
-        # By its path: a Python file would free the GIL inside HDF5 at every call.
-        with alone():
-            self._file = h5py.File(path, mode)
-            self._variables = {name: self._file[name].id for name in names}
-            self.shapes: dict[str, Index] = {k: self._file[k].chunks for k in self._variables}
+        self.path = path
+        with alone():  # by its path: a Python file would free the GIL inside HDF5 at every call
+            self._file = h5py.File(path, "r+")
+            self._variables = {name: self._file[str(name)] for name in names}
 
     def __enter__(self) -> ChunkFile:
         return self
@@ -45,18 +54,13 @@ class ChunkFile:
             self._variables.clear()
             self._file.close()
 
-    def corners(self, name: str) -> list[Index]:
-        """The first cell of each chunk that has been written."""
-        found: list[Any] = []
+    def places(self, name: Hashable) -> dict[Index, Place]:
+        """Where the chunks lie, now that the system has them all."""
         with alone():
-            self._variables[name].chunk_iter(found.append)
-        return [chunk.chunk_offset for chunk in found]
+            self._file.flush()
+            return places_of(self._variables[name])
 
-    def read(self, name: str, corner: Index) -> bytes:
-        with alone():
-            return self._variables[name].read_direct_chunk(corner)[1]
-
-    def write(self, name: str, chunks: Iterable[tuple[Index, bytes]]) -> None:
-        with alone():
+    def write(self, name: Hashable, chunks: Iterable[tuple[Index, bytes]]) -> None:
+        with atomic.flushed_early(self.path), alone():
             for corner, packed in chunks:
-                self._variables[name].write_direct_chunk(corner, packed)
+                self._variables[name].id.write_direct_chunk(corner, packed)

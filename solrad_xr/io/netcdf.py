@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-import threading
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,6 @@ from xarray.backends.locks import HDF5_LOCK
 from solrad_xr.inputs.dates import bounds_name, dating
 from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.projection import grid_mapping_name, mappings_in
-from solrad_xr.io import atomic
 from solrad_xr.io.chunks import deflate
 from solrad_xr.io.compute import Workers
 from solrad_xr.io.hdf5 import ChunkFile, Index
@@ -118,8 +115,8 @@ def as_stored(result: xr.Dataset) -> xr.Dataset:
     return stored
 
 
-def _create(path: Path, result: xr.Dataset, chunks: Mapping[Any, Index]) -> None:
-    """Write everything but the values of the results."""
+def created(path: Path, result: xr.Dataset, chunks: Mapping[Any, Index]) -> ChunkFile:
+    """A new file with everything but the values of the results."""
     import netCDF4
 
     stored = as_stored(result)
@@ -134,7 +131,7 @@ def _create(path: Path, result: xr.Dataset, chunks: Mapping[Any, Index]) -> None
             for dim in set(variable.dims) - set(file.dimensions):
                 file.createDimension(str(dim), variable.sizes[dim])
             fill = np.nan if variable.dtype.kind == "f" else None
-            created = file.createVariable(
+            empty = file.createVariable(
                 str(name),
                 variable.dtype,
                 tuple(map(str, variable.dims)),
@@ -144,7 +141,8 @@ def _create(path: Path, result: xr.Dataset, chunks: Mapping[Any, Index]) -> None
                 chunksizes=chunk,
                 fill_value=fill,
             )
-            created.setncatts(variable.attrs)
+            empty.setncatts(variable.attrs)
+    return ChunkFile(path, chunks)
 
 
 def _encode(
@@ -158,68 +156,47 @@ def _encode(
     )
 
 
+def chunks_for(result: xr.Dataset, time: Hashable) -> dict[Hashable, Index]:
+    return {name: regular(x.variable, time)[1] for name, x in result.data_vars.items()}
+
+
 def write_netcdf(
     path: Path, result: xr.Dataset, time: Hashable, workers: Workers, tally: Tally
 ) -> None:
+    with created(path, result, chunks_for(result, time)) as file:
+        write_values(file, result, time, workers, tally)
+
+
+def write_values(
+    file: ChunkFile,
+    result: xr.Dataset,
+    time: Hashable,
+    workers: Workers,
+    tally: Tally,
+    first: int = 0,
+) -> None:
+    """Compute the result into the file, from its step `first` on."""
     import dask
 
     layouts = {name: regular(result.variables[name], time) for name in result.data_vars}
-    _create(path, result, {name: chunk for name, (_, chunk) in layouts.items()})
     arrays = dask.optimize(*(variable.data for variable, _ in layouts.values()))
     tasks, lead = [], lead_of(result).name
-    for (name, (_, chunk)), data in zip(layouts.items(), arrays, strict=True):
-        starts = [np.cumsum((0, *sizes)).tolist() for sizes in data.chunks]
+    for (name, (variable, chunk)), data in zip(layouts.items(), arrays, strict=True):
+        starts = [
+            np.cumsum((first * (dim == time), *sizes)).tolist()
+            for dim, sizes in zip(variable.dims, data.chunks, strict=True)
+        ]
         for index, block in np.ndenumerate(data.to_delayed(optimize_graph=False)):
             origin = tuple(start[k] for start, k in zip(starts, index, strict=True))
             encode = functools.partial(
                 _encode, name=name, origin=origin, chunk=chunk, counted=name == lead
             )
-            tasks.append(
-                (
-                    origin,
-                    dask.delayed(encode, name="deflate")(
-                        block, dask_key_name=f"deflate-{dask.base.tokenize(block.key, name, chunk)}"
-                    ),
-                )
-            )
-    with ChunkFile(path, "r+", map(str, layouts)) as file:
+            key = f"deflate-{dask.base.tokenize(block.key, name, origin, chunk)}"
+            tasks.append((origin, dask.delayed(encode, name="deflate")(block, dask_key_name=key)))
 
-        def store(encoded: tuple[Any, ...]) -> None:
-            name, chunks, count, invalid = encoded
-            with atomic.flushed_early(path):
-                file.write(str(name), chunks)
-            tally(count, invalid)
+    def store(encoded: tuple[Any, ...]) -> None:
+        name, chunks, count, invalid = encoded
+        file.write(name, chunks)
+        tally(count, invalid)
 
-        workers.stream([task for _, task in sorted(tasks, key=lambda entry: entry[0])], store)
-
-
-@dataclass
-class Joining:
-    """A result's file, made by copying the chunks of its parts as each one is ready.
-
-    That is `possible` while the parts' chunks are alike, and hold one step each.
-    """
-
-    path: Path
-    result: xr.Dataset
-    time: Hashable
-    possible: bool = True
-    _shapes: dict[str, Index] = field(default_factory=dict)
-    _lock: threading.Lock = field(default_factory=threading.Lock)
-
-    def add(self, part: Path, start: int) -> None:
-        """Copy the part that begins at this step."""
-        axes = {str(name): x.get_axis_num(self.time) for name, x in self.result.data_vars.items()}
-        with self._lock, ChunkFile(part, "r", axes) as source:
-            self.possible &= source.shapes == (self._shapes or source.shapes)
-            self.possible &= all(source.shapes[name][axis] == 1 for name, axis in axes.items())
-            if not self.possible:
-                return
-            if not self._shapes:
-                _create(self.path, self.result, source.shapes)
-                self._shapes = source.shapes
-            with atomic.flushed_early(self.path), ChunkFile(self.path, "r+", axes) as target:
-                for name, axis in axes.items():
-                    for corner in source.corners(name):
-                        moved = (*corner[:axis], corner[axis] + start, *corner[axis + 1 :])
-                        target.write(name, [(moved, source.read(name, corner))])
+    workers.stream([task for _, task in sorted(tasks, key=lambda entry: entry[0])], store)

@@ -18,7 +18,7 @@ import xarray as xr
 
 from solrad_xr.errors import SolradError, listing, optional_import
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.io import atomic, netcdf
+from solrad_xr.io import atomic, netcdf, receipts
 from solrad_xr.io.archive import open_archive
 from solrad_xr.io.compute import Workers
 from solrad_xr.io.files import is_zarr
@@ -27,8 +27,9 @@ from solrad_xr.io.provenance import ATTRIBUTE, Recipe, difference
 from solrad_xr.io.tables.options import TableOptions
 from solrad_xr.io.text import write_csv
 
-_YEAR_FILES = "rsds_[0-9][0-9][0-9][0-9].nc"
-STAGED_BYTES = 64 * 2**20  # a larger single output is made from yearly parts, so that it can resume
+YearsWork = Callable[[Path, int, slice], None]  # takes the file, the year and its steps
+_YEARS = "rsds_[0-9][0-9][0-9][0-9]"
+STAGED_BYTES = 64 * 2**20  # a larger single output is made year by year, so that it can resume
 
 
 @dataclass
@@ -95,13 +96,21 @@ class Delivery:
         with atomic.locked(folder, "solrad", folder):
             self._write_years(folder)
 
-    def _write_years(
-        self, folder: Path, then: Callable[[Path, int], None] = lambda *_: None
+    def _write_years(self, folder: Path) -> list[Path]:
+        def write(path: Path, year: int, steps: slice) -> None:
+            part = self._stamped(self.result.isel({self.timeline.dim: steps}), year)
+            with atomic.whole(path) as draft:
+                netcdf.write_netcdf(draft, part, self.timeline.dim, self.workers, self._tally)
+
+        return self._each_year(folder, ".nc", write)
+
+    def _each_year(
+        self, folder: Path, suffix: str, write: YearsWork, reuse: YearsWork = lambda *_: None
     ) -> list[Path]:
-        """`then` is given each year's file and its first step, as soon as the file is whole."""
-        years = self.timeline.dates.year
-        paths = {int(year): folder / f"rsds_{year:04d}.nc" for year in np.unique(years)}
-        others = sorted(set(folder.glob(_YEAR_FILES)) - set(paths.values()))
+        """`write` the years whose files do not show them to be done, and `reuse` the others."""
+        years, pattern = self.timeline.dates.year, _YEARS + suffix
+        paths = {int(year): folder / f"rsds_{year:04d}{suffix}" for year in np.unique(years)}
+        others = sorted(set(folder.glob(pattern)) - set(paths.values()))
         atomic.protect_inputs([*paths.values(), *others], self.inputs)
         stale = {
             path: difference(path, self.recipe.record(), settings_only=True) for path in others
@@ -116,20 +125,15 @@ class Delivery:
                 f"{path} {reason}{more}. Pass --overwrite to make them again, or choose another "
                 "output."
             )
-        atomic.sweep_drafts(folder, _YEAR_FILES)
+        atomic.sweep_drafts(folder, pattern)
         self._bar.total -= lead_of(self.result).size * np.isin(years, done).sum() // len(years)
 
-        def write(year: int) -> None:
-            steps, time = np.flatnonzero(years == year), self.timeline.dim
-            if year not in done:
-                part = self.result.isel({time: slice(steps[0], steps[-1] + 1)})
-                with atomic.whole(paths[year]) as draft:
-                    part = self._stamped(part, year)
-                    netcdf.write_netcdf(draft, part, time, self.workers, self._tally)
-            then(paths[year], int(steps[0]))
+        def finish(year: int) -> None:
+            first, last = np.flatnonzero(years == year)[[0, -1]].tolist()
+            (reuse if year in done else write)(paths[year], year, slice(first, last + 1))
 
         with self.settled() if len(done) < len(paths) else contextlib.nullcontext():
-            self.workers.overlapped(write, paths)
+            self.workers.overlapped(finish, paths)
         ours = [path for path, reason in stale.items() if reason.startswith("was made with")]
         for path in ours:
             path.unlink()
@@ -169,11 +173,27 @@ class Delivery:
             atomic.remove(staging)
 
     def _write_from_years(self, path: Path, kind: str, staging: Path) -> None:
+        """Straight into the file where each chunk is one step, else by way of a file per year."""
         staging.mkdir(exist_ok=True)
-        whole = netcdf.Joining(path, self._stamped(self.result), self.timeline.dim, kind == ".nc")
-        parts = self._write_years(staging, whole.add)
-        if not whole.possible:
-            self._write_whole(path, kind, parts)
+        result, time = self._stamped(self.result), self.timeline.dim
+        chunks = netcdf.chunks_for(result, time)
+        by_step = all(shape[result[k].get_axis_num(time)] == 1 for k, shape in chunks.items())
+        if kind != ".nc" or not by_step or any(staging.glob(f"{_YEARS}.nc")):
+            self._write_whole(path, kind, self._write_years(staging))
+            return
+
+        def write(receipt: Path, year: int, steps: slice) -> None:
+            part = result.isel({time: steps})
+            netcdf.write_values(draft.file, part, time, self.workers, self._tally, steps.start)
+            draft.sign(receipt, self.recipe.record(year), steps)
+
+        def reuse(receipt: Path, year: int, steps: slice) -> None:
+            draft.copy(receipt, steps)
+            draft.sign(receipt, self.recipe.record(year), steps)
+
+        with receipts.drafting(staging, result, time, chunks) as draft:
+            self._each_year(staging, receipts.SUFFIX, write, reuse)
+        draft.file.path.replace(path)
 
     def _write_whole(self, path: Path, kind: str, parts: list[Path]) -> None:
         import dask.threaded

@@ -39,11 +39,17 @@ class Recipe:
         return json.loads(json.dumps({"version": VERSION, "settings": settings, "inputs": inputs}))
 
 
+def _record_in(path: Path) -> Any:
+    if path.suffix == ".json":  # a receipt; see `io.receipts`
+        return json.loads(path.read_bytes())
+    with open_file(path).ds as ds:
+        return json.loads(ds.attrs[ATTRIBUTE])
+
+
 def difference(path: Path, wanted: dict[str, Any], settings_only: bool = False) -> str:
     """Why the output at `path` is not the wanted one; empty if it is."""
     try:
-        with open_file(path).ds as ds:
-            stored = json.loads(ds.attrs[ATTRIBUTE])
+        stored = _record_in(path)
         version, settings, inputs = stored["version"], stored["settings"], stored["inputs"]
     except (SolradError, KeyError, ValueError, TypeError):
         return "is damaged, or was not made by this command"

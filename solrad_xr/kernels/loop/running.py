@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from solrad_xr.errors import SolradError
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.loop import interpreter
-from solrad_xr.kernels.loop.operands import Loop, Operand, Range
+from solrad_xr.kernels.loop.operands import Operand, Range
 from solrad_xr.kernels.loop.plan import Axes, Plan
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.threads import share
@@ -63,20 +63,20 @@ def evaluate(
     order = np.argsort(plan.period, kind="stable")
     row = -1 if bins is None else plan.add_map("bin", block.steps["bin"])
 
-    def into(target: np.ndarray) -> Loop:
+    def into(target: np.ndarray, walk: Callable[..., None], index: np.ndarray, part: Range) -> None:
         views = map(plan.view, target)
-        return plan.loop([Operand(v.ctypes.data, *v.strides, v.itemsize, row) for v in views])  # type: ignore[call-arg]
+        loop = plan.loop([Operand(v.ctypes.data, *v.strides, v.itemsize, row) for v in views])  # type: ignore[call-arg]
+        walk(loop, plan.calendar, index, part, sweep.scratch_for(loop, plan.calendar))
 
     def some_records(start: int, stop: int) -> None:
-        sweep.along_time(into(out), plan.calendar, plan.run, Range(n_inner, start, stop))
+        into(out, sweep.along_time, plan.run, Range(n_inner, start, stop))
 
     def some_sites(start: int, stop: int) -> None:
-        sweep.along_sites(into(out), plan.calendar, order, Range(n_outer, start, stop))
+        into(out, sweep.along_sites, order, Range(n_outer, start, stop))
 
     def some_steps(start: int, stop: int) -> np.ndarray:
         target = np.zeros_like(out) if start and bins is not None else out  # threads add apart
-        part = Range(n_outer, 0, n_inner)
-        sweep.along_sites(into(target), plan.calendar, order[start:stop], part)
+        into(target, sweep.along_sites, order[start:stop], Range(n_outer, 0, n_inner))
         return target
 
     if n_inner < min(32, steps) and not plan.moving:
@@ -127,14 +127,14 @@ def summarise(
             reduced = []
             buffer = np.empty((min(batch, stop - start), *shape))
             site, member, output, step = (8 * math.prod([*shape, 1][k:]) for k in range(4))
+            loop = plan.loop([Operand(0, site, step, member, 8)] * shape[1])
+            scratch, addresses = sweep.scratch_for(loop, plan.calendar), loop.operands["address"]
+            origins = buffer.ctypes.data + output * np.arange(shape[1])
             for first in range(start, stop, batch):
                 rows = buffer[: stop - first]
-                origin = buffer.ctypes.data - first * site
-                outputs = [
-                    Operand(origin + k * output, site, step, member, 8) for k in range(shape[1])
-                ]
+                addresses[loop.inputs :] = origins - first * site
                 sites = Range(members, first * members, (first + len(rows)) * members)
-                sweep.along_time(plan.loop(outputs), plan.calendar, plan.run, sites)
+                sweep.along_time(loop, plan.calendar, plan.run, sites, scratch)
                 reduced.append(reducer(rows, edges))
             return reduced
 

@@ -61,12 +61,23 @@ class Run(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """One thread's room. Kernels that allocate nothing are quicker to compile and to load."""
+
     work: np.ndarray
     own: np.ndarray  # the address of each operand's row in `work`
     rows: np.ndarray  # where each operand's values are now
     arguments: np.ndarray  # the same, in the program's order, and last the way to write
     spare: int  # the address of four more rows
-    cycle: np.ndarray  # room for the arguments of the cycle's program
+    cycle: np.ndarray  # the arguments of the cycle's program
+    year: np.ndarray  # six rows for one site; see `_cycle_of_year`
+
+
+def scratch_for(loop: Loop, calendar: Calendar) -> Scratch:
+    work = np.empty((len(loop.operands) + 4) * PITCH + 8)
+    starts = (work.ctypes.data + 63) // 64 * 64 + 8 * PITCH * np.arange(len(loop.operands) + 1)
+    arguments, cycle = np.empty(len(loop.slots) + 1, np.int64), np.full(7, STORE)
+    year = np.empty((6, max(calendar.days.shape[1], len(calendar.periods))))
+    return Scratch(work, starts[:-1], starts[:-1].copy(), arguments, int(starts[-1]), cycle, year)
 
 
 @inline
@@ -92,9 +103,11 @@ def _cycle_of_sites(calendar: Calendar, period: int, scratch: Scratch, size: int
 
 
 @outlined
-def _cycle_of_year(calendar: Calendar, arguments: np.ndarray, year: np.ndarray) -> None:
-    """One site's outputs by period in year[:2], from year[4:], which holds its two values."""
+def _cycle_of_year(calendar: Calendar, scratch: Scratch, site: tuple[float, float]) -> None:
+    """One site's outputs by period in year[:2], from those by day in year[2:4]."""
+    year, arguments = scratch.year, scratch.cycle
     for k in range(2):
+        fill(Row(address_of(year[4 + k]), year.shape[1]), site[k])
         arguments[k], arguments[2 + k] = address_of(year[4 + k]), address_of(calendar.days[k])
         arguments[4 + k] = address_of(year[2 + k])
     run_program(calendar.program, address_of(arguments), calendar.days.shape[1], 0)
@@ -127,16 +140,11 @@ def _values(operand: Operand, tile: Run, step: int) -> Strided:
 
 
 @inline
-def _prepare(loop: Loop) -> Scratch:
-    """Room for a row of each operand, with the constant ones filled in."""
-    count = len(loop.operands)
-    work = np.empty((count + 4) * PITCH + 8)
-    own = (address_of(work) + 63) // 64 * 64 + 8 * PITCH * np.arange(count)
+def _load_constants(loop: Loop, scratch: Scratch) -> None:
     for k in range(loop.inputs):
         if loop.operands[k].itemsize and _is_constant(loop.operands[k]):
-            load(Row(own[k], TILE), _values(loop.operands[k], Run(0, 0, 0, TILE, False), 0))
-    arguments, cycle = np.empty(len(loop.slots) + 1, np.int64), np.full(7, STORE)
-    return Scratch(work, own, own.copy(), arguments, own[-1] + 8 * PITCH, cycle)
+            row = Row(scratch.own[k], TILE)
+            load(row, _values(loop.operands[k], Run(0, 0, 0, TILE, False), 0))
 
 
 @inline
@@ -167,10 +175,12 @@ def _compute(loop: Loop, scratch: Scratch, tile: Run) -> None:
 
 
 @kernel
-def along_sites(loop: Loop, calendar: Calendar, steps: np.ndarray, part: Range) -> float:
+def along_sites(
+    loop: Loop, calendar: Calendar, steps: np.ndarray, part: Range, scratch: Scratch
+) -> None:
     """Tiles run along `part` of the inner axis. `steps` is sorted by period."""
-    scratch, operands, maps = _prepare(loop), loop.operands, loop.maps
-    work, own, rows = scratch.work, scratch.own, scratch.rows
+    _load_constants(loop, scratch)
+    operands, maps, own, rows = loop.operands, loop.maps, scratch.own, scratch.rows
     period, moving = calendar.period, _follows_time(operands[SITE])
     for a in range(part.other):
         first = 0
@@ -193,27 +203,27 @@ def along_sites(loop: Loop, calendar: Calendar, steps: np.ndarray, part: Range) 
                         _cycle_of_sites(calendar, p, scratch, tile.size)
                     _compute(loop, scratch, tile)
             first = last
-    return work[0]  # the scratch rows are used by address, so this keeps them alive
 
 
 @kernel
-def along_time(loop: Loop, calendar: Calendar, run: np.ndarray, part: Range) -> float:
+def along_time(
+    loop: Loop, calendar: Calendar, run: np.ndarray, part: Range, scratch: Scratch
+) -> None:
     """Tiles run along time, for `part` of the sites, which do not move.
 
     `run` holds the `runs` of each map, and last those of the periods.
     """
-    scratch, operands, maps, period = _prepare(loop), loop.operands, loop.maps, calendar.period
-    work, own, rows = scratch.work, scratch.own, scratch.rows
-    year = np.empty((6, max(calendar.days.shape[1], len(calendar.periods))))
+    _load_constants(loop, scratch)
+    operands, maps, period = loop.operands, loop.maps, calendar.period
+    own, rows, year = scratch.own, scratch.rows, scratch.year
     previous = np.nan
     for site in range(part.start, part.stop):
         a, b = divmod(site, part.other)
         place = Run(a, 0, b, 1, True)
         value = doubles(_values(operands[SITE], place, 0).address)[0]
         if value != previous:  # the site's second value follows from its first
-            year[4] = previous = value
-            year[5] = doubles(_values(operands[SITE + 1], place, 0).address)[0]
-            _cycle_of_year(calendar, scratch.cycle, year)
+            previous, second = value, doubles(_values(operands[SITE + 1], place, 0).address)[0]
+            _cycle_of_year(calendar, scratch, (value, second))
         for t in range(0, len(period), TILE):
             tile = Run(a, t, b, min(TILE, len(period) - t), True)
             for k in range(2):
@@ -233,4 +243,3 @@ def along_time(loop: Loop, calendar: Calendar, run: np.ndarray, part: Range) -> 
                 if output.map >= 0:
                     bins, lengths = maps[output.map, t:], run[output.map, t:]
                     add_to_bins(Row(own[k], tile.size), _values(output, tile, 0), bins, lengths)
-    return work[0]  # as in along_sites

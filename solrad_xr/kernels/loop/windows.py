@@ -82,11 +82,10 @@ def _sweep(
     inputs: np.ndarray,
     schedule: Schedule,
     sums: np.ndarray,
+    constants: np.ndarray,
     out: np.ndarray,
-) -> float:
+) -> None:
     (slide, answer), (wanted, dated), locations = programs, schedule, out.shape[1]
-    constants = np.full(WIDTH + 2, np.nan, np.float32)
-    constants[0], constants[1] = 1, -1
     plus = address_of(constants)
     minus, gap = plus + 4, plus + 8
 
@@ -110,7 +109,6 @@ def _sweep(
                 across(slide, dated[k], start, plus, False)
             first, last = wanted[i, 3], wanted[i, 4]
             across(answer, wanted[i], start, address_of(out) + wanted[i, 0] * out.strides[0], True)
-    return constants[0]  # used by address, so this keeps them alive
 
 
 def run(
@@ -131,6 +129,7 @@ def run(
         np.ascontiguousarray(inputs),
         schedule,
         lanes.rows(_STRIP, 2 * len(design.averaged)),
+        np.array([1, -1] + [np.nan] * WIDTH, np.float32),  # two signs, and an absent step
         wide,
     )
     if lacking:
