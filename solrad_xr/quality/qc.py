@@ -85,19 +85,23 @@ def _program(model: Worldwide | None) -> Program:
 
 def _rows_anew(rows: np.ndarray, changed: np.ndarray, block: Block, program: Program) -> np.ndarray:
     """The program's rows, remade from their weather as far as the `changed` steps are felt."""
-    steps, reach = block.steps.copy(), max(map(abs, program.lags), default=0)
-    day, marked = steps["day"], steps["day"][changed]
-    near = np.searchsorted(marked, day - reach) < np.searchsorted(marked, day + reach, "right")
-    steps["bin"][~near] = -1
-    values = {roles[0]: rows[:, witnesses.ROWS[name]] for name, roles in WITNESSES.items()}
-    values |= {"rsds": rows[:, check.RSDS], "elevation": rows[:, check.Z]}
-    values |= dict(
-        zip(survey.FOR_CHECKS, (rows[:, check.BLEND], rows[:, check.OTHERS]), strict=True)
-    )
+    day, reach = block.steps["day"], max(map(abs, program.lags), default=0)
+
+    def within(days: int) -> np.ndarray:
+        marked = day[changed]
+        return np.searchsorted(marked, day - days) < np.searchsorted(marked, day + days, "right")
+
+    felt, needed = within(reach), within(2 * reach)
+    steps, part = block.steps[needed], rows.compress(needed, axis=-1)
+    steps["bin"][~felt[needed]] = -1
+    sources = {roles[0]: witnesses.ROWS[name] for name, roles in WITNESSES.items()}
+    sources |= {"rsds": check.RSDS, "elevation": check.Z}
+    sources |= zip(survey.FOR_CHECKS, (check.BLEND, check.OTHERS), strict=True)
+    values = {role: part[:, row] for role, row in sources.items()}
     values["lat"] = np.degrees(np.arctan(rows[:, check.TAN_LAT, :1]))
     fields = {role: (x, 1.0, 0.0) for role, x in values.items()}
     block = replace(block, shape=values["rsds"].shape, axis=1, fields=fields, steps=steps)
-    rows[..., near] = np.moveaxis(evaluate(program, block, np.float64), -1, 1)
+    rows[..., felt] = np.moveaxis(evaluate(program, block, np.float64), -1, 1)
     return rows
 
 

@@ -14,6 +14,7 @@ from solrad_xr.kernels.compiler.formulas import fingerprint
 from solrad_xr.kernels.compiler.lanes import WIDTH, Address, Lanes
 from solrad_xr.kernels.compiler.native import address_of, inline, run_program
 from solrad_xr.kernels.jit import kernel
+from solrad_xr.kernels.threads import share
 from solrad_xr.kernels.windowed import Design, Schedule, shares
 
 # A program's first argument is a table: for the step and then for the ones before and after, the
@@ -122,15 +123,16 @@ def run(
     wide = np.pad(out, [(0, 0), (0, lacking)]) if lacking else out
     inputs = np.pad(inputs, [(0, 0), (0, 0), (0, lacking)]) if lacking else inputs
     weights = np.concatenate([layer.ravel() for layer in layers], dtype=np.float32)
-    room = lanes.rows(layers[0].shape[1] + sum(map(len, layers)))
-    _sweep(
-        _programs(design, tuple(map(len, layers))),
-        np.array([0] * _WEIGHTS + [weights.ctypes.data, room.ctypes.data]),
-        np.ascontiguousarray(inputs),
-        schedule,
-        lanes.rows(_STRIP, 2 * len(design.averaged)),
-        np.array([1, -1] + [np.nan] * WIDTH, np.float32),  # two signs, and an absent step
-        wide,
-    )
+    programs, inputs = _programs(design, tuple(map(len, layers))), np.ascontiguousarray(inputs)
+    constants = np.array([1, -1] + [np.nan] * WIDTH, np.float32)  # two signs, and an absent step
+
+    def some_steps(start: int, stop: int) -> None:
+        room = lanes.rows(layers[0].shape[1] + sum(map(len, layers)))
+        table = np.array([0] * _WEIGHTS + [weights.ctypes.data, room.ctypes.data])
+        part = schedule._replace(wanted=schedule.wanted[start:stop])
+        sums = lanes.rows(_STRIP, 2 * len(design.averaged))
+        _sweep(programs, table, inputs, part, sums, constants, wide)
+
+    share(some_steps, len(schedule.wanted), len(schedule.wanted) * wide.shape[1])
     if lacking:
         out[...] = wide[:, : out.shape[1]]

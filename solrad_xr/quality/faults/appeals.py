@@ -10,6 +10,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -41,21 +43,39 @@ SAME_SEASON = 30  # days beyond a spell's own dates, in other years
 BLIND_CAUTION = 6.0  # where the weather `is_blind`; see `hearing.verdict`
 NEIGHBOURS_AGREE = 0.4  # the share of a rescaling that must show against the neighbours
 THROUGHOUT = 0.3  # the share of the days in doubt from which the whole record gets a hearing
+MOSTLY = 0.5  # and from which its other years no longer show what is usual
 GROSS = 0.4  # a change of log K that neither a faulty witness nor a blind reference explains
 ROUNDS = 3
 
 
+class Marks(NamedTuple):
+    """What the appeals have settled, by day or by (location, day)."""
+
+    bits: np.ndarray  # of the witnesses at fault, and of disputes
+    acquitted: np.ndarray  # OF_TIMING and OF_SCALE
+
+    def at(self, index: Any) -> Marks:
+        return Marks(self.bits[index], self.acquitted[index])
+
+
+def clusters(flag: np.ndarray) -> list[slice]:
+    """Of days that contradict the sunshine, if they are more than chance would gather."""
+    days = np.flatnonzero(flag.astype(np.int16) & (flags.DARK_SUNNY | flags.BRIGHT_SUNLESS))
+    edges = [0, *(np.flatnonzero(np.diff(days) > CLUSTER_GAP) + 1).tolist(), len(days)]
+    return [
+        slice(days[first], days[stop - 1] + 1)
+        for first, stop in pairwise(edges)
+        if stop - first >= CLUSTER + BY_CHANCE * (len(days) - (stop - first)) // len(flag)
+    ]
+
+
 def accusations(out: Rows) -> list[tuple[int, slice]]:
-    """Each spell with its fault, and the clusters of days that contradict the sunshine."""
-    spell = out[SPELL].astype(int)
-    found = [(flags.DEAD, run) for run in runs(spell & (flags.DEAD | flags.SHIFTED))]
-    found += [(flags.RESCALED, run) for run in runs((spell == flags.RESCALED) * out[FACTOR])]
-    days = np.flatnonzero(out[FLAG].astype(int) & (flags.DARK_SUNNY | flags.BRIGHT_SUNLESS))
-    first = np.flatnonzero(np.diff(days, prepend=-np.inf) > CLUSTER_GAP)
-    size = np.diff(first, append=len(days))
-    many = size >= CLUSTER + (BY_CHANCE * (len(days) - size)) // len(spell)
-    clusters = zip(days[first[many]], days[(first + size - 1)[many]], strict=True)
-    return found + [(flags.DARK_SUNNY, slice(start, last + 1)) for start, last in clusters]
+    """Each spell with its fault. DEAD stands for SHIFTED too, and DARK_SUNNY for a cluster."""
+    spell, found = out[SPELL].astype(np.int16), []
+    if spell.any():
+        found += [(flags.DEAD, run) for run in runs(spell & (flags.DEAD | flags.SHIFTED))]
+        found += [(flags.RESCALED, run) for run in runs((spell == flags.RESCALED) * out[FACTOR])]
+    return found + [(flags.DARK_SUNNY, run) for run in clusters(out[FLAG])]
 
 
 def same_season(day: np.ndarray, spell: slice) -> np.ndarray:
@@ -73,48 +93,66 @@ def neighbours_deny(rows: Rows, out: Rows, spell: slice) -> bool:
     return bool(seen * change < NEIGHBOURS_AGREE * change**2)
 
 
-def bits_of(found: hearing.Suspicion) -> int:
-    marks = flags.LATE if found.lateness == 1 else flags.FAULTY
-    return sum(marks.get(name, 0) for name in found.instruments)
+def bits_of(found: hearing.Suspicion | None) -> int:
+    """Of the witnesses that a verdict blames."""
+    marks = flags.LATE if found and found.lateness == 1 else flags.FAULTY
+    return sum(marks.get(name, 0) for name in found.instruments) if found else 0
 
 
-def appeal(
-    rows: Rows, out: Rows, day: np.ndarray, bits: np.ndarray, acquitted: np.ndarray, last: bool
+def settle_scale(rows: Rows, out: Rows, spell: slice, marks: Marks) -> None:
+    slight = abs(np.log(out[FACTOR])) < GROSS
+    if neighbours_deny(rows, out, spell) or (is_blind(rows, spell) and slight[spell.start]):
+        marks.acquitted[spell] |= OF_SCALE
+    elif slight[spell.start]:  # days with a faulty witness speak neither for it nor against
+        marks.acquitted[slight & ((marks.bits > 0) | (marks.acquitted > 0))] |= OF_SCALE
+
+
+def settle_timing(found: hearing.Suspicion | None, spell: slice, marks: Marks) -> None:
+    """A spell stands only if the pyranometer alone is singled out."""
+    if found is None:
+        marks.bits[spell] |= flags.DISPUTED
+    if found is None or found.instruments != (hearing.PYRANOMETER,):
+        marks.acquitted[spell] |= OF_TIMING
+
+
+def settle_cluster(
+    found: hearing.Suspicion | None, rows: Rows, out: Rows, spell: slice, marks: Marks
 ) -> None:
-    """Hear one location's accusations, and mark its witnesses' `bits` and the days `acquitted`."""
+    """Its days stay flagged, unless they are dense and the sunshine's word is in doubt."""
+    unclear = found is None or (found == hearing.NOBODY and is_mute(rows, spell))
+    if unclear and (out[FLAG, spell] > 0).mean() > DENSE:
+        settle_timing(None, spell, marks)
+
+
+def appeal(rows: Rows, out: Rows, day: np.ndarray, marks: Marks, last: bool) -> None:
+    """Hear one location's accusations. In the `last` round, a faulty witness is only disputed."""
     if not (accused := accusations(out)):
         return
     change, doubted = testimony(rows, day), np.zeros(len(day), bool)
     for fault, spell in accused:
         doubted[spell] |= fault != flags.RESCALED
-    share = doubted[np.isfinite(change[0])].sum() / max(np.isfinite(change[0]).sum(), 1)
+    measured = np.isfinite(change[0])
+    share = np.count_nonzero(doubted & measured) / max(np.count_nonzero(measured), 1)
     if share > THROUGHOUT and not last:
-        found = hearing.verdict(change, np.ones_like(doubted), np.zeros_like(doubted))
-        if found and bits_of(found):
-            bits |= bits_of(found)
+        every_day = np.ones_like(doubted)
+        if blamed := bits_of(hearing.verdict(change, every_day, ~every_day)):
+            marks.bits[:] |= blamed
             return
-    slight = abs(np.log(out[FACTOR])) < GROSS
+    trusted = ~doubted & (share < MOSTLY)
     for fault, spell in accused:
-        among, blind = np.zeros(len(day), bool), is_blind(rows, spell)
+        among = np.zeros_like(doubted)
         among[spell] = True
-        other_years = same_season(day, spell) & ~doubted & ~among & (share < 0.5)
-        found = hearing.verdict(change, among, other_years, BLIND_CAUTION if blind else 1)
-        near = slice(max(spell.start - GRACE, 0), spell.stop + GRACE)
-        if found and bits_of(found):
-            bits[spell] |= flags.DISPUTED if last else bits_of(found)
-            acquitted[near] |= OF_TIMING
-        if fault == flags.DARK_SUNNY and found == hearing.NOBODY and is_mute(rows, spell):
-            found = None
+        caution = BLIND_CAUTION if is_blind(rows, spell) else 1
+        found = hearing.verdict(change, among, same_season(day, spell) & trusted & ~among, caution)
+        if blamed := bits_of(found):
+            marks.bits[spell] |= flags.DISPUTED if last else blamed
+            marks.acquitted[max(spell.start - GRACE, 0) : spell.stop + GRACE] |= OF_TIMING
         if fault == flags.RESCALED:
-            if neighbours_deny(rows, out, spell) or (blind and slight[spell.start]):
-                acquitted[spell] |= OF_SCALE
-            elif slight[spell.start]:  # days with a faulty witness speak neither for it nor against
-                acquitted[slight & ((bits > 0) | (acquitted > 0))] |= OF_SCALE
-        elif found is None and (fault == flags.DEAD or (out[FLAG, spell] > 0).mean() > DENSE):
-            bits[spell] |= flags.DISPUTED
-            acquitted[spell] |= OF_TIMING
-        elif fault == flags.DEAD and found and found.instruments != (hearing.PYRANOMETER,):
-            acquitted[spell] |= OF_TIMING
+            settle_scale(rows, out, spell, marks)
+        elif fault == flags.DEAD:
+            settle_timing(found, spell, marks)
+        else:
+            settle_cluster(found, rows, out, spell, marks)
 
 
 def tried(
@@ -131,24 +169,26 @@ def tried(
         out[:, WITNESS] = 0
         return out
     bits, sites = stuck(rows, day), np.arange(len(rows))
-    acquitted = np.zeros(bits.shape, np.int8)
+    marks = Marks(bits, np.zeros(bits.shape, np.int8))
     for attempt in range(ROUNDS + 1):
-        current, found = (rows[sites], out[sites]) if attempt else (rows, out)
-        if (hurt := np.flatnonzero((bits[sites] & ~flags.DISPUTED).any(axis=1))).size:
-            current = current if attempt else rows.copy()
-            theirs = bits[sites[hurt]]
-            current[hurt] = rows_of(mended(current[hurt], theirs, day), theirs.max(axis=0) > 0)
+        before = marks.at(sites)
+        hurt = np.flatnonzero((before.bits & ~flags.DISPUTED).any(axis=1))
+        current, found = (rows[sites], out[sites]) if attempt or hurt.size else (rows, out)
+        if hurt.size:
+            theirs = before.bits[hurt]
+            current[hurt] = rows_of(mended(current[hurt], theirs, day), theirs.any(axis=0))
         if attempt:
-            current[:, ACQUITTED] = acquitted[sites]
+            current[:, ACQUITTED] = before.acquitted
         check(current, day, limits, found)
-        if attempt:
+        if found is not out:
             out[sites] = found
-        before = bits[sites], acquitted[sites]
-        flagged, last = np.count_nonzero(found[:, FLAG], axis=1), attempt == ROUNDS - 1
-        suspects = (found[:, SPELL].any(axis=1) | (flagged >= CLUSTER)) & (attempt < ROUNDS)
-        for k in np.flatnonzero(suspects):
-            appeal(current[k], found[k], day, bits[sites[k]], acquitted[sites[k]], last)
-        sites = sites[((bits[sites] != before[0]) | (acquitted[sites] != before[1])).any(axis=1)]
+        if attempt == ROUNDS:
+            break
+        many = np.count_nonzero(found[:, FLAG], axis=1) >= CLUSTER
+        for k in np.flatnonzero(many | found[:, SPELL].any(axis=1)):
+            appeal(current[k], found[k], day, marks.at(sites[k]), attempt == ROUNDS - 1)
+        now = marks.at(sites)
+        sites = sites[((now.bits != before.bits) | (now.acquitted != before.acquitted)).any(axis=1)]
         if not sites.size:
             break
     out[:, WITNESS] = bits

@@ -9,11 +9,13 @@ explains what is seen, given what is `usual` in other years and at other station
 from __future__ import annotations
 
 import functools
+from math import isnan
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from solrad_xr.kernels.jit import helper, patient_kernel
 from solrad_xr.quality.flags import WITNESSES
 
 INSTRUMENTS = ("rsds", *WITNESSES, "neighbours")
@@ -47,6 +49,7 @@ SUSPICIONS = (
 _ACCUSED = np.array([[name in s.instruments for name in INSTRUMENTS] for s in SUSPICIONS])
 _LATENESS = _ACCUSED * np.array([[s.lateness or 0] for s in SUSPICIONS])
 _DEAD = _ACCUSED * np.array([[s.lateness is None] for s in SUSPICIONS])
+_COSTS = np.array([s.cost for s in SUSPICIONS])
 
 
 class Fingerprints(NamedTuple):
@@ -58,27 +61,21 @@ class Fingerprints(NamedTuple):
 
 def changes(values: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Of each instrument from the day before, as (instrument, day)."""
-    return np.where(np.diff(day, prepend=day[0]) == 1, np.diff(values, prepend=np.nan), np.nan)
+    change = np.empty_like(values)
+    np.subtract(values[:, 1:], values[:, :-1], out=change[:, 1:])
+    change[:, [0, *np.flatnonzero(np.diff(day) != 1) + 1]] = np.nan
+    return change
 
 
 def fingerprint(change: np.ndarray, among: np.ndarray, reach: int = 1) -> Fingerprints:
     """Over the chosen days. It is NaN for a pair with too few."""
-    near = among.copy()  # with a few blank days after each run, so that no lag spans a gap
-    for lag in range(1, reach + 1):
-        near[lag:] |= among[:-lag]
-    chosen = change.compress(near, axis=1)
-    known = ~np.isnan(chosen) & among[near]
-    x = np.where(known, chosen, 0)
-    terms = np.concatenate([known, x, x * x])
-    used = np.flatnonzero(terms.any(axis=1))
-    terms, sums = terms[used], np.zeros((len(terms), len(terms), 2 * reach + 1))
-    for lag in range(reach + 1):
-        products = terms[:, : max(x.shape[1] - lag, 0)] @ terms[:, lag:].T
-        sums[used[:, None], used, reach + lag] = sums[used, used[:, None], reach - lag] = products
-    sums = sums.reshape(3, len(change), 3, len(change), -1)
-    count, shared, sizes = sums[0, :, 0], sums[1, :, 1], sums[2, :, 0] * sums[0, :, 2]
-    usable = np.where((count >= FEWEST_PAIRS) & (sizes > 0), 1, np.nan)
-    return Fingerprints(shared / np.sqrt(usable * sizes), SAMPLING_VARIANCE / (usable * count))
+    from solrad_xr.kernels.loop.pairs import paired
+
+    later = paired(change, among, reach)
+    earlier = later.swapaxes(1, 2)[..., :0:-1]  # the same pairs, seen from the other instrument
+    count, shared, xx, yy = np.concatenate([earlier, later], axis=-1)
+    usable = np.where((count >= FEWEST_PAIRS) & (xx * yy > 0), 1, np.nan)
+    return Fingerprints(shared / np.sqrt(usable * xx * yy), SAMPLING_VARIANCE / (usable * count))
 
 
 @functools.cache
@@ -91,31 +88,48 @@ def prior() -> Fingerprints:
 def usual(change: np.ndarray, other_years: np.ndarray) -> Fingerprints:
     """What sound instruments show here, for lags of up to two days."""
     own, general = fingerprint(change, other_years, reach=2), prior()
-    share = np.nan_to_num(general.variance / (general.variance + own.variance))
-    mean = general.correlation + share * np.nan_to_num(own.correlation - general.correlation)
-    return Fingerprints(mean, (1 - share) * general.variance + YEAR_TO_YEAR**2)
+    share = np.fmax(general.variance / (general.variance + own.variance), 0)  # 0 with no own days
+    departure = np.where(share > 0, own.correlation - general.correlation, 0)
+    return Fingerprints(
+        general.correlation + share * departure, (1 - share) * general.variance + YEAR_TO_YEAR**2
+    )
 
 
-def lost_memory(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
-    """Each instrument's evidence of giving noise: one day's value no longer foretells the next."""
-    own, noise = (np.diagonal(x[..., 2]) for x in seen)
-    mean, variance = (np.diagonal(x[..., 3]) for x in sound)
-    variance = variance + noise / 2
-    return np.fmax(((own - mean) ** 2 - (own - NO_MEMORY) ** 2) / (2 * variance), 0)
+@helper
+def lost_memory(seen: Fingerprints, sound: Fingerprints, k: int) -> float:
+    """The evidence that an instrument gives noise: one day's value no longer foretells the next."""
+    own, mean = seen.correlation[k, k, 2], sound.correlation[k, k, 3]  # at a lag of one day
+    variance = sound.variance[k, k, 3] + seen.variance[k, k, 2] / 2
+    evidence = ((own - mean) ** 2 - (own - NO_MEMORY) ** 2) / (2 * variance)
+    return evidence if evidence > 0 else 0.0
 
 
+@helper
+def surprise(seen: float, noise: float, mean: float, variance: float) -> float:
+    """Minus the log likelihood of a correlation, or 0 where there is none."""
+    variance += noise * (1 - mean**2) ** 2
+    cost = ((seen - mean) ** 2 / variance + np.log(variance)) / 2
+    return 0.0 if isnan(cost) else cost
+
+
+@patient_kernel
 def costs(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
     """Minus the log likelihood of each of the SUSPICIONS."""
-    one, other, lag = np.nonzero(np.isfinite(seen.correlation))
-    one, other, lag = (k[one < other] for k in (one, other, lag))
-    usual_lag = lag + 1 + _LATENESS[:, one] - _LATENESS[:, other]
-    wiped = _DEAD[:, one] != _DEAD[:, other]
-    mean = np.where(wiped, 0, sound.correlation[one, other, usual_lag])
-    variance = np.where(wiped, CHANCE**2, sound.variance[one, other, usual_lag])
-    variance += seen.variance[one, other, lag] * (1 - mean**2) ** 2
-    each = (seen.correlation[one, other, lag] - mean) ** 2 / variance + np.log(variance)
-    total = np.nansum(each, axis=1) / 2 - _DEAD @ lost_memory(seen, sound)
-    return total + [s.cost for s in SUSPICIONS]
+    total = _COSTS.copy()
+    for one in range(len(INSTRUMENTS)):
+        lost = lost_memory(seen, sound, one)
+        for k in range(len(total)):
+            total[k] -= lost * _DEAD[k, one]
+        for other in range(one + 1, len(INSTRUMENTS)):
+            for lag in range(3):
+                r, noise = seen.correlation[one, other, lag], seen.variance[one, other, lag]
+                for k in range(0 if isnan(r) else len(total)):
+                    if _DEAD[k, one] != _DEAD[k, other]:
+                        total[k] += surprise(r, noise, 0.0, CHANCE**2)
+                    else:
+                        at = one, other, lag + 1 + _LATENESS[k, one] - _LATENESS[k, other]
+                        total[k] += surprise(r, noise, sound.correlation[at], sound.variance[at])
+    return total
 
 
 def verdict(
