@@ -52,11 +52,12 @@ def testimony(rows: Rows, day: np.ndarray) -> np.ndarray:
 
 
 def mended(rows: Rows, bits: np.ndarray, day: np.ndarray) -> Rows:
-    """Locations' rows with late witnesses moved back, and faulty ones left out."""
-    rows, following = rows.copy(), np.append(np.diff(day) == 1, False)
+    """Locations' rows, in which late witnesses are now moved back and faulty ones left out."""
+    following, any_day = np.append(np.diff(day) == 1, False), np.bitwise_or.reduce(bits, axis=None)
     for name, row in ROWS.items():
-        moved = np.where(following, np.roll(rows[:, row], -1, axis=1), np.nan)
-        rows[:, row] = np.where(bits & flags.LATE[name], moved, rows[:, row])
+        if any_day & flags.LATE[name]:
+            moved = np.where(following, np.roll(rows[:, row], -1, axis=1), np.nan)
+            rows[:, row] = np.where(bits & flags.LATE[name], moved, rows[:, row])
         rows[:, row][bits & flags.FAULTY[name] > 0] = np.nan
     rows[:, BLEND] = np.where(bits & ~flags.DISPUTED, rows[:, OTHERS], rows[:, BLEND])
     return rows
