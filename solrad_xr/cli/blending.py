@@ -9,7 +9,6 @@ import click
 import xarray as xr
 
 from solrad_xr.blending.blend import blend as blended
-from solrad_xr.cli import process
 from solrad_xr.cli.options import Job, beside, output_option, with_job
 from solrad_xr.cli.running import deliver
 from solrad_xr.inputs.recognise import Inputs
@@ -52,7 +51,6 @@ def blend(
     """
     if fit and model:
         raise click.UsageError("Give --model or --fit, not both.")
-    process.reuse_arrays_below(6 * process.MiB)  # less than a block, of which it holds many
     guess: str | xr.Dataset | None = model
     if fit:
         with open_file(fit).ds as stored:

@@ -11,8 +11,11 @@ import platform
 import sys
 from collections.abc import Iterator
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the numbers of glibc's settings
-MiB = 2**20
+_MALLOC = {  # glibc's settings, with their numbers
+    "M_TRIM_THRESHOLD": (-1, 64 * 2**20),
+    "M_MMAP_THRESHOLD": (-3, 32 * 2**20),
+    "M_ARENA_MAX": (-8, 1),
+}
 # xarray and dask import these if they can: for notebooks, and for arrays that no file holds.
 _OF_NO_USE = ("jinja2", "pint", "scipy.fftpack", "scipy.sparse")
 _unwanted: list[str] = []
@@ -23,7 +26,7 @@ def take_over() -> None:
     gc.freeze()
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    reuse_arrays_below(32 * MiB)
+    _reuse_memory()
     _unwanted[:] = _OF_NO_USE
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or SciPy's spin beside ours as it loads
 
@@ -52,11 +55,11 @@ def sparing_imports() -> Iterator[None]:
             del sys.modules[name]
 
 
-def reuse_arrays_below(size: int) -> None:
+def _reuse_memory() -> None:
     """Keep freed memory for the next tile, since the system must clear what it gives anew.
 
-    Larger arrays go straight back. That suits those that live long, and would leave holes.
+    Blocks pass from thread to thread, so a heap for each would be left full of holes.
     """
     if platform.system() == "Linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        libc.mallopt(_MMAP_THRESHOLD, size)
-        libc.mallopt(_TRIM_THRESHOLD, 64 * MiB)
+        for setting in _MALLOC.values():
+            libc.mallopt(*setting)

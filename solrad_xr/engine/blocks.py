@@ -23,6 +23,7 @@ from solrad_xr.kernels.program import Program
 from solrad_xr.physics.geometry import Geometry
 
 GROUP, OUTPUT = "_group", "_output"
+_RUN_CELLS = 4_000_000
 # Fields with dimensions of their own, which each block gets whole, after the sample's.
 Shared = Mapping[str, xr.Variable] | None
 
@@ -56,6 +57,11 @@ class Work:
     reduced: Sequence[Hashable] = ()
     bulky: bool = False
     run: int = 1  # the fewest steps that make a block worth its start
+
+    def least_run(self, locations: int) -> int:
+        """Longer runs spread the cost of a wide window, as far as memory allows."""
+        window = len(self.lags)
+        return max(self.run, window // 2, min(3 * window, _RUN_CELLS // max(locations, 1)))
 
 
 def task_for(sample: Sample, work: Work, table: Table | None = None, shared: Shared = None) -> Task:
@@ -104,8 +110,8 @@ def map_blocks(
     adjust: dict[Hashable, object] = {time: chunks[time]} | dict.fromkeys(work.reduced, 1)
     runs = chunks[time]
     if (work.lags or task.expand or work.run > 1) and len(runs) > 1 and len(steps):
-        # Longer runs spread the cost of a wide window, or of expanding the weights.
-        least = max(len(work.lags) // 2, 4 if task.expand else 1, work.run)
+        across = math.prod(max(chunks[dim]) for dim in sample.locations)
+        least = max(work.least_run(across), 4 if task.expand else 1)
         runs = halo.joined(runs, least, sample.timeline.dates.year)
         members, own = halo.members_of(steps, runs, work.lags)
         steps = steps[np.concatenate(members)]
