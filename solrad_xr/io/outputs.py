@@ -182,16 +182,17 @@ class Delivery:
             self._write_whole(path, kind, self._write_years(staging))
             return
 
-        def write(receipt: Path, year: int, steps: slice) -> None:
-            part = result.isel({time: steps})
-            netcdf.write_values(draft.file, part, time, self.workers, self._tally, steps.start)
-            draft.sign(receipt, self.recipe.record(year), steps)
-
-        def reuse(receipt: Path, year: int, steps: slice) -> None:
-            draft.copy(receipt, steps)
-            draft.sign(receipt, self.recipe.record(year), steps)
-
         with receipts.drafting(staging, result, time, chunks) as draft:
+
+            def write(receipt: Path, year: int, steps: slice) -> None:
+                part = result.isel({time: steps})
+                netcdf.write_values(draft.file, part, time, self.workers, self._tally, steps.start)
+                draft.sign(receipt, self.recipe.record(year), steps)
+
+            def reuse(receipt: Path, year: int, steps: slice) -> None:
+                draft.copy(receipt, steps)
+                draft.sign(receipt, self.recipe.record(year), steps)
+
             self._each_year(staging, receipts.SUFFIX, write, reuse)
         draft.file.path.replace(path)
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from solrad_xr import SolradError
 from solrad_xr.catalog.worldwide import nets
 from solrad_xr.engine import task
+from solrad_xr.kernels import threads
 
 FILE = nets.FOLDER / "worldwide_v1.npz"
 STORED = Path(__file__).parents[1] / "stored"
@@ -101,6 +102,14 @@ def test_tiles_of_a_grid_change_nothing(monkeypatch):
     monkeypatch.setattr(task, "TILE_CELLS", 1)
     assert_array_equal(ds.solrad.estimate("worldwide"), expected)
     assert_array_equal(ds.isel(y=4, x=7).solrad.estimate("worldwide"), expected[:, 4, 7])
+
+
+def test_the_number_of_cores_changes_nothing(monkeypatch):
+    grid = plain.grid(1, (50, 50))
+    monkeypatch.setattr(threads, "cores", lambda: 1)
+    alone = grid.solrad.estimate("worldwide")
+    monkeypatch.setattr(threads, "cores", lambda: 4)
+    assert_array_equal(grid.solrad.estimate("worldwide"), alone)
 
 
 @pytest.mark.filterwarnings("ignore::solrad_xr.SolradWarning")

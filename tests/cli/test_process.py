@@ -8,8 +8,8 @@ import sys
 from solrad_xr.cli import main
 main()
 spared = "scipy.fftpack" not in sys.modules
-import scipy.fftpack, scipy.sparse
-print(spared)
+import dask.utils, jinja2, scipy.fftpack, scipy.sparse
+print(spared and dask.utils.derived_from.__module__ == "dask.utils")
 """
 
 

@@ -26,23 +26,24 @@ def test_chunks_are_written_while_another_thread_drops_h5py_objects(tmp_path):
         while not done.is_set():
             h5py.h5p.create(h5py.h5p.DATASET_XFER)
 
-    with ThreadPoolExecutor(1) as pool, ChunkFile(empty(tmp_path / "a.h5"), "r+", "x") as file:
+    with ThreadPoolExecutor(1) as pool, ChunkFile(empty(tmp_path / "a.h5"), "x") as file:
         churning = pool.submit(churn)
         try:
             for step, row in enumerate(values):
                 file.write("x", [((step, 0), row.tobytes())])
-            back = [file.read("x", corner) for corner in sorted(file.corners("x"))]
+            places, stored = file.places("x"), file.path.read_bytes()
         finally:
             done.set()
         churning.result()
+    back = [stored[start : start + size] for _, (start, size) in sorted(places.items())]
     assert b"".join(back) == values.tobytes()
 
 
 def test_a_write_waits_for_the_thread_that_is_in_h5py(tmp_path):
-    with ThreadPoolExecutor(1) as pool, ChunkFile(empty(tmp_path / "a.h5"), "r+", "x") as file:
+    with ThreadPoolExecutor(1) as pool, ChunkFile(empty(tmp_path / "a.h5"), "x") as file:
         with phil:
             writing = pool.submit(file.write, "x", [((0, 0), bytes(WIDTH))])
             threading.Event().wait(0.2)
             assert not writing.done()
         writing.result()
-        assert file.corners("x") == [(0, 0)]
+        assert list(file.places("x")) == [(0, 0)]

@@ -170,11 +170,13 @@ def test_a_fingerprint_is_a_correlation_of_changes():
     assert found[2] == pytest.approx(np.corrcoef(change[0, 1:-1], change[1, 2:])[0, 1], abs=1e-3)
 
 
-def test_a_fingerprint_pairs_only_the_chosen_days():
+@pytest.mark.parametrize("interpreted", [False, True])
+def test_a_fingerprint_pairs_only_the_chosen_days(interpreted):
     rng = np.random.default_rng(0)
     change, among = rng.normal(size=(3, 400)), rng.random(400) < 0.7
     change[rng.random(change.shape) < 0.1] = change[1] = np.nan
-    found = hearing.fingerprint(change, among, reach=2).correlation
+    with jit.interpreted(interpreted):
+        found = hearing.fingerprint(change, among, reach=2).correlation
     for lag in range(-2, 3):
         days = [t for t in range(400) if 0 <= t + lag < 400 and among[t] and among[t + lag]]
         pairs = np.array([(change[0, t], change[2, t + lag]) for t in days])
