@@ -60,7 +60,7 @@ class Draft:
                     source.seek(position)
                     try:
                         isal_zlib.decompress(packed := source.read(size))  # for its checksum
-                    except isal_zlib.error as error:
+                    except isal_zlib.error as error:  # type: ignore[misc]
                         raise SolradError(
                             f"The unfinished work in {receipt.parent} is damaged. Pass --overwrite "
                             "to make it again."

@@ -21,6 +21,8 @@ SMALL_CELLS = 25_000  # about 70 years of one location
 _PATIENCE = 4.0  # s of interpreting loops, after which a kernel is worth compiling
 _INTERPRETING = contextvars.ContextVar("interpreting", default=False)
 UNREGISTERED: list[Callable[..., Any]] = []  # helpers that the compiler has yet to hear of
+# Options for what only kernels may call. Ways in from Python and C would double the compiling.
+INNER: Any = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 interpreting = _INTERPRETING.get
 

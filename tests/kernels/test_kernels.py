@@ -32,15 +32,15 @@ SPECIAL = [
 ]
 
 
-def each(function, values):
+def each(function, values, *others):
     @numba.njit(error_model="numpy")
-    def loop(x):
+    def loop(x, *others):
         out = np.empty_like(x)
         for i in range(len(x)):
-            out[i] = function(x[i])
+            out[i] = function(x[i], *others)
         return out
 
-    return loop(values)
+    return loop(values, *others)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_vectorised_functions_match_numpy(name, values):
 def test_power(exponent):
     values = np.r_[0, np.geomspace(1e-6, 1e3, 9999), np.inf]
     with np.errstate(all="ignore"):
-        assert_allclose([simd.power(x, exponent) for x in values], values**exponent, rtol=1e-12)
+        assert_allclose(each(simd.power, values, exponent), values**exponent, rtol=1e-12)
 
 
 def test_many_threads_at_once(demo):

@@ -90,7 +90,7 @@ def _stored(function: Any, signature: Any) -> Any:
 def _compile(compiler: Callable[..., Any], function: Any, signature: Any, **options: bool) -> Any:
     build = functools.partial(compiler, signature, error_model="numpy", **options)
     while jit.UNREGISTERED:
-        register_jitable(error_model="numpy")(jit.UNREGISTERED.pop())
+        register_jitable(**jit.INNER)(jit.UNREGISTERED.pop())
     notice = threading.Timer(_NOTICE_AFTER, _say_what_takes_so_long)
     notice.start()
     try:
@@ -128,7 +128,7 @@ def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
                     versions[kind] = (
                         stored.entry_point
                         if (stored := _stored(named, types))
-                        else _compile(numba.njit, named, types, nogil=True)
+                        else _compile(numba.njit, named, types, nogil=True, no_cfunc_wrapper=True)
                     )
         return versions[kind](*arguments)
 

@@ -13,16 +13,18 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from solrad_xr.errors import SolradError
+from solrad_xr.kernels.jit import INNER
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise SolradError("solrad-xr's kernels exist only as machine code, so unset NUMBA_DISABLE_JIT.")
 
 CACHE_LINE = 64  # bytes
-INLINED: Any = {"forceinline": True, "error_model": "numpy"}
+# Python must never call what these three decorators return: it has no way in, and would crash.
+INLINED: Any = INNER | {"forceinline": True}
 inline: Any = numba.njit(**INLINED)
-outlined: Any = numba.njit(error_model="numpy")  # for machinery; science uses `jit.helper`
+outlined: Any = numba.njit(**INNER)  # for machinery; science uses `jit.helper`
 # Reordering a sum lets it vectorise and, unlike full fastmath, keeps NaN's meaning.
-summing: Any = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
+summing: Any = numba.njit(**INNER, fastmath={"reassoc", "contract"})
 
 Emitter = Callable[[ir.IRBuilder, Sequence[ir.Value]], ir.Value | None]
 

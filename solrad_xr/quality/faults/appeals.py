@@ -132,7 +132,7 @@ def appeal(rows: Rows, out: Rows, day: np.ndarray, marks: Marks, last: bool) -> 
     for fault, spell in accused:
         doubted[spell] |= fault != flags.RESCALED
     measured = np.isfinite(change[0])
-    share = np.count_nonzero(doubted & measured) / max(np.count_nonzero(measured), 1)
+    share = np.count_nonzero(doubted & measured) / (np.count_nonzero(measured) or 1)
     if share > THROUGHOUT and not last:
         every_day = np.ones_like(doubted)
         if blamed := bits_of(hearing.verdict(change, every_day, ~every_day)):
@@ -176,7 +176,7 @@ def tried(
         current, found = (rows[sites], out[sites]) if attempt or hurt.size else (rows, out)
         if hurt.size:
             theirs = before.bits[hurt]
-            current[hurt] = rows_of(mended(current[hurt], theirs, day), theirs.any(axis=0))
+            current[hurt] = rows_of(mended(current[hurt], theirs, day), theirs.max(axis=0) > 0)
         if attempt:
             current[:, ACQUITTED] = before.acquitted
         check(current, day, limits, found)

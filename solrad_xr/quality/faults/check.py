@@ -25,101 +25,143 @@ OF_TIMING, OF_SCALE = 1, 2
 
 
 class Findings(NamedTuple):
-    """For each day, as they stand so far."""
+    """As they stand so far: by (location, day), or by day once `one_of` has picked a location."""
 
     rs: np.ndarray
+    K: np.ndarray
+    factor: np.ndarray
     flag: np.ndarray
     spell: np.ndarray
 
 
 @helper
-def move_back(record: Record, state: np.ndarray, found: Findings) -> None:
+def one_of(found: Findings, k: int) -> Findings:
+    return Findings(found.rs[k], found.K[k], found.factor[k], found.flag[k], found.spell[k])
+
+
+@helper
+def elevation(rows: np.ndarray) -> float:
+    return 0.0 if isnan(rows[Z, 0]) else rows[Z, 0]
+
+
+@helper
+def record_of(rows: np.ndarray, day: np.ndarray, K: np.ndarray, reference: int) -> Record:
+    return Record(day, K, rows[RA], rows[reference], rows[S], clear_sky(elevation(rows)))
+
+
+@helper
+def move_back(record: Record, state: np.ndarray, acquitted: np.ndarray, found: Findings) -> None:
     """Put shifted values on their own days, and drop the spells that cannot be mended."""
-    rs, K, flag = found.rs.copy(), record.K.copy(), found.flag.copy()
+    for t in range(len(state)):
+        if int(acquitted[t]) & OF_TIMING or found.spell[t] & (flags.DEAD | flags.SHIFTED):
+            state[t] = timing.FOLLOWS
+    rs, K, flag, Ra = found.rs.copy(), found.K.copy(), found.flag.copy(), record.Ra
     for t in range(len(rs)):
-        if state[t] == timing.FOLLOWS or not record.Ra[t] > 0:
+        if state[t] == timing.FOLLOWS or not Ra[t] > 0:
             continue
         found.spell[t] = flags.DEAD if state[t] == timing.DEAD else flags.SHIFTED
         at = t + int(state[t] == timing.LATE) - int(state[t] == timing.EARLY)
         moved = 0 <= at < len(rs) and state[at] == state[t]
         moved = moved and abs(record.day[at] - record.day[t]) == 1
-        record.K[t] = K[at] * record.Ra[at] / record.Ra[t] if moved else np.nan
+        found.K[t] = K[at] * Ra[at] / Ra[t] if moved else np.nan
         if moved:
             found.rs[t], found.flag[t] = rs[at], flag[at]
-        if record.Ra[t] > DAYLIGHT and not isnan(rs[t]) and (not moved or isnan(rs[at])):
+        if Ra[t] > DAYLIGHT and not isnan(rs[t]) and (not moved or isnan(rs[at])):
             found.flag[t] |= found.spell[t]
 
 
 @helper
-def rescale(record: Record, factor: np.ndarray, found: Findings) -> None:
+def rescale(factor: np.ndarray, acquitted: np.ndarray, found: Findings) -> None:
     """Apply the factors to K. A day whose factor is unclear is dropped, and keeps a factor of 1."""
     for t in range(len(factor)):
-        dead = found.spell[t] & flags.DEAD
-        if factor[t] != 1 and not dead:
-            found.spell[t] |= flags.RESCALED
-            found.flag[t] |= flags.RESCALED * (isnan(factor[t]) and not isnan(found.rs[t]))
-        record.K[t] *= factor[t]
-        factor[t] = 1.0 if dead or isnan(factor[t]) else factor[t]
-
-
-@helper
-def mend(
-    record: Record, state: np.ndarray, factor: np.ndarray, acquitted: np.ndarray, found: Findings
-) -> None:
-    for t in range(len(state)):
-        if acquitted[t] & OF_SCALE:
-            factor[t] = 1.0
-        if acquitted[t] & OF_TIMING or found.spell[t] & (flags.DEAD | flags.SHIFTED):
-            state[t] = timing.FOLLOWS
-    move_back(record, state, found)
-    rescale(record, factor, found)
-
-
-@helper
-def check_one(rows: np.ndarray, day: np.ndarray, limits: Limits, out: np.ndarray) -> None:
-    rs, Ra, s, z = rows[RSDS].copy(), rows[RA], rows[S], 0.0 if isnan(rows[Z, 0]) else rows[Z, 0]
-    stuck, factor = day_checks.stuck(rs, day, limits.stuck_days), np.ones(len(rs))
-    K, found = (
-        np.empty(len(rs)),
-        Findings(rs, np.zeros(len(rs), np.int64), np.zeros(len(rs), np.int64)),
-    )
-    for t in range(len(rs)):
-        lit = Ra[t] > DAYLIGHT
-        found.flag[t] = flags.STUCK * (stuck[t] and lit)
-        K[t] = rs[t] / Ra[t] if lit and rs[t] >= NOTHING and not stuck[t] else np.nan
-    record = Record(day, K, Ra, rows[EXPECTED], s, clear_sky(z))
-    acquitted, rescaling = rows[ACQUITTED].astype(np.int64), limits.least_drift < np.inf
-    best = record
-    if len(day) and count_known(rows[BLEND]):
-        best = Record(day, K, Ra, rows[BLEND], s, clear_sky(z))
-        state, factor = neighbours.against_neighbours(record, rows[BLEND], rescaling)
-        mend(record, state, factor, acquitted, found)
-    if len(day):
-        mend(record, timing.states(best), np.ones(len(rs)), acquitted, found)
-    if len(day) and rescaling:
-        struck = acquitted & OF_SCALE > 0
-        heard = Record(day, np.where(struck, np.nan, K), Ra, record.expected, s, clear_sky(z))
-        more = scale.factors(heard, limits.least_drift, struck.any())
-        mend(record, np.zeros(len(rs), np.int64), more, acquitted, found)
-        factor *= more
-    clearest, lift = day_checks.clear_sky_limit(K, rows[TMAX], z), day_checks.snow_lift(K, s)
-    for t in range(len(rs)):
-        value, limit = rs[t] * factor[t], clearest[t] * Ra[t]
-        sunshine = np.nan if acquitted[t] & OF_TIMING else s[t]
-        flag = (
-            found.flag[t]
-            | flags.IMPOSSIBLE * day_checks.impossible(value, Ra[t])
-            | flags.ZERO * day_checks.zero(rs[t], Ra[t])
-            | flags.ABOVE_CLEAR_SKY * day_checks.above_clear_sky(value, limit, limits)
-            | flags.DARK_SUNNY * day_checks.dark_sunny(K[t], sunshine, limits)
-            | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K[t], sunshine, lift, limits)
-        )
-        out[FLAG, t], out[SPELL, t], out[FACTOR, t] = flag, found.spell[t], factor[t]
-        out[LIMIT, t], out[VALUE, t] = limit, np.nan if flag else value
+        if factor[t] == 1 or int(acquitted[t]) & OF_SCALE:
+            continue
+        found.K[t] *= factor[t]
+        if found.spell[t] & flags.DEAD:
+            continue
+        found.spell[t] |= flags.RESCALED
+        if not isnan(factor[t]):
+            found.factor[t] *= factor[t]
+        elif not isnan(found.rs[t]):
+            found.flag[t] |= flags.RESCALED
 
 
 @patient_kernel
-def check(rows: np.ndarray, day: np.ndarray, limits: Limits, out: np.ndarray) -> None:
-    """`rows` and `out` are (location, row, step). `day` is empty if the steps are months."""
-    for site in range(len(rows)):
-        check_one(rows[site], day, limits, out[site])
+def begin(sites: np.ndarray, day: np.ndarray, limits: Limits, findings: Findings) -> None:
+    """K is known on the days that can speak of the sensor."""
+    for k in range(len(sites)):
+        rows, found = sites[k], one_of(findings, k)
+        stuck = day_checks.stuck(rows[RSDS], day, limits.stuck_days)
+        for t in range(len(stuck)):
+            rs, Ra = rows[RSDS, t], rows[RA, t]
+            found.rs[t], found.flag[t] = rs, flags.STUCK * (stuck[t] and Ra > DAYLIGHT)
+            found.K[t] = rs / Ra if Ra > DAYLIGHT and rs >= NOTHING and not stuck[t] else np.nan
+
+
+@patient_kernel
+def by_neighbours(sites: np.ndarray, day: np.ndarray, rescaling: bool, findings: Findings) -> None:
+    for k in range(len(sites)):
+        rows, found = sites[k], one_of(findings, k)
+        record = record_of(rows, day, found.K, EXPECTED)
+        state, factor = neighbours.against_neighbours(record, rows[BLEND], rescaling)
+        move_back(record, state, rows[ACQUITTED], found)
+        rescale(factor, rows[ACQUITTED], found)
+
+
+@patient_kernel
+def by_timing(sites: np.ndarray, day: np.ndarray, findings: Findings) -> None:
+    for k in range(len(sites)):
+        rows, found = sites[k], one_of(findings, k)
+        record = record_of(rows, day, found.K, BLEND if count_known(rows[BLEND]) else EXPECTED)
+        move_back(record, timing.states(record), rows[ACQUITTED], found)
+
+
+@patient_kernel
+def by_scale(sites: np.ndarray, day: np.ndarray, least_drift: float, findings: Findings) -> None:
+    """Days that are acquitted of their scale have no say in that of the others."""
+    for k in range(len(sites)):
+        rows, found = sites[k], one_of(findings, k)
+        K, impaired = found.K.copy(), False
+        for t in range(len(K)):
+            if int(rows[ACQUITTED, t]) & OF_SCALE:
+                K[t], impaired = np.nan, True
+        factor = scale.factors(record_of(rows, day, K, EXPECTED), least_drift, impaired)
+        rescale(factor, rows[ACQUITTED], found)
+
+
+@patient_kernel
+def by_days(sites: np.ndarray, limits: Limits, findings: Findings, outs: np.ndarray) -> None:
+    for k in range(len(sites)):
+        rows, out, (rs, K, factor, flagged, spell) = sites[k], outs[k], one_of(findings, k)
+        clearest = day_checks.clear_sky_limit(K, rows[TMAX], elevation(rows))
+        lift = day_checks.snow_lift(K, rows[S])
+        for t in range(len(rs)):
+            Ra, value, limit = rows[RA, t], rs[t] * factor[t], clearest[t] * rows[RA, t]
+            s = np.nan if int(rows[ACQUITTED, t]) & OF_TIMING else rows[S, t]
+            flag = (
+                flagged[t]
+                | flags.IMPOSSIBLE * day_checks.impossible(value, Ra)
+                | flags.ZERO * day_checks.zero(rs[t], Ra)
+                | flags.ABOVE_CLEAR_SKY * day_checks.above_clear_sky(value, limit, limits)
+                | flags.DARK_SUNNY * day_checks.dark_sunny(K[t], s, limits)
+                | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K[t], s, lift, limits)
+            )
+            out[FLAG, t], out[SPELL, t], out[FACTOR, t] = flag, spell[t], factor[t]
+            out[LIMIT, t], out[VALUE, t] = limit, np.nan if flag else value
+
+
+def check(sites: np.ndarray, day: np.ndarray, limits: Limits, outs: np.ndarray) -> None:
+    """`sites` and `outs` are (location, row, step). `day` is empty if the steps are months.
+
+    Each stage is a kernel of its own, so that one which is not needed is never compiled.
+    """
+    shape, rescaling = sites[:, RSDS].shape, limits.least_drift < np.inf
+    found = Findings(*np.ones((3, *shape)), *np.zeros((2, *shape), np.int16))
+    begin(sites, day, limits, found)
+    if len(day):
+        if not np.isnan(sites[:, BLEND]).all():
+            by_neighbours(sites, day, rescaling, found)
+        by_timing(sites, day, found)
+        if rescaling:
+            by_scale(sites, day, limits.least_drift, found)
+    by_days(sites, limits, found, outs)

@@ -8,7 +8,7 @@ import numpy as np
 
 from solrad_xr.kernels.jit import helper
 from solrad_xr.physics.atmosphere import clear_sky
-from solrad_xr.quality.faults.segmentation import count_known, quantile
+from solrad_xr.quality.faults.segmentation import count_known, only, quantile
 
 DAYLIGHT = 1.5  # Ra in MJ m-2 d-1, below which twilight and the sensor's offset swamp K
 OFFSET = 0.15  # MJ m-2 d-1 that they may add
@@ -102,13 +102,13 @@ def clear_sky_limit(K: np.ndarray, Tmax: np.ndarray, z: float) -> np.ndarray:
     """Each day's highest believable K."""
     cold, most = Tmax < SNOW, min(CLEAREST_AIR + CLEARER_PER_METRE * z, CLEAREST_OVER_SNOW)
     usual = envelope(K, ~cold, clear_sky(z), most)
-    return np.where(cold, max(envelope(K, cold, clear_sky(z), CLEAREST_OVER_SNOW), usual), usual)
+    return np.maximum(usual, cold * envelope(K, cold, clear_sky(z), CLEAREST_OVER_SNOW))
 
 
 @helper
 def snow_lift(K: np.ndarray, s: np.ndarray) -> float:
     """Snow brightens an overcast day, so bright_sunless rises with the usual K of such days."""
-    overcast = np.where(s < SUNLESS, K, np.nan)
+    overcast = only(K, s < SUNLESS)
     if count_known(overcast) <= FEWEST_OVERCAST:
         return 0.0
     return SNOW_LIFT * max(0.0, quantile(overcast, 0.5) - USUAL_OVERCAST)

@@ -24,7 +24,7 @@ from solrad_xr.quality.faults.levels import (
     spans,
 )
 from solrad_xr.quality.faults.record import Record
-from solrad_xr.quality.faults.segmentation import limited, quantile
+from solrad_xr.quality.faults.segmentation import limited, only, quantile
 
 # Dimness is Rso over the CLEAREST quantile of Rs. Healthy stations' twenty-year values run from
 # 0.99 to 1.08, and single years reach 1.12.
@@ -158,7 +158,7 @@ def factors(record: Record, least_drift: float, impaired: bool = False) -> np.nd
         usual = quantile(level, 0.5)
         true = whole_record(level, dim, bins.sunny.mean() > 0.5, least_drift)
     tops = seasonless(bins.top, bins.slot, level + quantile(bins.top - level, 0.5))
-    sound = np.where(np.abs(level - usual) < max(least_drift, RUNG), tops, np.nan)
+    sound = only(tops, np.abs(level - usual) < max(least_drift, RUNG))
     sound_top = quantile(sound, TOP_QUANTILE)
     wariness = SHORT_RECORD_DOUBT if len(level) < SHORT_RECORD * SLOTS else 1.0
     wariness *= IMPAIRED_DOUBT if impaired else 1.0

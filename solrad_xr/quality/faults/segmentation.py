@@ -73,5 +73,14 @@ def count_known(values: np.ndarray) -> int:
 
 
 @helper
+def only(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """NaN in place of the others. `np.where` would take seconds to compile."""
+    found = values.copy()
+    for t in range(len(found)):
+        found[t] = values[t] if among[t] else np.nan
+    return found
+
+
+@helper
 def limited(value: float, most: float) -> float:
     return min(max(value, -most), most)
