@@ -11,11 +11,10 @@ import platform
 import sys
 from collections.abc import Iterator
 
-_MALLOC = {  # glibc's settings, with their numbers
-    "M_TRIM_THRESHOLD": (-1, 64 * 2**20),
-    "M_MMAP_THRESHOLD": (-3, 32 * 2**20),
-    "M_ARENA_MAX": (-8, 1),
-}
+from solrad_xr.kernels.threads import cores
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # the numbers of glibc's settings
+_MiB = 2**20
 # xarray and dask import these if they can: for notebooks, and for arrays that no file holds.
 _OF_NO_USE = ("jinja2", "pint", "scipy.fftpack", "scipy.sparse")
 _unwanted: list[str] = []
@@ -58,8 +57,10 @@ def sparing_imports() -> Iterator[None]:
 def _reuse_memory() -> None:
     """Keep freed memory for the next tile, since the system must clear what it gives anew.
 
-    Blocks pass from thread to thread, so a heap for each would be left full of holes.
+    Blocks pass from thread to thread, so a heap for each would be left full of holes. With one
+    heap for many, they would wait for its lock.
     """
     if platform.system() == "Linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
-        for setting in _MALLOC.values():
-            libc.mallopt(*setting)
+        libc.mallopt(_MMAP_THRESHOLD, 32 * _MiB)
+        libc.mallopt(_TRIM_THRESHOLD, 64 * _MiB)
+        libc.mallopt(_ARENA_MAX, max(1, cores() // 2))
