@@ -72,20 +72,21 @@ def _spreads(totals: np.ndarray) -> np.ndarray:
     """Season spreads and sky factors by alternating least squares, from (…, season, pair) sums."""
     sums = as_matrix(totals, _PAIRS)
     gram, right = sums[..., :3, :3], sums[..., :3, 3]
-    days, errors = gram.sum(-1), right.sum(-1)  # the shares of a day add up to 1
+    days, errors = np.einsum("...k->...", gram), right.sum(-1)  # a day's shares add up to 1
     count = days.sum((-1, -2))[..., None]
     overall = np.maximum(errors.sum(-1, keepdims=True) / np.maximum(count, 1), 1e-12)
     sky, prior = np.ones((*gram.shape[:-3], 3)), _PRIOR_DAYS * overall**2
+
+    def seasons_for(sky: np.ndarray) -> np.ndarray:
+        weighted_days = np.einsum("...sj,...j->...s", days, sky)
+        return (errors + _PRIOR_DAYS * overall) / (weighted_days + _PRIOR_DAYS)
+
     for _ in range(3):
-        season = (errors + _PRIOR_DAYS * overall) / (
-            (days * sky[..., None, :]).sum(-1) + _PRIOR_DAYS
-        )
-        left = (season[..., None, None] ** 2 * gram).sum(-3) + prior[..., None] * np.eye(3)
-        sky = np.linalg.solve(left, ((season[..., None] * right).sum(-2) + prior)[..., None])[
-            ..., 0
-        ]
-        sky = np.maximum(sky, 0.3)
-    season = (errors + _PRIOR_DAYS * overall) / ((days * sky[..., None, :]).sum(-1) + _PRIOR_DAYS)
+        season = seasons_for(sky)
+        left = np.einsum("...s,...sjk->...jk", season**2, gram) + prior[..., None] * np.eye(3)
+        known = np.einsum("...s,...sj->...j", season, right) + prior
+        sky = np.maximum(np.linalg.solve(left, known[..., None])[..., 0], 0.3)
+    season = seasons_for(sky)
     return np.where(count > 0, np.concatenate([season, sky], axis=-1), np.nan)
 
 

@@ -192,7 +192,18 @@ def invert(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     gram = np.nan_to_num(gram, posinf=0, neginf=0)
     size = np.sqrt(np.diagonal(gram, axis1=-2, axis2=-1))
     size = np.where(size > 0, size, 1)
-    rank = (np.linalg.eigvalsh(gram / size[..., None] / size[..., None, :]) > 1e-11).sum(-1)
+    sizes, count = size[..., None] * size[..., None, :], gram.shape[-1]
+    scaled = gram / sizes
+    # No eigenvalue of a scaled matrix exceeds `count`, so its determinant bounds the least.
+    hard = np.linalg.det(scaled) < 1e-9 * count ** (count - 1)
+    inverse = np.linalg.inv(np.where(hard[..., None, None], np.eye(count), scaled)) / sizes
+    rank, determined = np.full(hard.shape, count), np.ones(size.shape, bool)
+    inverse[hard], rank[hard], determined[hard] = _by_eigenvectors(gram[hard], scaled[hard])
+    return inverse, rank, determined
+
+
+def _by_eigenvectors(gram: np.ndarray, scaled: np.ndarray) -> tuple[np.ndarray, ...]:
+    rank = (np.linalg.eigvalsh(scaled) > 1e-11).sum(-1)
     values, vectors = np.linalg.eigh(gram)
     kept = (np.arange(gram.shape[-1], 0, -1) <= rank[..., None]) & (values > 0)
     vectors = vectors * kept[..., None, :]
