@@ -23,7 +23,7 @@ from solrad_xr.kernels.program import Program
 from solrad_xr.physics.geometry import Geometry
 
 GROUP, OUTPUT = "_group", "_output"
-_RUN_CELLS = 4_000_000
+_RUN_CELLS = 4_000_000  # up to which a run grows beyond half its window
 # Fields with dimensions of their own, which each block gets whole, after the sample's.
 Shared = Mapping[str, xr.Variable] | None
 
@@ -111,7 +111,7 @@ def map_blocks(
     runs = chunks[time]
     if (work.lags or task.expand or work.run > 1) and len(runs) > 1 and len(steps):
         across = math.prod(max(chunks[dim]) for dim in sample.locations)
-        least = max(work.least_run(across), 4 if task.expand else 1)
+        least = max(work.least_run(across), 4 if task.expand else 1)  # expanding is costly too
         runs = halo.joined(runs, least, sample.timeline.dates.year)
         members, own = halo.members_of(steps, runs, work.lags)
         steps = steps[np.concatenate(members)]
