@@ -20,9 +20,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 SMALL_CELLS = 25_000  # about 70 years of one location
 _PATIENCE = 4.0  # s of interpreting loops, after which a kernel is worth compiling
 _INTERPRETING = contextvars.ContextVar("interpreting", default=False)
-UNREGISTERED: list[Callable[..., Any]] = []  # helpers that the compiler has yet to hear of
+# Helpers that the compiler has yet to hear of: what is called, what is compiled, and its options.
+UNREGISTERED: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
 # Options for what only kernels may call. Ways in from Python and C would double the compiling.
 INNER: Any = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Reordering a sum lets it vectorise and, unlike full fastmath, keeps NaN's meaning.
+SUMMING = {"reassoc", "contract"}
 
 interpreting = _INTERPRETING.get
 
@@ -38,8 +41,18 @@ def interpreted(wanted: bool) -> Iterator[None]:
 
 def helper(function: Function) -> Function:
     """An ordinary function that kernels may call too."""
-    UNREGISTERED.append(function)
+    UNREGISTERED.append((function, function, {}))
     return function
+
+
+def helper_or(plain: Callable[..., Any]) -> Callable[[Function], Function]:
+    """A helper whose loops are too long for Python, which gets `plain`. Sums may be reordered."""
+
+    def decorate(function: Function) -> Function:
+        UNREGISTERED.append((plain, function, {"fastmath": SUMMING}))
+        return cast(Function, plain)
+
+    return decorate
 
 
 def kernel(function: Function) -> Function:

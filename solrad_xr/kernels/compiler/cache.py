@@ -21,9 +21,8 @@ import llvmlite
 import numba
 import numpy as np
 from llvmlite import binding
-from numba.extending import register_jitable
 
-from solrad_xr.kernels import jit
+from solrad_xr.kernels.compiler import helpers
 
 PACKAGE = Path(__file__).parents[2]
 SHARED = ("kernels", "physics")  # a kernel may use these packages, and its own
@@ -89,8 +88,7 @@ def _stored(function: Any, signature: Any) -> Any:
 
 def _compile(compiler: Callable[..., Any], function: Any, signature: Any, **options: bool) -> Any:
     build = functools.partial(compiler, signature, error_model="numpy", **options)
-    while jit.UNREGISTERED:
-        register_jitable(**jit.INNER)(jit.UNREGISTERED.pop())
+    helpers.register()
     notice = threading.Timer(_NOTICE_AFTER, _say_what_takes_so_long)
     notice.start()
     try:

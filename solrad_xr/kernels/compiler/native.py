@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from solrad_xr.errors import SolradError
-from solrad_xr.kernels.jit import INNER
+from solrad_xr.kernels.jit import INNER, SUMMING
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise SolradError("solrad-xr's kernels exist only as machine code, so unset NUMBA_DISABLE_JIT.")
@@ -23,8 +23,7 @@ CACHE_LINE = 64  # bytes
 INLINED: Any = INNER | {"forceinline": True}
 inline: Any = numba.njit(**INLINED)
 outlined: Any = numba.njit(**INNER)  # for machinery; science uses `jit.helper`
-# Reordering a sum lets it vectorise and, unlike full fastmath, keeps NaN's meaning.
-summing: Any = numba.njit(**INNER, fastmath={"reassoc", "contract"})
+summing: Any = numba.njit(**INNER, fastmath=SUMMING)
 
 Emitter = Callable[[ir.IRBuilder, Sequence[ir.Value]], ir.Value | None]
 
