@@ -38,9 +38,19 @@ def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Re
     if parts <= 1:
         return [work(0, items)]
     first, *others = pairwise(np.linspace(0, items, parts + 1).astype(int).tolist())
-    with _SHARING, ThreadPoolExecutor(parts - 1) as pool:
-        futures = [pool.submit(work, *part) for part in others]
-        return [work(*first), *(future.result() for future in futures)]
+    over = threading.Event()
+    pool = ThreadPoolExecutor(parts - 1, initializer=setattr, initargs=(_OWN, "over", over))
+    with _SHARING, pool:
+        try:
+            futures = [pool.submit(work, *part) for part in others]
+            return [work(*first), *(future.result() for future in futures)]
+        finally:
+            over.set()
+
+
+def given_up() -> bool:
+    """Whether the `share` that started this thread has failed or been interrupted."""
+    return hasattr(_OWN, "over") and _OWN.over.is_set()
 
 
 class Crew(ThreadPoolExecutor):

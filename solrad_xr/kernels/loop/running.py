@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,10 +15,10 @@ from solrad_xr.kernels.loop import interpreter
 from solrad_xr.kernels.loop.operands import Operand, Range
 from solrad_xr.kernels.loop.plan import Axes, Plan
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.threads import share
+from solrad_xr.kernels.threads import Result, given_up, share
 
 Reducer = Callable[[np.ndarray, np.ndarray], np.ndarray]
-_BATCH = 60_000  # cells whose rows are held at once while they are summarised
+BATCH = 60_000  # cells whose rows are held at once
 _MOST_LOCATIONS = 64  # of them, since each may have large matrices
 
 
@@ -90,55 +91,70 @@ def evaluate(
     return result
 
 
+def in_batches(
+    program: Program,
+    block: Block,
+    axes: Axes,
+    order: np.ndarray,
+    visit: Callable[[int, np.ndarray], Result],
+    cells: int = BATCH,
+) -> list[Result]:
+    """The results of `visit(first, rows)`, for a few locations at a time from the `first`.
+
+    The rows are the program's outputs, as (location, member of its pool, output, step in `order`).
+    They may be changed, but not kept. The outer `axes` are locations, and the inner ones members.
+    """
+    locations, members = (math.prod(block.shape[axis] for axis in side) for side in axes)
+    shape = (members, len(program.outputs), len(order))
+    if locations * math.prod(shape) == 0:
+        return [visit(0, np.zeros((locations, *shape)))]
+    if any(site.shape[block.axis] > 1 for site in block.cycle.of_sites(block).values()):
+        raise SolradError(
+            "The position changes with time, so there are no fixed locations to summarise. "
+            "Unstack the stations from time, and give them a dimension of their own."
+        )
+    if interpreter.serves(program):
+        rows = interpreter.outputs(program, block, order)
+        rows = rows.transpose(*(axis + 1 for side in axes for axis in side), 0, block.axis + 1)
+        return [visit(0, np.ascontiguousarray(rows).reshape(locations, *shape))]
+    from solrad_xr.kernels.loop import sweep
+
+    plan = Plan(program, program.staged(block), axes, order)
+    batch = min(max(1, cells // (members * len(order))), _MOST_LOCATIONS)
+
+    def work(start: int, stop: int) -> list[Result]:
+        results, buffer = [], np.empty((min(batch, stop - start), *shape))
+        site, member, output, step = (8 * math.prod([*shape, 1][k:]) for k in range(4))
+        loop = plan.loop([Operand(0, site, step, member, 8)] * shape[1])
+        scratch, addresses = sweep.scratch_for(loop, plan.calendar), loop.operands["address"]
+        origins = buffer.ctypes.data + output * np.arange(shape[1])
+        for first in range(start, stop, batch):
+            if given_up():
+                break
+            rows = buffer[: stop - first]
+            addresses[loop.inputs :] = origins - first * site
+            sites = Range(members, first * members, (first + len(rows)) * members)
+            sweep.along_time(loop, plan.calendar, plan.run, sites, scratch)
+            results.append(visit(first, rows))
+        return results
+
+    return list(chain.from_iterable(share(work, locations, locations * math.prod(shape))))
+
+
 def summarise(
     program: Program, block: Block, bins: int, reducer: Reducer, pooled: Sequence[int] = ()
 ) -> np.ndarray:
     """Reduce the program's outputs over time and the `pooled` axes, which are kept with size 1.
 
-    `reducer(rows, edges)` gets rows as (location, member of its pool, output, step), with the
-    steps sorted into bins between `edges`, and returns one result per location. Steps in
-    bin -1 are left out, though they still serve as neighbours.
+    `reducer(rows, edges)` gets rows `in_batches`, with the steps sorted into bins between `edges`,
+    and returns one result per location. Steps in bin -1 only serve as neighbours.
     """
     kept = [axis for axis in range(len(block.shape)) if axis != block.axis and axis not in pooled]
-    locations, members = (math.prod(block.shape[axis] for axis in axes) for axes in (kept, pooled))
     labels = block.steps["bin"]
     order = np.argsort(labels, kind="stable")[np.count_nonzero(labels < 0) :]
     edges = np.searchsorted(labels[order], np.arange(bins + 1))
-    shape = (members, len(program.outputs), len(order))
-
-    if locations * math.prod(shape) == 0:
-        results = [[reducer(np.zeros((locations, *shape)), edges)]]
-    elif any(site.shape[block.axis] > 1 for site in block.cycle.of_sites(block).values()):
-        raise SolradError(
-            "The position changes with time, so there are no fixed locations to summarise. "
-            "Unstack the stations from time, and give them a dimension of their own."
-        )
-    elif interpreter.serves(program):
-        rows = interpreter.outputs(program, block, order)
-        rows = rows.transpose(*(axis + 1 for axis in (*kept, *pooled)), 0, block.axis + 1)
-        results = [[reducer(np.ascontiguousarray(rows).reshape(locations, *shape), edges)]]
-    else:
-        from solrad_xr.kernels.loop import sweep
-
-        plan = Plan(program, program.staged(block), Axes(kept, pooled), order)
-        batch = min(max(1, _BATCH // (members * len(order))), _MOST_LOCATIONS)
-
-        def work(start: int, stop: int) -> list[np.ndarray]:
-            reduced = []
-            buffer = np.empty((min(batch, stop - start), *shape))
-            site, member, output, step = (8 * math.prod([*shape, 1][k:]) for k in range(4))
-            loop = plan.loop([Operand(0, site, step, member, 8)] * shape[1])
-            scratch, addresses = sweep.scratch_for(loop, plan.calendar), loop.operands["address"]
-            origins = buffer.ctypes.data + output * np.arange(shape[1])
-            for first in range(start, stop, batch):
-                rows = buffer[: stop - first]
-                addresses[loop.inputs :] = origins - first * site
-                sites = Range(members, first * members, (first + len(rows)) * members)
-                sweep.along_time(loop, plan.calendar, plan.run, sites, scratch)
-                reduced.append(reducer(rows, edges))
-            return reduced
-
-        results = share(work, locations, locations * math.prod(shape))
-    joined = np.concatenate([batch for part in results for batch in part])
+    joined = np.concatenate(
+        in_batches(program, block, Axes(kept, pooled), order, lambda _, rows: reducer(rows, edges))
+    )
     sizes = [size if axis in kept else 1 for axis, size in enumerate(block.shape)]
     return joined.reshape(*sizes, *joined.shape[1:])
