@@ -43,7 +43,7 @@ class Examples:
 def _features(block: Block, net: nets.Net) -> np.ndarray:
     """The net's own features along a last axis, with 0 for absent inputs."""
     names, terms = nets.terms_of(block)
-    found, _ = net.design(names).table(terms, nets.schedule_of(block))
+    found, _ = net.design(names).table(terms, nets.schedule_of(block.steps))
     features = np.zeros((*found.shape[:2], len(net.owners)), np.float32)
     features[..., np.isin(net.owners, names)] = found
     return np.moveaxis(features, 0, block.axis)

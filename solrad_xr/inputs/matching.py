@@ -32,7 +32,9 @@ def units_of(attrs: Attrs) -> str:
 
 def time_methods(attrs: Attrs) -> list[str]:
     """The cell methods that are not about space, in order, such as ["maximum within days"]."""
-    text = re.sub(r"\(.*?\)", " ", str(attrs.get("cell_methods", "")).lower())
+    if "cell_methods" not in attrs:
+        return []
+    text = re.sub(r"\(.*?\)", " ", str(attrs["cell_methods"]).lower())
     pairs = re.findall(r"(\w+)\s*:\s*([a-z_ ]*?)\s*(?=\w+\s*:|$)", text)
     spatial = r"area|r?lat\w*|r?lon\w*|[xyz]|height|realization|ensemble\w*"
     return [method for axis, method in pairs if method and not re.fullmatch(spatial, axis)]

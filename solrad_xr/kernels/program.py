@@ -40,6 +40,7 @@ class Stage(Protocol):
     @property
     def reads(self) -> tuple[str, ...]: ...
     def __call__(self, block: Block) -> np.ndarray: ...
+    def on_named(self, named: Mapping[str, np.ndarray], steps: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,15 @@ class Program:
         with np.errstate(all="ignore"):
             exec(self._code, scope)
         return list(scope["outputs"])
+
+    def on_named(self, named: Mapping[str, np.ndarray], steps: np.ndarray) -> Sequence[np.ndarray]:
+        """The same, with the stages, from sources as (step, location). Those not named are NaN.
+
+        On a few cells this is quicker than laying out a block. Only the stages may have lags.
+        """
+        named = {**named, **{stage.name: stage.on_named(named, steps) for stage in self.stages}}
+        absent = np.array(np.nan)
+        return np.broadcast_arrays(*self.on_arrays([named.get(k, absent) for k, _ in self.sources]))
 
     @property
     def _code(self) -> CodeType:

@@ -33,7 +33,7 @@ class Schedule(NamedTuple):
         dates, first = np.unique(days, return_index=True)
         wanted = wanted[np.argsort(days[wanted], kind="stable")]
         steps = np.arange(len(days))
-        around = np.column_stack([steps, *(positions_of(days, days + lag) for lag in (-1, 1))])
+        around = np.column_stack([steps, *positions_of(days, days + np.array([[-1], [1]]))])
         window = [np.searchsorted(dates, days[wanted] + lag) for lag in (-reach, reach + 1)]
         return cls(np.column_stack([around[wanted], *window]), around[first])
 

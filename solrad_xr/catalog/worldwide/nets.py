@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -78,8 +78,9 @@ class Net:
         hidden = [ramp] * (len(LAYERS) - 1)
         return Design(terms, DERIVED, features, self.applies, (*hidden, clearness), SELDOM)
 
-    def layers(self, arrays: Mapping[str, np.ndarray], terms: tuple[str, ...]) -> list[np.ndarray]:
-        first, *others = (arrays[name] for name in LAYERS)
+    @functools.cache  # noqa: B019
+    def layers(self, version: str, terms: tuple[str, ...]) -> list[np.ndarray]:
+        first, *others = (weights_of(self, version)[name] for name in LAYERS)
         return [first[:, np.append(np.isin(self.owners, terms), True)], *others]  # with the bias
 
 
@@ -108,12 +109,15 @@ def _terms_program(names: tuple[str, ...]) -> Program:
     return code.finish(*map(code.term, names))
 
 
+def _fed_by(given: Collection[str]) -> tuple[str, ...]:
+    return (*_REQUIRED, *(k for k, roles in OPTIONAL.items() if any(x in given for x in roles)))
+
+
 def terms_of(
     block: Block, empty: Callable[..., np.ndarray] = np.empty
 ) -> tuple[tuple[str, ...], np.ndarray]:
     """The terms that the block can feed, and their values as (term, step, location)."""
-    names = (*_REQUIRED, *(k for k, roles in OPTIONAL.items() if block.fields.keys() & set(roles)))
-    steps = block.steps.copy()
+    names, steps = _fed_by(block.fields), block.steps.copy()
     if "s" not in names:  # then a day that is only a neighbour has no need of the Sun's path
         steps["first"][steps["bin"] < 0] = 0
     steps["bin"] = 0
@@ -122,9 +126,8 @@ def terms_of(
     return names, terms.reshape(len(names), len(steps), terms[0, 0].size)
 
 
-def schedule_of(block: Block) -> Schedule:
+def schedule_of(steps: np.ndarray) -> Schedule:
     """For the steps that have a date, a bin and a group."""
-    steps = block.steps
     wanted = (steps["bin"] >= 0) & (steps["group"] >= 0) & (steps["first"] > 0)
     return Schedule.of(steps["day"].astype(np.int64), np.flatnonzero(wanted), HALF_WINDOW)
 
@@ -147,12 +150,22 @@ class FirstGuess:
     reads = ("tasmax", "tasmin", *(role for roles in OPTIONAL.values() for role in roles))
 
     def __call__(self, block: Block) -> np.ndarray:
-        (names, terms), schedule = terms_of(block, scratch), schedule_of(block)
+        K = self._from_terms(*terms_of(block, scratch), schedule_of(block.steps))
+        shape = block.shape[: block.axis] + block.shape[block.axis + 1 :]
+        return np.moveaxis(K.reshape(len(K), *shape), 0, block.axis)
+
+    def on_named(self, named: Mapping[str, np.ndarray], steps: np.ndarray) -> np.ndarray:
+        terms = _terms_program(names := _fed_by(named)).on_named(named, steps)
+        return self._from_terms(names, np.array(terms, np.float32), schedule_of(steps))
+
+    def _from_terms(
+        self, names: tuple[str, ...], terms: np.ndarray, schedule: Schedule
+    ) -> np.ndarray:
         K, steps = np.full(terms.shape[1:], np.nan, np.float32), schedule.wanted[:, 0]
         for net in (NETS[name] for name in self.nets):
             if net.needs not in names:
                 continue
-            design, layers = net.design(names), net.layers(weights_of(net, self.digest), names)
+            design, layers = net.design(names), net.layers(self.digest, names)
             if net is MAIN:
                 design.run(layers, terms, schedule, K)
                 continue
@@ -163,5 +176,4 @@ class FirstGuess:
                 found = K.take(places, axis=1)
                 design.run(layers, terms.take(places, axis=2), schedule, found)
                 K[:, places] = np.fmax(K[:, places], found)
-        shape = block.shape[: block.axis] + block.shape[block.axis + 1 :]
-        return np.moveaxis(K.reshape(len(K), *shape), 0, block.axis)
+        return K

@@ -112,6 +112,15 @@ def _sweep(
             across(answer, wanted[i], start, address_of(out) + wanted[i, 0] * out.strides[0], True)
 
 
+def _wide(values: np.ndarray) -> np.ndarray:
+    """With enough locations to fill the lanes."""
+    if values.shape[-1] >= WIDTH:
+        return values
+    wide = np.zeros((*values.shape[:-1], WIDTH), values.dtype)
+    wide[..., : values.shape[-1]] = values
+    return wide
+
+
 def run(
     design: Design,
     layers: Sequence[np.ndarray],
@@ -119,9 +128,7 @@ def run(
     schedule: Schedule,
     out: np.ndarray,
 ) -> None:
-    lacking = max(WIDTH - out.shape[1], 0)
-    wide = np.pad(out, [(0, 0), (0, lacking)]) if lacking else out
-    inputs = np.pad(inputs, [(0, 0), (0, 0), (0, lacking)]) if lacking else inputs
+    wide, inputs = _wide(out), _wide(inputs)
     weights = np.concatenate([layer.ravel() for layer in layers], dtype=np.float32)
     programs, inputs = _programs(design, tuple(map(len, layers))), np.ascontiguousarray(inputs)
     constants = np.array([1, -1] + [np.nan] * WIDTH, np.float32)  # two signs, and an absent step
@@ -134,5 +141,5 @@ def run(
         _sweep(programs, table, inputs, part, sums, constants, wide)
 
     share(some_steps, len(schedule.wanted), len(schedule.wanted) * wide.shape[1])
-    if lacking:
+    if wide is not out:
         out[...] = wide[:, : out.shape[1]]
