@@ -27,30 +27,24 @@ def cores() -> int:
     return max(1, min(usable or 1, int(limit)) if limit.isdigit() else usable or 1)
 
 
-def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Result]:
-    """The results of `work(start, stop)` on consecutive parts that cover range(items).
+def threads_for(items: int, cells: int) -> int:
+    """Only the main thread fans out, and only once.
 
-    Only the main thread fans out, and only once. Any other belongs to dask or to the caller's
-    own pool, which already fills the cores.
+    Any other belongs to dask or to the caller's own pool, which already fills the cores.
     """
     free = threading.current_thread() is threading.main_thread() and not _SHARING.locked()
-    parts = min(cores(), items, cells // _SMALL) if free else 1
-    if parts <= 1:
+    return max(min(cores(), items, cells // _SMALL), 1) if free else 1
+
+
+def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Result]:
+    """The results of `work(start, stop)` on consecutive parts that cover range(items)."""
+    parts = threads_for(items, cells)
+    if parts == 1:
         return [work(0, items)]
     first, *others = pairwise(np.linspace(0, items, parts + 1).astype(int).tolist())
-    over = threading.Event()
-    pool = ThreadPoolExecutor(parts - 1, initializer=setattr, initargs=(_OWN, "over", over))
-    with _SHARING, pool:
-        try:
-            futures = [pool.submit(work, *part) for part in others]
-            return [work(*first), *(future.result() for future in futures)]
-        finally:
-            over.set()
-
-
-def given_up() -> bool:
-    """Whether the `share` that started this thread has failed or been interrupted."""
-    return hasattr(_OWN, "over") and _OWN.over.is_set()
+    with _SHARING, ThreadPoolExecutor(parts - 1) as pool:
+        futures = [pool.submit(work, *part) for part in others]
+        return [work(*first), *(future.result() for future in futures)]
 
 
 class Crew(ThreadPoolExecutor):

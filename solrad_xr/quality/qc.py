@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
@@ -21,26 +22,35 @@ from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_r
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.loop.running import evaluate, summarise
+from solrad_xr.kernels.loop.plan import Axes
+from solrad_xr.kernels.loop.running import BATCH, in_batches
 from solrad_xr.kernels.program import Program
 from solrad_xr.physics.sun import Sun
-from solrad_xr.quality.faults import appeals, check, witnesses
+from solrad_xr.quality import packing
+from solrad_xr.quality.faults import check, trial, witnesses
 from solrad_xr.quality.faults.day_checks import Limits
 from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS, WITNESSES, cf_masks
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
 
-# The results, in the kernel's order.
-_RESULTS: dict[str, dict[str, object]] = {
+_ATTRS: dict[str, dict[str, object]] = {
     "flag": {"long_name": "Faults for which the day was dropped; 0 is none", **cf_masks(FLAGS)},
-    "spell": {"long_name": "Faulty spells, dropped or repaired", **cf_masks(SPELL_FLAGS)},
     "factor": {"long_name": "Sensor correction factor", "units": "1"},
-    "clear_sky": {"long_name": "Clear-sky limit before its margin", "units": UNITS},
     "rsds": radiation_attrs("Checked global solar radiation")
     | {"ancillary_variables": "flag spell factor witness"},
+    "clear_sky": {"long_name": "Clear-sky limit before its margin", "units": UNITS},
+    "spell": {"long_name": "Faulty spells, dropped or repaired", **cf_masks(SPELL_FLAGS)},
     "witness": {
         "long_name": "Other instruments at fault, and disputes that could not be settled",
         **cf_masks(WITNESS_FLAGS, WITNESS_FLAGS),
     },
+}
+# The rows from which the others can be made again, and the roles that each may stand for.
+_SOURCES = {
+    check.RSDS: ("rsds",),
+    check.Z: ("elevation",),
+    check.BLEND: survey.FOR_CHECKS[:1],
+    check.OTHERS: survey.FOR_CHECKS[1:],
+    **{witnesses.ROWS[name]: roles for name, roles in WITNESSES.items()},
 }
 
 
@@ -80,48 +90,49 @@ def reference() -> Worldwide:
 def _program(model: Worldwide | None) -> Program:
     code = builder()
     terms, (blend, others) = [*map(code.term, check.TERMS)], map(code.term, survey.FOR_CHECKS)
-    return code.finish(*terms, model.base(code) if model else others, blend, others, 0.0)
+    return code.finish(*terms, model.base(code) if model else others, blend, others)
 
 
-def _rows_anew(rows: np.ndarray, changed: np.ndarray, block: Block, program: Program) -> np.ndarray:
-    """The program's rows, remade from their weather as far as the `changed` steps are felt."""
+def _remake(
+    rows: np.ndarray, sites: np.ndarray, changed: np.ndarray, block: Block, program: Program
+) -> None:
+    """Make the sites' rows again from their weather, as far as the `changed` steps are felt."""
     day, reach = block.steps["day"], max(map(abs, program.lags), default=0)
-
-    def within(days: int) -> np.ndarray:
-        marked = day[changed]
-        return np.searchsorted(marked, day - days) < np.searchsorted(marked, day + days, "right")
-
-    felt, needed = within(reach), within(2 * reach)
-    steps, part = block.steps[needed], rows.compress(needed, axis=-1)
-    steps["bin"][~felt[needed]] = -1
-    sources = {roles[0]: witnesses.ROWS[name] for name, roles in WITNESSES.items()}
-    sources |= {"rsds": check.RSDS, "elevation": check.Z}
-    sources |= zip(survey.FOR_CHECKS, (check.BLEND, check.OTHERS), strict=True)
-    values = {role: part[:, row] for role, row in sources.items()}
-    values["lat"] = np.degrees(np.arctan(rows[:, check.TAN_LAT, :1]))
-    fields = {role: (x, 1.0, 0.0) for role, x in values.items()}
-    block = replace(block, shape=values["rsds"].shape, axis=1, fields=fields, steps=steps)
-    rows[..., felt] = np.moveaxis(evaluate(program, block, np.float64), -1, 1)
-    return rows
+    marked = np.concatenate([[-np.inf], day[changed], [np.inf]])
+    following = np.cumsum(changed) + 1
+    distance = np.minimum(day - marked[following - 1], marked[following] - day)
+    needed = np.flatnonzero(distance <= 2 * reach)
+    steps, felt = block.steps[needed], distance[needed] <= reach
+    steps["bin"][~felt] = -1
+    part = np.stack([rows[k].take(needed, axis=1) for k in sites], axis=-1)
+    given = {x[0]: k for k, x in _SOURCES.items() if block.fields.keys() & set(x)}
+    named = {name: part[k] for name, k in (given | {"Ra": check.RA, "N": check.DAYLENGTH}).items()}
+    rows[sites[:, None], :, needed[felt]] = np.array(program.on_named(named, steps))[:, felt].T
 
 
 def _check_block(
-    block: Block, program: Program, limits: Thresholds, dtype: DTypeLike
+    block: Block, program: Program, thresholds: Thresholds, dtype: DTypeLike
 ) -> np.ndarray:
-    order, steps = np.argsort(block.steps["day"], kind="stable"), block.steps.copy()
-    steps["bin"][order] = np.arange(len(order))  # which hands over the rows in order of date
-    day = steps["day"][order].astype(np.int64)[: None if (steps["length"] == 1).all() else 0]
-    anew = functools.partial(_rows_anew, block=replace(block, steps=steps[order]), program=program)
+    order = np.argsort(block.steps["day"], kind="stable")
+    steps, limits = block.steps[order], Limits(*map(float, astuple(thresholds)))
+    day = steps["day"].astype(np.int64)[: None if (steps["length"] == 1).all() else 0]
+    remake = functools.partial(_remake, block=replace(block, steps=steps), program=program)
+    places = [axis for axis in range(len(block.shape)) if axis != block.axis]
+    shape = [block.shape[axis] for axis in places]
+    block = program.staged(block)  # whose own memory is free again before the result's is taken
+    found = np.empty((math.prod(shape), packing.ROWS, len(order)), dtype)
 
-    def checked(rows: np.ndarray, _: np.ndarray) -> np.ndarray:
-        if not rows.size:
-            return np.empty((len(rows), len(_RESULTS), len(order)), dtype)
+    def visit(first: int, rows: np.ndarray) -> None:
         with np.errstate(all="ignore"):
-            return appeals.tried(rows[:, 0], day, Limits(*map(float, astuple(limits))), anew, dtype)
+            findings = trial.tried(check.Batch(rows[:, 0], day, limits), remake)
+            packing.pack(findings, found[first : first + len(rows)])
 
-    found = summarise(program, replace(block, steps=steps), len(order), checked)
-    found = found if (np.diff(order) == 1).all() else found[..., steps["bin"]]
-    return np.swapaxes(found, block.axis, -1)[..., 0]
+    # Each batch costs some Python, and beside a large result the room for larger ones is slight.
+    cells = BATCH * (2 if math.prod(block.shape) > 50 * BATCH else 1)
+    if found.size:
+        in_batches(program, block, Axes(places, ()), order, visit, cells)
+    found = found if (np.diff(order) == 1).all() else found[..., np.argsort(order)]
+    return np.moveaxis(found.reshape(*shape, *found.shape[1:]), -1, block.axis)
 
 
 def records(inputs: Inputs, sun: Sun) -> tuple[Sample, Worldwide | None]:
@@ -138,13 +149,9 @@ def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
     sample, model = records(inputs, sun)
     sample = sample.with_whole_records()
     function = functools.partial(
-        _check_block, program=_program(model), limits=limits, dtype=sample.dtype
+        _check_block, program=_program(model), thresholds=limits, dtype=sample.dtype
     )
-    work = blocks.Work(function, {OUTPUT: len(_RESULTS)}, sample.dtype, bulky=True)
-    found = blocks.outputs_of(blocks.map_blocks(sample, work))
-    results = {
-        name: (values.astype(np.int16) if "flag_masks" in attrs else values, attrs)
-        for (name, attrs), values in zip(_RESULTS.items(), found, strict=True)
-    }
-    order = ("flag", "factor", "rsds", "clear_sky", "spell", "witness")
-    return sample.dataset({name: results[name] for name in order}, vars(limits))
+    # In memory, the result is the largest thing held, so tiles would only add a copy of it.
+    work = blocks.Work(function, {OUTPUT: packing.ROWS}, sample.dtype, bulky=bool(sample.chunks))
+    found = packing.unpacked(blocks.outputs_of(blocks.map_blocks(sample, work)))
+    return sample.dataset({name: (found[name], x) for name, x in _ATTRS.items()}, vars(limits))

@@ -1,13 +1,11 @@
 """A crew's threads share the work of one call."""
 
 import threading
-import time
 
 import numpy as np
 import pytest
 
-from solrad_xr.kernels import threads
-from solrad_xr.kernels.threads import Crew, given_up, in_turns, scratch, share
+from solrad_xr.kernels.threads import Crew, in_turns, scratch
 
 
 def test_a_free_thread_helps_and_each_item_is_done_once():
@@ -58,21 +56,3 @@ def test_only_a_crew_s_thread_keeps_its_scratch():
     with Crew(1) as crew:
         assert crew.submit(twice).result() == (0, True)
     assert twice() == (0, False)
-
-
-def test_the_other_parts_learn_of_an_interruption(monkeypatch):
-    monkeypatch.setattr(threads, "cores", lambda: 2)
-    seen, started = [], threading.Event()
-
-    def work(start, _):
-        if not start:
-            started.wait(30)
-            raise KeyboardInterrupt
-        seen.append(given_up())
-        started.set()
-        seen.append(any(given_up() or time.sleep(0.01) for _ in range(3000)))
-
-    with pytest.raises(KeyboardInterrupt):
-        share(work, 2, 10**9)
-    assert seen == [False, True]
-    assert share(lambda *_: given_up(), 2, 10**9) == [False, False]

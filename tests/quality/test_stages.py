@@ -4,10 +4,15 @@ import itertools
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from solrad_xr.kernels import jit
+from solrad_xr.quality import flags, packing
 from solrad_xr.quality.faults import (
+    accusations,
+    appeals,
+    check,
     day_checks,
     hearing,
     levels,
@@ -16,6 +21,7 @@ from solrad_xr.quality.faults import (
     segmentation,
     stuck,
     timing,
+    witnesses,
 )
 from solrad_xr.quality.faults.record import Record
 
@@ -58,7 +64,7 @@ def test_the_best_path_is_the_cheapest_of_all(seed):
     costs = np.random.default_rng(seed).random((6, 3))
     paths = np.array(list(itertools.product(range(3), repeat=6)))
     totals = costs[np.arange(6), paths].sum(axis=1) + 0.3 * (np.diff(paths) != 0).sum(axis=1)
-    assert_array_equal(segmentation.best_path(costs, 0.3), paths[totals.argmin()])
+    assert_array_equal(segmentation.best_path(costs.T, 0.3), paths[totals.argmin()])
 
 
 def test_changes_are_shares_of_the_level_and_skip_gaps():
@@ -75,7 +81,7 @@ def test_agreement_costs_and_states_find_the_lag(lag, state):
     agreed = timing.agreement(ours, theirs)
     assert agreed.mean(axis=1).argmax() == state
     cost = timing.costs(agreed, np.full(len(DAY), 2.0))
-    assert cost.sum(axis=0).argmin() == state
+    assert cost.sum(axis=1).argmin() == state
     assert timing.confirmed(cost, timing.LATE, 0, 99) == (
         timing.LATE if lag == 1 else timing.UNSURE
     )
@@ -87,7 +93,7 @@ def test_noise_is_not_alive_and_earns_the_least_trust():
     for K, alive in ((SOUND, True), (SOUND[::-1], False)):
         ours = timing.changes(K, DAY)
         assert timing.is_alive(ours[1:], theirs[1:], record().s) == alive
-        trust = timing.trust(record(), timing.agreement(ours, theirs)[0], follows)
+        trust = timing.trust(timing.kinds(record()), timing.agreement(ours, theirs)[0], follows)
         assert (trust > timing.LEAST_TRUST[1]).all() == alive
 
 
@@ -165,24 +171,70 @@ def test_against_neighbours(spell, state, factor):
 
 
 def test_a_fingerprint_is_a_correlation_of_changes():
-    change = hearing.changes(np.array([SOUND, np.roll(WEATHER, 1)]), DAY)
-    found = hearing.fingerprint(change, DAY >= 0).correlation[0, 1]
-    assert found[2] == pytest.approx(np.corrcoef(change[0, 1:-1], change[1, 2:])[0, 1], abs=1e-3)
+    rows = np.full((check.OTHERS + 1, len(DAY)), np.nan)
+    rows[check.TMAX], rows[check.TMIN] = SOUND, np.roll(WEATHER, 1)
+    found = hearing.fingerprint(witnesses.testimony(rows, DAY), DAY >= 0, 1).correlation
+    high, low = map(hearing.INSTRUMENTS.index, ("tasmax", "tasmin"))
+    expected = np.corrcoef(np.diff(SOUND)[:-1], np.diff(rows[check.TMIN])[1:])[0, 1]
+    assert found[high, low, 2] == found[low, high, 0] == pytest.approx(expected, abs=1e-3)
 
 
-@pytest.mark.parametrize("interpreted", [False, True])
-def test_a_fingerprint_pairs_only_the_chosen_days(interpreted):
+@pytest.mark.parametrize("way", [hearing.fingerprint, jit.kernel(hearing.fingerprint)])
+def test_a_fingerprint_pairs_only_the_chosen_days(way):
     rng = np.random.default_rng(0)
     change, among = rng.normal(size=(3, 400)), rng.random(400) < 0.7
     change[rng.random(change.shape) < 0.1] = change[1] = np.nan
-    with jit.interpreted(interpreted):
-        found = hearing.fingerprint(change, among, reach=2).correlation
-    for lag in range(-2, 3):
+    found, variance = way(change, among, 2)
+    for (a, b), lag in itertools.product([(0, 2), (2, 0), (2, 2)], range(-2, 3)):
         days = [t for t in range(400) if 0 <= t + lag < 400 and among[t] and among[t + lag]]
-        pairs = np.array([(change[0, t], change[2, t + lag]) for t in days])
+        pairs = np.array([(change[a, t], change[b, t + lag]) for t in days])
         x, y = pairs[np.isfinite(pairs).all(axis=1)].T
-        assert found[0, 2, 2 + lag] == pytest.approx(x @ y / np.sqrt(x @ x * (y @ y)))
+        assert found[a, b, 2 + lag] == pytest.approx(x @ y / np.sqrt(x @ x * (y @ y)))
+        assert variance[a, b, 2 + lag] == hearing.SAMPLING_VARIANCE / len(x)
     assert np.isnan(found[1]).all()
+
+
+def test_accusations_are_spells_and_clusters_of_days():
+    flag, spell = np.zeros((2, len(DAY)), np.int16)
+    spell[:10], spell[10:30], spell[100:300] = flags.DEAD, flags.SHIFTED, flags.RESCALED
+    flag[[500, 900, 920, 921, 942]], flag[1000:1010] = flags.DARK_SUNNY, flags.IMPOSSIBLE
+    assert accusations.accusations(flag, spell, np.where(DAY < 200, 3.6, 2)) == [
+        (flags.DEAD, 0, 10),
+        (flags.DEAD, 10, 30),
+        (flags.RESCALED, 100, 200),
+        (flags.RESCALED, 200, 300),
+        (flags.DARK_SUNNY, 900, 922),
+    ]
+
+
+def test_a_spell_is_compared_with_its_season_in_other_years():
+    spell, years = appeals.compared(DAY, accusations.Accusation(0, 400, 410), DAY < 1000)
+    assert DAY[spell].tolist() == [*range(400, 410)]
+    assert DAY[years].tolist() == [
+        *range(5, 74),
+        *range(370, 400),
+        *range(410, 440),
+        *range(736, 805),
+    ]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_recorder_is_mute_if_its_median_change_is_none(seed):
+    rng = np.random.default_rng(seed)
+    rows = np.tile(rng.choice([0, 0, 0, 0.5, np.nan], 14), (check.S + 1, 1))
+    known = rows[0][np.isfinite(rows[0])]
+    assert witnesses.is_mute(rows, 0, 14) == (np.median(abs(np.diff(known))) == 0)
+
+
+def test_mending_starts_from_the_readings_as_given():
+    rows, day = np.tile(np.arange(5.0), (check.OTHERS + 1, 1)), np.array([0, 1, 2, 4, 5])
+    bits = np.array([0, *[flags.LATE["tasmax"]] * 3, flags.FAULTY["pr"]])
+    given = rows[witnesses.READINGS].copy()
+    for _ in range(2):
+        witnesses.mend(rows, given, bits, day)
+        assert_array_equal(rows[check.TMAX], [0, 2, np.nan, 4, 4])
+        assert_array_equal(rows[check.RAIN], [0, 1, 2, 3, np.nan])
+        assert_array_equal(rows[check.TMIN], range(5))
 
 
 def test_a_gauge_is_dead_only_if_it_misses_a_wet_season():
@@ -197,3 +249,35 @@ def test_a_gauge_is_dead_only_if_it_misses_a_wet_season():
 def test_long_runs_pass_over_gaps():
     values = np.array([[1.0, 1, np.nan, 1, 2, 0, 0, 0]])
     assert stuck.long_runs(values, 3, 0.5, 9.0)[0].tolist() == [True] * 4 + [False] * 4
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_long_runs_are_those_of_the_known_values(seed):
+    rng = np.random.default_rng(seed)
+    values, shortest = rng.choice([0, 1, 1, 1, 2, np.nan], 90), 2 + seed % 5
+    expected = np.zeros(90, bool)
+    for value, steps in itertools.groupby(np.flatnonzero(~np.isnan(values)), values.__getitem__):
+        if len(steps := list(steps)) >= shortest and value < 2:
+            expected[steps[0] : steps[-1] + 1] = True
+    assert_array_equal(stuck.long_runs(values[None], shortest, 0.0, 1.5)[0], expected)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("lazy", [False, True])
+def test_findings_come_out_of_a_block_as_they_went_in(dtype, lazy):
+    rng, found = np.random.default_rng(0), check.Findings.blank(3, 5000)
+    for name in packing.NUMBERS:
+        getattr(found, name)[:] = rng.random((3, 5000), np.float32)
+    for name, among in (
+        ("flag", flags.FLAGS),
+        ("spell", flags.FLAGS),
+        ("witness", flags.WITNESS_FLAGS),
+    ):
+        getattr(found, name)[:] = rng.integers(1 << len(among), size=(3, 5000))
+    found.spell[:] &= flags.DEAD | flags.SHIFTED | flags.RESCALED
+    packing.pack(found, out := np.empty((3, packing.ROWS, 5000), dtype))
+    rows = [xr.Variable(("time", "station"), row) for row in out.transpose(1, 2, 0)]
+    results = packing.unpacked([row.chunk({"time": 999}) for row in rows] if lazy else rows)
+    assert len(results) == 6
+    for name, values in results.items():
+        assert_array_equal(values.T, getattr(found, name))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import chain
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,7 +14,7 @@ from solrad_xr.kernels.loop import interpreter
 from solrad_xr.kernels.loop.operands import Operand, Range
 from solrad_xr.kernels.loop.plan import Axes, Plan
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.threads import Result, given_up, share
+from solrad_xr.kernels.threads import Result, share, threads_for
 
 Reducer = Callable[[np.ndarray, np.ndarray], np.ndarray]
 BATCH = 60_000  # cells whose rows are held at once
@@ -120,25 +119,30 @@ def in_batches(
     from solrad_xr.kernels.loop import sweep
 
     plan = Plan(program, program.staged(block), axes, order)
-    batch = min(max(1, cells // (members * len(order))), _MOST_LOCATIONS)
+    size = locations * math.prod(shape)
+    each = math.ceil(locations / threads_for(locations, size))
+    batch = min(max(1, cells // (members * len(order))), _MOST_LOCATIONS, each)
+    left, results = iter(range(0, locations, batch)), {}
 
-    def work(start: int, stop: int) -> list[Result]:
-        results, buffer = [], np.empty((min(batch, stop - start), *shape))
+    def work(*_: int) -> None:
+        """Threads take batches as they come free, since they may not be equally fast."""
+        buffer = np.empty((batch, *shape))
         site, member, output, step = (8 * math.prod([*shape, 1][k:]) for k in range(4))
         loop = plan.loop([Operand(0, site, step, member, 8)] * shape[1])
         scratch, addresses = sweep.scratch_for(loop, plan.calendar), loop.operands["address"]
         origins = buffer.ctypes.data + output * np.arange(shape[1])
-        for first in range(start, stop, batch):
-            if given_up():
-                break
-            rows = buffer[: stop - first]
-            addresses[loop.inputs :] = origins - first * site
-            sites = Range(members, first * members, (first + len(rows)) * members)
-            sweep.along_time(loop, plan.calendar, plan.run, sites, scratch)
-            results.append(visit(first, rows))
-        return results
+        try:
+            for first in left:
+                rows = buffer[: locations - first]
+                addresses[loop.inputs :] = origins - first * site
+                sites = Range(members, first * members, (first + len(rows)) * members)
+                sweep.along_time(loop, plan.calendar, plan.run, sites, scratch)
+                results[first] = visit(first, rows)
+        finally:
+            list(left)  # after an error or Ctrl-C, the others stop too
 
-    return list(chain.from_iterable(share(work, locations, locations * math.prod(shape))))
+    share(work, locations, size)
+    return [results[first] for first in sorted(results)]
 
 
 def summarise(

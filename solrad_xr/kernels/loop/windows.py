@@ -22,6 +22,7 @@ from solrad_xr.kernels.windowed import Design, Schedule, shares
 # room for the layers' values.
 _WEIGHTS, _ROOM = 6, 7
 _STRIP = 16  # sets of lanes that take each step together, so that memory is read in order
+_COST = 8  # a cell of the net is worth at least so many of a formula's
 
 
 def _loader(table: Address, part: Callable[[Address], Address]) -> Callable[[int, int], Lanes]:
@@ -140,6 +141,6 @@ def run(
         sums = lanes.rows(_STRIP, 2 * len(design.averaged))
         _sweep(programs, table, inputs, part, sums, constants, wide)
 
-    share(some_steps, len(schedule.wanted), len(schedule.wanted) * wide.shape[1])
+    share(some_steps, len(schedule.wanted), len(schedule.wanted) * wide.shape[1] * _COST)
     if wide is not out:
         out[...] = wide[:, : out.shape[1]]

@@ -1,42 +1,18 @@
-"""The check of records with its appeals: a measurement changes only if the evidence singles it out.
-
-1. Witnesses that are `stuck` are left out.
-2. `check` finds the spells in which the pyranometer disagrees with the weather.
-3. Each of those `accusations` gets a `hearing`. A witness at fault is moved back or left out, and
-   where the pyranometer is not singled out, its days are acquitted.
-4. If that changed anything, the record is checked again, with the weather that is left.
-"""
+"""Settling each accusation, by the verdict of its hearing."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from itertools import pairwise
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import DTypeLike
 
+from solrad_xr.kernels.jit import helper, patient_kernel
 from solrad_xr.quality import flags
-from solrad_xr.quality.faults import hearing
-from solrad_xr.quality.faults.check import (
-    ACQUITTED,
-    FACTOR,
-    FLAG,
-    OF_SCALE,
-    OF_TIMING,
-    OTHERS,
-    SPELL,
-    WITNESS,
-    check,
-)
-from solrad_xr.quality.faults.day_checks import Limits
+from solrad_xr.quality.faults.accusations import Accusation, accusations
+from solrad_xr.quality.faults.check import OF_SCALE, OF_TIMING, OTHERS, Batch, Findings, one_of
+from solrad_xr.quality.faults.hearing import NOBODY, OURS, PYRANOMETER, UNCLEAR, Fingerprints, hear
 from solrad_xr.quality.faults.record import in_the_year
-from solrad_xr.quality.faults.segmentation import runs
-from solrad_xr.quality.faults.stuck import stuck
-from solrad_xr.quality.faults.witnesses import Rows, clearness, is_blind, is_mute, mended, testimony
+from solrad_xr.quality.faults.segmentation import count_known, only, quantile
+from solrad_xr.quality.faults.witnesses import Rows, clearness, is_blind, is_mute, testimony
 
-CLUSTER, CLUSTER_GAP = 3, 20  # days flagged against sunshine, each within so many of the last
-BY_CHANCE = 400  # days more, times the share of such days elsewhere, which cluster by chance
 DENSE = 0.2  # the share of a cluster's days from which it is more than single bad days
 GRACE = 15  # days either side of an acquitted spell, whose ends are never sharp
 SAME_SEASON = 30  # days beyond a spell's own dates, in other years
@@ -45,151 +21,109 @@ NEIGHBOURS_AGREE = 0.4  # the share of a rescaling that must show against the ne
 THROUGHOUT = 0.3  # the share of the days in doubt from which the whole record gets a hearing
 MOSTLY = 0.5  # and from which its other years no longer show what is usual
 GROSS = 0.4  # a change of log K that neither a faulty witness nor a blind reference explains
-ROUNDS = 3
 
 
-class Marks(NamedTuple):
-    """What the appeals have settled, by day or by (location, day)."""
-
-    bits: np.ndarray  # of the witnesses at fault, and of disputes
-    acquitted: np.ndarray  # OF_TIMING and OF_SCALE
-
-    def at(self, index: Any) -> Marks:
-        return Marks(self.bits[index], self.acquitted[index])
-
-
-def clusters(flag: np.ndarray) -> list[slice]:
-    """Of days that contradict the sunshine, if they are more than chance would gather."""
-    days = np.flatnonzero(flag.astype(np.int16) & (flags.DARK_SUNNY | flags.BRIGHT_SUNLESS))
-    edges = [0, *(np.flatnonzero(np.diff(days) > CLUSTER_GAP) + 1).tolist(), len(days)]
-    return [
-        slice(days[first], days[stop - 1] + 1)
-        for first, stop in pairwise(edges)
-        if stop - first >= CLUSTER + BY_CHANCE * (len(days) - (stop - first)) // len(flag)
-    ]
+@helper
+def compared(day: np.ndarray, case: Accusation, trusted: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The days of a spell, and the trusted ones in its season of other years."""
+    first, last = day[case.start] - SAME_SEASON, day[case.stop - 1] + SAME_SEASON
+    spell, years = (
+        np.zeros(len(day), np.bool_),
+        trusted & (in_the_year(day - first) <= last - first),
+    )
+    spell[case.start : case.stop], years[case.start : case.stop] = True, False
+    return spell, years
 
 
-def accusations(out: Rows) -> list[tuple[int, slice]]:
-    """Each spell with its fault. DEAD stands for SHIFTED too, and DARK_SUNNY for a cluster."""
-    spell, found = out[SPELL].astype(np.int16), []
-    if spell.any():
-        found += [(flags.DEAD, run) for run in runs(spell & (flags.DEAD | flags.SHIFTED))]
-        found += [(flags.RESCALED, run) for run in runs((spell == flags.RESCALED) * out[FACTOR])]
-    return found + [(flags.DARK_SUNNY, run) for run in clusters(out[FLAG])]
-
-
-def same_season(day: np.ndarray, spell: slice) -> np.ndarray:
-    first, length = day[spell.start], day[spell.stop - 1] - day[spell.start]
-    return in_the_year(day - first + SAME_SEASON) <= length + 2 * SAME_SEASON
-
-
-def neighbours_deny(rows: Rows, out: Rows, spell: slice) -> bool:
+@helper
+def neighbours_deny(rows: Rows, found: Findings, case: Accusation) -> bool:
     """Whether a rescaled spell stands beside the neighbours much as the sound days do."""
-    K, others, sound = clearness(rows), rows[OTHERS], out[SPELL] == 0
-    if min(np.isfinite(K + others)[among].sum() for among in (spell, sound)) < SAME_SEASON:
+    ratio = rows[OTHERS] / clearness(rows)
+    inside, sound = ratio[case.start : case.stop], only(ratio, found.spell == 0)
+    if min(count_known(inside), count_known(sound)) < SAME_SEASON:
         return False
-    change = np.log(out[FACTOR, spell.start])
-    seen = np.log(np.nanmedian((others / K)[spell]) / np.nanmedian((others / K)[sound]))
-    return bool(seen * change < NEIGHBOURS_AGREE * change**2)
+    change = np.log(found.factor[case.start])
+    seen = np.log(quantile(inside, 0.5) / quantile(sound, 0.5))
+    return seen * change < NEIGHBOURS_AGREE * change**2
 
 
-def bits_of(found: hearing.Suspicion | None) -> int:
-    """Of the witnesses that a verdict blames."""
-    marks = flags.LATE if found and found.lateness == 1 else flags.FAULTY
-    return sum(marks.get(name, 0) for name in found.instruments) if found else 0
+@helper
+def mark(marks: np.ndarray, bits: int, start: int, stop: int) -> None:
+    for t in range(max(start, 0), min(stop, len(marks))):
+        marks[t] |= bits
 
 
-def settle_scale(rows: Rows, out: Rows, spell: slice, marks: Marks) -> None:
-    slight = abs(np.log(out[FACTOR])) < GROSS
-    if neighbours_deny(rows, out, spell) or (is_blind(rows, spell) and slight[spell.start]):
-        marks.acquitted[spell] |= OF_SCALE
-    elif slight[spell.start]:  # days with a faulty witness speak neither for it nor against
-        marks.acquitted[slight & ((marks.bits > 0) | (marks.acquitted > 0))] |= OF_SCALE
+@helper
+def is_slight(factor: float) -> bool:
+    return np.exp(-GROSS) < factor < np.exp(GROSS)
 
 
-def settle_timing(found: hearing.Suspicion | None, spell: slice, marks: Marks) -> None:
+@helper
+def settle_scale(rows: Rows, found: Findings, case: Accusation, blind: bool) -> None:
+    slight = is_slight(found.factor[case.start])
+    if neighbours_deny(rows, found, case) or (blind and slight):
+        mark(found.acquitted, OF_SCALE, case.start, case.stop)
+    elif slight:  # days with a faulty witness speak neither for it nor against
+        for t in range(len(found.witness)):
+            if (found.witness[t] or found.acquitted[t]) and is_slight(found.factor[t]):
+                found.acquitted[t] |= OF_SCALE
+
+
+@helper
+def settle_timing(found: Findings, case: Accusation, at_fault: int) -> None:
     """A spell stands only if the pyranometer alone is singled out."""
-    if found is None:
-        marks.bits[spell] |= flags.DISPUTED
-    if found is None or found.instruments != (hearing.PYRANOMETER,):
-        marks.acquitted[spell] |= OF_TIMING
+    if at_fault == UNCLEAR:
+        mark(found.witness, flags.DISPUTED, case.start, case.stop)
+    if at_fault != PYRANOMETER:
+        mark(found.acquitted, OF_TIMING, case.start, case.stop)
 
 
-def settle_cluster(
-    found: hearing.Suspicion | None, rows: Rows, out: Rows, spell: slice, marks: Marks
-) -> None:
+@helper
+def settle_cluster(rows: Rows, found: Findings, case: Accusation, at_fault: int) -> None:
     """Its days stay flagged, unless they are dense and the sunshine's word is in doubt."""
-    unclear = found is None or (found == hearing.NOBODY and is_mute(rows, spell))
-    if unclear and (out[FLAG, spell] > 0).mean() > DENSE:
-        settle_timing(None, spell, marks)
+    _, start, stop = case
+    unclear = at_fault == UNCLEAR or (at_fault == NOBODY and is_mute(rows, start, stop))
+    if unclear and (found.flag[start:stop] > 0).sum() / (stop - start) > DENSE:
+        settle_timing(found, case, UNCLEAR)
 
 
-def appeal(rows: Rows, out: Rows, day: np.ndarray, marks: Marks, last: bool) -> None:
+@helper
+def appeal(rows: Rows, found: Findings, day: np.ndarray, prior: Fingerprints, last: bool) -> None:
     """Hear one location's accusations. In the `last` round, a faulty witness is only disputed."""
-    if not (accused := accusations(out)):
+    accused = accusations(found.flag, found.spell, found.factor)
+    if not len(accused):
         return
-    change, doubted = testimony(rows, day), np.zeros(len(day), bool)
-    for fault, spell in accused:
-        doubted[spell] |= fault != flags.RESCALED
-    measured = np.isfinite(change[0])
-    share = np.count_nonzero(doubted & measured) / (np.count_nonzero(measured) or 1)
+    change, trusted = testimony(rows, day), np.ones(len(day), np.bool_)
+    for fault, start, stop in accused:
+        if fault != flags.RESCALED:
+            trusted[start:stop] = False
+    measured = count_known(change[OURS])
+    share = (measured - count_known(only(change[OURS], trusted))) / max(measured, 1)
     if share > THROUGHOUT and not last:
-        every_day = np.ones_like(doubted)
-        if blamed := bits_of(hearing.verdict(change, every_day, ~every_day)):
-            marks.bits[:] |= blamed
+        spell, years = compared(day, Accusation(0, 0, len(day)), trusted)
+        _, blamed = hear(change, spell, years, prior, 1.0)
+        if blamed:
+            mark(found.witness, blamed, 0, len(day))
             return
-    trusted = ~doubted & (share < MOSTLY)
-    for fault, spell in accused:
-        among = np.zeros_like(doubted)
-        among[spell] = True
-        caution = BLIND_CAUTION if is_blind(rows, spell) else 1
-        found = hearing.verdict(change, among, same_season(day, spell) & trusted & ~among, caution)
-        if blamed := bits_of(found):
-            marks.bits[spell] |= flags.DISPUTED if last else blamed
-            marks.acquitted[max(spell.start - GRACE, 0) : spell.stop + GRACE] |= OF_TIMING
-        if fault == flags.RESCALED:
-            settle_scale(rows, out, spell, marks)
-        elif fault == flags.DEAD:
-            settle_timing(found, spell, marks)
+    if share >= MOSTLY:
+        trusted[:] = False
+    for case in accused:
+        (spell, years), blind = compared(day, case, trusted), is_blind(rows, case.start, case.stop)
+        at_fault, blamed = hear(change, spell, years, prior, BLIND_CAUTION if blind else 1.0)
+        if blamed:
+            mark(found.witness, flags.DISPUTED if last else blamed, case.start, case.stop)
+            mark(found.acquitted, OF_TIMING, case.start - GRACE, case.stop + GRACE)
+        if case.fault == flags.RESCALED:
+            settle_scale(rows, found, case, blind)
+        elif case.fault == flags.DEAD:
+            settle_timing(found, case, at_fault)
         else:
-            settle_cluster(found, rows, out, spell, marks)
+            settle_cluster(rows, found, case, at_fault)
 
 
-def tried(
-    rows: Rows,
-    day: np.ndarray,
-    limits: Limits,
-    rows_of: Callable[[Rows, np.ndarray], Rows],
-    dtype: DTypeLike,
-) -> Rows:
-    """The rows that go out. `rows_of` remakes the terms and reference around the mended days."""
-    out = np.empty((len(rows), WITNESS + 1, rows.shape[-1]), dtype)
-    if not len(day):
-        check(rows, day, limits, out)
-        out[:, WITNESS] = 0
-        return out
-    bits, sites = stuck(rows, day), np.arange(len(rows))
-    marks = Marks(bits, np.zeros(bits.shape, np.int8))
-    for attempt in range(ROUNDS + 1):
-        before = marks.at(sites)
-        hurt = np.flatnonzero((before.bits & ~flags.DISPUTED).any(axis=1))
-        current, found = (rows[sites], out[sites]) if attempt or hurt.size else (rows, out)
-        if hurt.size:
-            theirs = before.bits[hurt]
-            current[hurt] = rows_of(mended(current[hurt], theirs, day), theirs.max(axis=0) > 0)
-        if attempt:
-            current[:, ACQUITTED] = before.acquitted
-        check(current, day, limits, found)
-        if found is not out:
-            out[sites] = found
-        if attempt == ROUNDS:
-            break
-        many = np.count_nonzero(found[:, FLAG], axis=1) >= CLUSTER
-        for k in np.flatnonzero(many | found[:, SPELL].any(axis=1)):
-            appeal(current[k], found[k], day, marks.at(sites[k]), attempt == ROUNDS - 1)
-        now = marks.at(sites)
-        sites = sites[((now.bits != before.bits) | (now.acquitted != before.acquitted)).any(axis=1)]
-        if not sites.size:
-            break
-    out[:, WITNESS] = bits
-    return out
+@patient_kernel
+def appeals(
+    batch: Batch, sites: np.ndarray, found: Findings, prior: Fingerprints, last: bool
+) -> None:
+    for k in sites:
+        appeal(batch.rows[k], one_of(found, k), batch.day, prior, last)

@@ -13,30 +13,46 @@ from solrad_xr.quality import flags
 from solrad_xr.quality.faults import day_checks, neighbours, scale, timing
 from solrad_xr.quality.faults.day_checks import DAYLIGHT, NOTHING, Limits
 from solrad_xr.quality.faults.record import Record
-from solrad_xr.quality.faults.segmentation import count_known
+from solrad_xr.quality.faults.segmentation import count_known, only
 
-# The rows that come in: terms, the weather's K, the neighbours' with and without the station's own
-# weather, and the bits of what each day has been ACQUITTED of.
-TERMS = ("rsds", "Ra", "s", "z", "tan_lat", "n", "Tmax", "Tmin", "P", "RH", "C")
-RSDS, RA, S, Z, TAN_LAT, HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD = range(len(TERMS))
-EXPECTED, BLEND, OTHERS, ACQUITTED = range(len(TERMS), len(TERMS) + 4)
-FLAG, SPELL, FACTOR, LIMIT, VALUE, WITNESS = range(6)  # the rows that go out
+# The rows of a record: terms, the weather's K, and the neighbours' with and without the station's
+# own weather.
+TERMS = ("rsds", "Ra", "s", "z", "N", "n", "Tmax", "Tmin", "P", "RH", "C")
+RSDS, RA, S, Z, DAYLENGTH, HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD = range(len(TERMS))
+EXPECTED, BLEND, OTHERS = range(len(TERMS), len(TERMS) + 3)
 OF_TIMING, OF_SCALE = 1, 2
+
+
+class Batch(NamedTuple):
+    """The records that are checked together."""
+
+    rows: np.ndarray  # (location, row, step)
+    day: np.ndarray  # of each step; empty if they are months
+    limits: Limits
 
 
 class Findings(NamedTuple):
     """As they stand so far: by (location, day), or by day once `one_of` has picked a location."""
 
-    rs: np.ndarray
+    rsds: np.ndarray  # as measured; `by_days` applies the factors and the flags
     K: np.ndarray
     factor: np.ndarray
+    clear_sky: np.ndarray
     flag: np.ndarray
     spell: np.ndarray
+    # What the appeals have settled, which outlasts a check.
+    witness: np.ndarray  # the bits of the witnesses at fault, and of disputes
+    acquitted: np.ndarray  # OF_TIMING and OF_SCALE
+
+    @classmethod
+    def blank(cls, locations: int, steps: int) -> Findings:
+        return cls(*np.empty((4, locations, steps)), *np.zeros((4, locations, steps), np.int16))
 
 
 @helper
 def one_of(found: Findings, k: int) -> Findings:
-    return Findings(found.rs[k], found.K[k], found.factor[k], found.flag[k], found.spell[k])
+    a, b, c, d, e, f, g, h = found
+    return Findings(a[k], b[k], c[k], d[k], e[k], f[k], g[k], h[k])
 
 
 @helper
@@ -50,12 +66,14 @@ def record_of(rows: np.ndarray, day: np.ndarray, K: np.ndarray, reference: int) 
 
 
 @helper
-def move_back(record: Record, state: np.ndarray, acquitted: np.ndarray, found: Findings) -> None:
+def move_back(record: Record, state: np.ndarray, found: Findings) -> None:
     """Put shifted values on their own days, and drop the spells that cannot be mended."""
+    if not state.max():
+        return
     for t in range(len(state)):
-        if int(acquitted[t]) & OF_TIMING or found.spell[t] & (flags.DEAD | flags.SHIFTED):
+        if found.acquitted[t] & OF_TIMING or found.spell[t] & (flags.DEAD | flags.SHIFTED):
             state[t] = timing.FOLLOWS
-    rs, K, flag, Ra = found.rs.copy(), found.K.copy(), found.flag.copy(), record.Ra
+    rs, K, flag, Ra = found.rsds.copy(), found.K.copy(), found.flag.copy(), record.Ra
     for t in range(len(rs)):
         if state[t] == timing.FOLLOWS or not Ra[t] > 0:
             continue
@@ -65,16 +83,16 @@ def move_back(record: Record, state: np.ndarray, acquitted: np.ndarray, found: F
         moved = moved and abs(record.day[at] - record.day[t]) == 1
         found.K[t] = K[at] * Ra[at] / Ra[t] if moved else np.nan
         if moved:
-            found.rs[t], found.flag[t] = rs[at], flag[at]
+            found.rsds[t], found.flag[t] = rs[at], flag[at]
         if Ra[t] > DAYLIGHT and not isnan(rs[t]) and (not moved or isnan(rs[at])):
             found.flag[t] |= found.spell[t]
 
 
 @helper
-def rescale(factor: np.ndarray, acquitted: np.ndarray, found: Findings) -> None:
+def rescale(factor: np.ndarray, found: Findings) -> None:
     """Apply the factors to K. A day whose factor is unclear is dropped, and keeps a factor of 1."""
     for t in range(len(factor)):
-        if factor[t] == 1 or int(acquitted[t]) & OF_SCALE:
+        if factor[t] == 1 or found.acquitted[t] & OF_SCALE:
             continue
         found.K[t] *= factor[t]
         if found.spell[t] & flags.DEAD:
@@ -82,86 +100,87 @@ def rescale(factor: np.ndarray, acquitted: np.ndarray, found: Findings) -> None:
         found.spell[t] |= flags.RESCALED
         if not isnan(factor[t]):
             found.factor[t] *= factor[t]
-        elif not isnan(found.rs[t]):
+        elif not isnan(found.rsds[t]):
             found.flag[t] |= flags.RESCALED
 
 
 @patient_kernel
-def begin(sites: np.ndarray, day: np.ndarray, limits: Limits, findings: Findings) -> None:
+def begin(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
     """K is known on the days that can speak of the sensor."""
-    for k in range(len(sites)):
-        rows, found = sites[k], one_of(findings, k)
-        stuck = day_checks.stuck(rows[RSDS], day, limits.stuck_days)
+    for k in sites:
+        rows, found = batch.rows[k], one_of(findings, k)
+        stuck = day_checks.stuck(rows[RSDS], batch.day, batch.limits.stuck_days)
         for t in range(len(stuck)):
             rs, Ra = rows[RSDS, t], rows[RA, t]
-            found.rs[t], found.flag[t] = rs, flags.STUCK * (stuck[t] and Ra > DAYLIGHT)
+            found.rsds[t], found.factor[t], found.spell[t] = rs, 1, 0
+            found.flag[t] = flags.STUCK * (stuck[t] and Ra > DAYLIGHT)
             found.K[t] = rs / Ra if Ra > DAYLIGHT and rs >= NOTHING and not stuck[t] else np.nan
 
 
 @patient_kernel
-def by_neighbours(sites: np.ndarray, day: np.ndarray, rescaling: bool, findings: Findings) -> None:
-    for k in range(len(sites)):
-        rows, found = sites[k], one_of(findings, k)
-        record = record_of(rows, day, found.K, EXPECTED)
+def by_neighbours(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
+    for k in sites:
+        rows, found = batch.rows[k], one_of(findings, k)
+        record, rescaling = (
+            record_of(rows, batch.day, found.K, EXPECTED),
+            batch.limits.least_drift < np.inf,
+        )
         state, factor = neighbours.against_neighbours(record, rows[BLEND], rescaling)
-        move_back(record, state, rows[ACQUITTED], found)
-        rescale(factor, rows[ACQUITTED], found)
+        move_back(record, state, found)
+        rescale(factor, found)
 
 
 @patient_kernel
-def by_timing(sites: np.ndarray, day: np.ndarray, findings: Findings) -> None:
-    for k in range(len(sites)):
-        rows, found = sites[k], one_of(findings, k)
-        record = record_of(rows, day, found.K, BLEND if count_known(rows[BLEND]) else EXPECTED)
-        move_back(record, timing.states(record), rows[ACQUITTED], found)
+def by_timing(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
+    for k in sites:
+        rows, found = batch.rows[k], one_of(findings, k)
+        reference = BLEND if count_known(rows[BLEND]) else EXPECTED
+        record = record_of(rows, batch.day, found.K, reference)
+        move_back(record, timing.states(record), found)
 
 
 @patient_kernel
-def by_scale(sites: np.ndarray, day: np.ndarray, least_drift: float, findings: Findings) -> None:
+def by_scale(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
     """Days that are acquitted of their scale have no say in that of the others."""
-    for k in range(len(sites)):
-        rows, found = sites[k], one_of(findings, k)
-        K, impaired = found.K.copy(), False
-        for t in range(len(K)):
-            if int(rows[ACQUITTED, t]) & OF_SCALE:
-                K[t], impaired = np.nan, True
-        factor = scale.factors(record_of(rows, day, K, EXPECTED), least_drift, impaired)
-        rescale(factor, rows[ACQUITTED], found)
+    for k in sites:
+        found = one_of(findings, k)
+        speaks = (found.acquitted & OF_SCALE) == 0
+        record = record_of(batch.rows[k], batch.day, only(found.K, speaks), EXPECTED)
+        rescale(scale.factors(record, batch.limits.least_drift, not speaks.all()), found)
 
 
 @patient_kernel
-def by_days(sites: np.ndarray, limits: Limits, findings: Findings, outs: np.ndarray) -> None:
-    for k in range(len(sites)):
-        rows, out, (rs, K, factor, flagged, spell) = sites[k], outs[k], one_of(findings, k)
-        clearest = day_checks.clear_sky_limit(K, rows[TMAX], elevation(rows))
-        lift = day_checks.snow_lift(K, rows[S])
-        for t in range(len(rs)):
-            Ra, value, limit = rows[RA, t], rs[t] * factor[t], clearest[t] * rows[RA, t]
-            s = np.nan if int(rows[ACQUITTED, t]) & OF_TIMING else rows[S, t]
-            flag = (
-                flagged[t]
-                | flags.IMPOSSIBLE * day_checks.impossible(value, Ra)
-                | flags.ZERO * day_checks.zero(rs[t], Ra)
+def by_days(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
+    for k in sites:
+        rows, limits, found = batch.rows[k], batch.limits, one_of(findings, k)
+        clearest = day_checks.clear_sky_limit(found.K, rows[TMAX], elevation(rows))
+        lift = day_checks.snow_lift(found.K, rows[S])
+        for t in range(len(clearest)):
+            rs, K, Ra = found.rsds[t], found.K[t], rows[RA, t]
+            value, limit = rs * found.factor[t], clearest[t] * Ra
+            s = np.nan if found.acquitted[t] & OF_TIMING else rows[S, t]
+            found.flag[t] |= (
+                flags.IMPOSSIBLE * day_checks.impossible(value, Ra)
+                | flags.ZERO * day_checks.zero(rs, Ra)
                 | flags.ABOVE_CLEAR_SKY * day_checks.above_clear_sky(value, limit, limits)
-                | flags.DARK_SUNNY * day_checks.dark_sunny(K[t], s, limits)
-                | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K[t], s, lift, limits)
+                | flags.DARK_SUNNY * day_checks.dark_sunny(K, s, limits)
+                | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K, s, lift, limits)
             )
-            out[FLAG, t], out[SPELL, t], out[FACTOR, t] = flag, spell[t], factor[t]
-            out[LIMIT, t], out[VALUE, t] = limit, np.nan if flag else value
+        for t in range(len(clearest)):
+            found.clear_sky[t] = clearest[t] * rows[RA, t]
+            found.rsds[t] = np.nan if found.flag[t] else found.rsds[t] * found.factor[t]
 
 
-def check(sites: np.ndarray, day: np.ndarray, limits: Limits, outs: np.ndarray) -> None:
-    """`sites` and `outs` are (location, row, step). `day` is empty if the steps are months.
+def check(batch: Batch, sites: np.ndarray, searched: np.ndarray, found: Findings) -> None:
+    """Renew the findings at these `sites`. Only the `searched` among them get spells.
 
     Each stage is a kernel of its own, so that one which is not needed is never compiled.
     """
-    shape, rescaling = sites[:, RSDS].shape, limits.least_drift < np.inf
-    found = Findings(*np.ones((3, *shape)), *np.zeros((2, *shape), np.int16))
-    begin(sites, day, limits, found)
-    if len(day):
-        if not np.isnan(sites[:, BLEND]).all():
-            by_neighbours(sites, day, rescaling, found)
-        by_timing(sites, day, found)
-        if rescaling:
-            by_scale(sites, day, limits.least_drift, found)
-    by_days(sites, limits, found, outs)
+    begin(batch, sites, found)
+    if len(searched):
+        if not np.isnan(batch.rows[searched, BLEND]).all():
+            by_neighbours(batch, searched, found)
+        by_timing(batch, searched, found)
+        if batch.limits.least_drift < np.inf:
+            by_scale(batch, searched, found)
+    by_days(batch, sites, found)

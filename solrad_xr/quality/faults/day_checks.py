@@ -53,12 +53,12 @@ def stuck(rs: np.ndarray, day: np.ndarray, shortest: float) -> np.ndarray:
 
 @helper
 def impossible(rs: float, Ra: float) -> bool:
-    return rs < 0 or rs > Ra + (0.0 if Ra > DAYLIGHT else OFFSET)
+    return (rs < 0) | (rs > Ra + OFFSET * (Ra <= DAYLIGHT))
 
 
 @helper
 def zero(rs: float, Ra: float) -> bool:
-    return 0 <= rs < NOTHING and Ra > DAYLIGHT
+    return (rs >= 0) & (rs < NOTHING) & (Ra > DAYLIGHT)
 
 
 @helper
@@ -68,12 +68,12 @@ def above_clear_sky(rs: float, limit: float, limits: Limits) -> bool:
 
 @helper
 def dark_sunny(K: float, s: float, limits: Limits) -> bool:
-    return s >= limits.sunny and limits.dark > K
+    return (s >= limits.sunny) & (limits.dark > K)
 
 
 @helper
 def bright_sunless(K: float, s: float, lift: float, limits: Limits) -> bool:
-    return s <= limits.sunless and limits.bright + BRIGHTER_PER_SUNSHINE * s + lift < K
+    return (s <= limits.sunless) & (limits.bright + BRIGHTER_PER_SUNSHINE * s + lift < K)
 
 
 @helper

@@ -15,11 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solrad_xr.kernels.jit import helper, patient_kernel
-from solrad_xr.quality.flags import WITNESSES
+from solrad_xr.kernels.jit import helper
+from solrad_xr.quality.faults.pairs import correlations
+from solrad_xr.quality.faults.segmentation import count_known
+from solrad_xr.quality.flags import FAULTY, LATE, WITNESSES
 
 INSTRUMENTS = ("rsds", *WITNESSES, "neighbours")
-PYRANOMETER = "rsds"
+OURS, NEIGHBOURS = 0, len(INSTRUMENTS) - 1
 PRIOR = Path(__file__).with_name("fingerprints.npz")  # made by training/fingerprints.py
 
 FEWEST_PAIRS = 8  # of days, for a correlation
@@ -38,9 +40,8 @@ class Suspicion(NamedTuple):
     cost: float = 0.0
 
 
-NOBODY = Suspicion((), 0)
 SUSPICIONS = (
-    NOBODY,
+    Suspicion((), 0),
     *(Suspicion((name,), lateness) for name in INSTRUMENTS for lateness in (None, 1, -1)),
     Suspicion(("tasmax", "pr"), 1),  # morning readings
     *(Suspicion(("tasmax", "tasmin"), lateness, COINCIDENCE) for lateness in (None, 1, -1)),
@@ -50,6 +51,15 @@ _ACCUSED = np.array([[name in s.instruments for name in INSTRUMENTS] for s in SU
 _LATENESS = _ACCUSED * np.array([[s.lateness or 0] for s in SUSPICIONS])
 _DEAD = _ACCUSED * np.array([[s.lateness is None] for s in SUSPICIONS])
 _COSTS = np.array([s.cost for s in SUSPICIONS])
+_BITS = _ACCUSED * np.array(
+    [[(LATE if s.lateness == 1 else FAULTY).get(x, 0) for x in INSTRUMENTS] for s in SUSPICIONS]
+)
+NOBODY, PYRANOMETER, ANOTHER, UNCLEAR = range(4)
+
+
+class Verdict(NamedTuple):
+    at_fault: int  # one of the four above
+    blamed: int  # the bits of the witnesses
 
 
 class Fingerprints(NamedTuple):
@@ -59,23 +69,11 @@ class Fingerprints(NamedTuple):
     variance: np.ndarray
 
 
-def changes(values: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Of each instrument from the day before, as (instrument, day)."""
-    change = np.empty_like(values)
-    np.subtract(values[:, 1:], values[:, :-1], out=change[:, 1:])
-    change[:, [0, *np.flatnonzero(np.diff(day) != 1) + 1]] = np.nan
-    return change
-
-
-def fingerprint(change: np.ndarray, among: np.ndarray, reach: int = 1) -> Fingerprints:
+@helper
+def fingerprint(change: np.ndarray, among: np.ndarray, reach: int) -> Fingerprints:
     """Over the chosen days. It is NaN for a pair with too few."""
-    from solrad_xr.kernels.loop.pairs import paired
-
-    later = paired(change, among, reach)
-    earlier = later.swapaxes(1, 2)[..., :0:-1]  # the same pairs, seen from the other instrument
-    count, shared, xx, yy = np.concatenate([earlier, later], axis=-1)
-    usable = np.where((count >= FEWEST_PAIRS) & (xx * yy > 0), 1, np.nan)
-    return Fingerprints(shared / np.sqrt(usable * xx * yy), SAMPLING_VARIANCE / (usable * count))
+    found = correlations(change, among, reach, FEWEST_PAIRS)
+    return Fingerprints(found[0], SAMPLING_VARIANCE / found[1])
 
 
 @functools.cache
@@ -85,14 +83,17 @@ def prior() -> Fingerprints:
         return Fingerprints(**file)
 
 
-def usual(change: np.ndarray, other_years: np.ndarray) -> Fingerprints:
-    """What sound instruments show here, for lags of up to two days."""
-    own, general = fingerprint(change, other_years, reach=2), prior()
-    share = np.fmax(general.variance / (general.variance + own.variance), 0)  # 0 with no own days
-    departure = np.where(share > 0, own.correlation - general.correlation, 0)
-    return Fingerprints(
-        general.correlation + share * departure, (1 - share) * general.variance + YEAR_TO_YEAR**2
-    )
+@helper
+def usual(own: Fingerprints, general: Fingerprints) -> Fingerprints:
+    """What sound instruments show here, from the station's `own` other years and the prior."""
+    correlation, variance = general.correlation.copy(), general.variance.copy()
+    for at in np.ndindex(variance.shape):
+        if not isnan(own.variance[at]):
+            share = variance[at] / (variance[at] + own.variance[at])
+            correlation[at] += share * (own.correlation[at] - correlation[at])
+            variance[at] *= 1 - share
+        variance[at] += YEAR_TO_YEAR**2
+    return Fingerprints(correlation, variance)
 
 
 @helper
@@ -106,50 +107,65 @@ def lost_memory(seen: Fingerprints, sound: Fingerprints, k: int) -> float:
 
 @helper
 def surprise(seen: float, noise: float, mean: float, variance: float) -> float:
-    """Minus the log likelihood of a correlation, or 0 where there is none."""
+    """Minus the log likelihood of a correlation."""
     variance += noise * (1 - mean**2) ** 2
-    cost = ((seen - mean) ** 2 / variance + np.log(variance)) / 2
-    return 0.0 if isnan(cost) else cost
+    return ((seen - mean) ** 2 / variance + np.log(variance)) / 2
 
 
-@patient_kernel
-def costs(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
-    """Minus the log likelihood of each of the SUSPICIONS."""
-    total = _COSTS.copy()
-    for one in range(len(INSTRUMENTS)):
-        lost = lost_memory(seen, sound, one)
-        for k in range(len(total)):
-            total[k] -= lost * _DEAD[k, one]
-        for other in range(one + 1, len(INSTRUMENTS)):
-            for lag in range(3):
-                r, noise = seen.correlation[one, other, lag], seen.variance[one, other, lag]
-                for k in range(0 if isnan(r) else len(total)):
-                    if _DEAD[k, one] != _DEAD[k, other]:
-                        total[k] += surprise(r, noise, 0.0, CHANCE**2)
-                    else:
-                        at = one, other, lag + 1 + _LATENESS[k, one] - _LATENESS[k, other]
-                        total[k] += surprise(r, noise, sound.correlation[at], sound.variance[at])
+@helper
+def pair_cost(seen: Fingerprints, sound: Fingerprints, one: int, other: int, k: int) -> float:
+    """The surprise at two instruments' fingerprint, if suspicion `k` is true."""
+    total, shift = 0.0, _LATENESS[k, one] - _LATENESS[k, other]
+    for lag in range(3):
+        r, noise = seen.correlation[one, other, lag], seen.variance[one, other, lag]
+        if isnan(r):
+            continue
+        if _DEAD[k, one] != _DEAD[k, other]:
+            total += surprise(r, noise, 0.0, CHANCE**2)
+        else:
+            at = one, other, lag + 1 + shift
+            total += surprise(r, noise, sound.correlation[at], sound.variance[at])
     return total
 
 
-def verdict(
-    change: np.ndarray, spell: np.ndarray, other_years: np.ndarray, caution: float = 1
-) -> Suspicion | None:
-    """Who is at fault, which may be NOBODY; or None if it cannot be told.
+@helper
+def costs(seen: Fingerprints, sound: Fingerprints) -> np.ndarray:
+    """Minus the log likelihood of each of the SUSPICIONS."""
+    total = _COSTS.copy()
+    present = [k for k in range(len(INSTRUMENTS)) if not isnan(seen.correlation[k, k, 1])]
+    for place, one in enumerate(present):
+        lost, later = lost_memory(seen, sound, one), present[place + 1 :]
+        for k in range(len(total)):
+            total[k] -= lost * _DEAD[k, one]
+            for other in later:
+                total[k] += pair_cost(seen, sound, one, other, k)
+    return total
 
-    `caution` multiplies the evidence that it takes to believe that the pyranometer is not sound.
-    """
-    seen = fingerprint(change, spell)
-    cost = costs(seen, usual(change, other_years))
-    heard = np.isfinite(seen.correlation[..., 1]).sum(axis=0) > 1
-    present = {name for name, there in zip(INSTRUMENTS, heard, strict=True) if there}
-    ours = _ACCUSED[:, INSTRUMENTS.index(PYRANOMETER)]
-    theirs = _ACCUSED[:, heard].any(axis=1) & ~ours
-    pyranometer, witness = (np.where(side, cost, np.inf) for side in (ours, theirs))
-    margin = SLIM_MARGIN if "neighbours" in present else MARGIN
-    if pyranometer.min() < min(witness.min() - margin, cost[0] - caution * SLIM_MARGIN):
-        return SUSPICIONS[pyranometer.argmin()]
-    if witness.min() + MARGIN < min(pyranometer.min(), cost[0]):
-        found = SUSPICIONS[witness.argmin()]
-        return found._replace(instruments=tuple(x for x in found.instruments if x in present))
-    return NOBODY if cost[0] < min(pyranometer.min(), witness.min()) + SLIM_MARGIN else None
+
+@helper
+def verdict(seen: Fingerprints, sound: Fingerprints, caution: float) -> Verdict:
+    """`caution` multiplies the evidence that it takes to find the pyranometer at fault."""
+    cost, heard = costs(seen, sound), np.empty(len(INSTRUMENTS), np.bool_)
+    for one in range(len(heard)):
+        heard[one] = count_known(seen.correlation[one, :, 1].copy()) > 1  # beside itself
+    nobody, ours, theirs, blamed = cost[0], np.inf, np.inf, 0
+    for k in range(1, len(cost)):
+        if _ACCUSED[k, OURS]:
+            ours = min(ours, cost[k])
+        elif cost[k] < theirs and (_ACCUSED[k] & heard).any():
+            theirs, blamed = cost[k], (_BITS[k] * heard).sum()
+    margin = SLIM_MARGIN if heard[NEIGHBOURS] else MARGIN
+    if ours < min(theirs - margin, nobody - caution * SLIM_MARGIN):
+        return Verdict(PYRANOMETER, 0)
+    if theirs + MARGIN < min(ours, nobody):
+        return Verdict(ANOTHER, blamed)
+    return Verdict(NOBODY if nobody < min(ours, theirs) + SLIM_MARGIN else UNCLEAR, 0)
+
+
+@helper
+def hear(
+    change: np.ndarray, spell: np.ndarray, years: np.ndarray, general: Fingerprints, caution: float
+) -> Verdict:
+    """On the days of a `spell`, beside those of other `years`. A late pair needs a lag more."""
+    sound = usual(fingerprint(change, years, 2), general)
+    return verdict(fingerprint(change, spell, 1), sound, caution)

@@ -50,7 +50,7 @@ def half_months(record: Record) -> HalfMonths:
     day, K, Ra, expected, s = record.day, record.K, record.Ra, record.expected, record.s
     whole, real, count, start = np.empty((3, len(day)), np.int64), np.empty((3, len(day))), 0, 0
     while start < len(day):
-        number, stop = day[start] // (YEAR / SLOTS), start
+        number, stop = np.floor(day[start] / (YEAR / SLOTS)), start
         end = (number + 1) * (YEAR / SLOTS)
         days = sunny = measured = implied = first = second = 0.0
         while stop < len(day) and (day[stop] < end or stop == start):
@@ -74,17 +74,16 @@ def half_months(record: Record) -> HalfMonths:
 @helper
 def seasonless(values: np.ndarray, slot: np.ndarray, level: np.ndarray) -> np.ndarray:
     """Less the usual departure from the level in each part of the year, if years agree on it."""
-    result, near = values.copy(), np.empty(len(values))
+    near, count = np.empty((SLOTS, len(values))), np.zeros(SLOTS, np.int64)
+    for b in range(len(values)):
+        for k in (slot[b] - 1, slot[b], (slot[b] + 1) % SLOTS):  # -1 is the year's last
+            near[k, count[k]] = values[b] - level[b]
+            count[k] += 1
+    usual = np.zeros(SLOTS)
     for k in range(SLOTS):
-        count = 0
-        for b in range(len(values)):
-            near[count] = values[b] - level[b]
-            count += abs(slot[b] - k) <= 1 or abs(slot[b] - k) == SLOTS - 1
-        if count >= FEWEST_FOR_A_SEASON:
-            usual = limited(quantile(near[:count], 0.5), MOST_SEASONAL)
-            for b in range(len(values)):
-                result[b] -= usual * (slot[b] == k)
-    return result
+        if count[k] >= FEWEST_FOR_A_SEASON:
+            usual[k] = limited(quantile(near[k, : count[k]], 0.5), MOST_SEASONAL)
+    return values - usual[slot]
 
 
 @helper
@@ -108,12 +107,15 @@ def steady(values: np.ndarray, scatter: np.ndarray) -> np.ndarray:
     ladder, count = np.empty(len(values)), 0
     for value in values:
         ladder[count] = np.rint(value / RUNG) * RUNG
-        count += not (ladder[:count] == ladder[count]).any()
-    costs = np.empty((len(values), count))
-    for b in range(len(values)):
-        for k in range(count):
+        k = 0
+        while k < count and ladder[k] != ladder[count]:
+            k += 1
+        count += k == count
+    costs = np.empty((count, len(values)))
+    for k in range(count):
+        for b in range(len(values)):
             away = abs(values[b] - ladder[k]) / scatter[b]
-            costs[b, k] = min(away * away / 2, away, OUTLIER_COST + away / 2, MOST_COST)
+            costs[k, b] = min(away * away / 2, away, OUTLIER_COST + away / 2, MOST_COST)
     path, level, start = best_path(costs, SWITCH_COST), np.empty(len(values)), 0
     while start < len(path):
         stop = run_end(path, start)

@@ -80,7 +80,7 @@ def noise_by_sky(K: np.ndarray, implied: np.ndarray) -> np.ndarray:
 @helper
 def costs(K: np.ndarray, implied: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Of each day in the states of `timing`, and then at each of the SCALES."""
-    found, noise = np.zeros((len(K), DEAD + 1 + len(SCALES))), noise_by_sky(K, implied)
+    found, noise = np.zeros((DEAD + 1 + len(SCALES), len(K))), noise_by_sky(K, implied)
     usual, variety = (
         quantile(K, 0.5),
         max(spread(K - quantile(K, 0.5)), LEAST_VARIETY * quantile(noise, 0.5)),
@@ -89,15 +89,15 @@ def costs(K: np.ndarray, implied: np.ndarray, day: np.ndarray) -> np.ndarray:
     for t in range(len(K)):
         if isnan(K[t] + implied[t]):
             continue
-        found[t, DEAD] = surprise((K[t] - usual) / variety) + np.log(variety)
+        found[DEAD, t] = surprise((K[t] - usual) / variety) + np.log(variety)
         for state, at in ((FOLLOWS, t), (LATE, t - 1), (EARLY, t + 1)):
             there = 0 <= at < len(K) and abs(day[at] - day[t]) <= 1 and not isnan(implied[at])
-            found[t, state] = found[t, DEAD]
+            found[state, t] = found[DEAD, t]
             if there:
-                found[t, state] = surprise((K[t] - implied[at]) / noise[at]) + widths[at]
+                found[state, t] = surprise((K[t] - implied[at]) / noise[at]) + widths[at]
         for k in range(len(SCALES)):
             away = (K[t] / SCALES[k] - implied[t]) / noise[t]
-            found[t, DEAD + 1 + k] = surprise(away) + widths[t] + squeezes[k]
+            found[DEAD + 1 + k, t] = surprise(away) + widths[t] + squeezes[k]
     return found
 
 
@@ -116,8 +116,8 @@ def reach(cost: np.ndarray, state: int, end: int, direction: int) -> int:
     """How far a spell may well go beyond its likeliest end."""
     extra, found = 0.0, end
     for t in range(end + direction, end + direction * (MOST_REACH + 1), direction):
-        if 0 <= t < len(cost):
-            extra += cost[t, state] - cost[t, FOLLOWS]
+        if 0 <= t < cost.shape[1]:
+            extra += cost[state, t] - cost[FOLLOWS, t]
             found = t if extra < EDGE_DOUBT else found
     return found
 
@@ -145,7 +145,7 @@ def against_neighbours(
             if off_scale and (alive or state > DEAD) and rescaling:
                 unit = snapped(change, NEAR_A_UNIT)
                 factor[start:stop], state = np.exp(change if isnan(unit) else unit), FOLLOWS
-            elif not alive and cost[start:stop, DEAD].sum() < cost[start:stop, FOLLOWS].sum():
+            elif not alive and cost[DEAD, start:stop].sum() < cost[FOLLOWS, start:stop].sum():
                 state = DEAD
         if FOLLOWS < state <= DEAD:
             path[start:stop] = state

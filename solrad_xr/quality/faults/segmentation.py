@@ -22,8 +22,9 @@ def quantile(values: np.ndarray, q: float) -> float:
         count += not isnan(value)
     rank = int(q * (count - 1) + 0.5)
     while count:
-        left, pivot = x[:count], x[rank]
-        below, above = (left < pivot).sum(), (left > pivot).sum()
+        left, pivot, below, above = x[:count], x[rank], 0, 0
+        for t in range(count):
+            below, above = below + (left[t] < pivot), above + (left[t] > pivot)
         if below <= rank < count - above:
             return pivot
         side, rank = (1.0, rank) if rank < below else (-1.0, rank - (count - above))
@@ -36,19 +37,23 @@ def quantile(values: np.ndarray, q: float) -> float:
 
 @helper
 def best_path(costs: np.ndarray, switch: float) -> np.ndarray:
-    """The state of each row that has the least cost, with `switch` for each change (Viterbi)."""
-    steps, states = costs.shape
-    total, path = np.zeros(states), np.zeros(steps, np.int64)
-    stayed, best, least = np.empty((steps, states), np.bool_), 0, 0.0
+    """The cheapest way through `costs`, as (state, step), with `switch` for a change (Viterbi)."""
+    states, steps = costs.shape
+    total, least = np.empty((steps + 1, states)), np.empty(steps + 1)  # of the best way so far
+    total[0] = lowest = 0.0
     for t in range(steps):
-        path[t], limit, least = best, least + switch, np.inf
+        limit, lowest = lowest + switch, np.inf
         for k in range(states):
-            stayed[t, k] = total[k] <= limit
-            total[k] = min(total[k], limit) + costs[t, k]
-            if total[k] < least:
-                best, least = k, total[k]
-    for t in range(steps - 1, -1, -1):
-        path[t], best = best, best if stayed[t, best] else path[t]
+            total[t + 1, k] = here = min(total[t, k], limit) + costs[k, t]
+            lowest = min(lowest, here)
+        least[t + 1] = lowest
+    path, state = np.empty(steps, np.int64), -1
+    for t in range(steps, 0, -1):
+        if state < 0 or total[t, state] > least[t] + switch:
+            state = 0
+            while total[t, state] > least[t]:
+                state += 1
+        path[t - 1] = state
     return path
 
 
@@ -63,7 +68,7 @@ def run_end(path: np.ndarray, start: int) -> int:
 
 def runs(marks: np.ndarray) -> list[slice]:
     """The runs of equal marks other than 0."""
-    edges = [0, *(np.flatnonzero(np.diff(marks)) + 1).tolist(), len(marks)]
+    edges = [0, *((marks[1:] != marks[:-1]).nonzero()[0] + 1).tolist(), len(marks)]
     return [slice(start, stop) for start, stop in pairwise(edges) if marks[start]]
 
 

@@ -34,14 +34,22 @@ def long_runs(values: np.ndarray, shortest: int, low: float, high: float) -> np.
     """Where rows hold one value from `low` to `high` for the `shortest` number of known steps."""
     found = np.zeros(values.shape, np.bool_)
     for row in range(len(values)):
-        x, start, last, count = values[row], 0, 0, 0
-        for t in range(len(x) + 1):
-            if t == len(x) or not isnan(x[t]):
-                if t == len(x) or x[t] != x[start]:
-                    if count >= shortest and low <= x[start] <= high:
-                        found[row, start : last + 1] = True
-                    start, count = t, 0
-                last, count = t, count + 1
+        x, start = values[row], 0
+        while start + shortest <= len(x):
+            ahead = start + shortest - 1
+            if abs(x[ahead] - x[ahead - 1]) > 0:  # which any long run from before would span
+                start = ahead
+                continue
+            while start < len(x) - 1 and isnan(x[start]):
+                start += 1
+            stop, last, count = start + 1, start, 1
+            while stop < len(x) and (x[stop] == x[start] or isnan(x[stop])):
+                if x[stop] == x[start]:
+                    last, count = stop, count + 1
+                stop += 1
+            if count >= shortest and low <= x[start] <= high:
+                found[row, start : last + 1] = True
+            start = stop
     return found
 
 
@@ -65,7 +73,7 @@ def sunless_in_sunshine(rows: Rows) -> np.ndarray:
         bright = clearness(rows[site]) > BRIGHT
         for run in runs(found[site]):
             many = bright[run].sum() >= max(FEWEST_BRIGHT, BRIGHT_SHARE * len(bright[run]))
-            found[site, run] = many and not is_blind(rows[site], run)
+            found[site, run] = many and not is_blind(rows[site], run.start, run.stop)
     return found
 
 

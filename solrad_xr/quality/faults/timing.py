@@ -45,23 +45,29 @@ SIGNIFICANT = 2.0  # standard errors
 def changes(values: np.ndarray, day: np.ndarray) -> np.ndarray:
     """From the day before, as a share of the two days' level. NaN pads both ends."""
     found = np.full(len(day) + 2, np.nan)
-    for t in range(1, len(day)):
-        if day[t] - day[t - 1] == 1:
-            found[t + 1] = (values[t] - values[t - 1]) / (values[t] + values[t - 1])
+    for t in range(len(day) - 1):
+        change = (values[t + 1] - values[t]) / (values[t + 1] + values[t])
+        found[t + 2] = change if day[t + 1] - day[t] == 1 else np.nan
     return found
+
+
+@helper
+def updated(usual: float, change: float) -> float:
+    weight, size = (0.0, 0.0) if isnan(change) else (FORGETTING, abs(change))
+    return (1 - weight) * usual + weight * size
 
 
 @helper
 def usual_size(change: np.ndarray) -> np.ndarray:
     """How large the changes are in the weeks around each day."""
-    size, ahead, behind = np.empty(len(change)), USUAL_CHANGE, USUAL_CHANGE
+    behind, ahead = np.empty(len(change)), np.empty(len(change))
+    past = future = USUAL_CHANGE
     for t in range(len(change)):
-        behind += 0.0 if isnan(change[t]) else FORGETTING * (abs(change[t]) - behind)
-        size[t] = behind
-    for t in range(len(change) - 1, -1, -1):
-        ahead += 0.0 if isnan(change[t]) else FORGETTING * (abs(change[t]) - ahead)
-        size[t] = max((size[t] + ahead) / 2, CALM_CHANGE)
-    return size
+        behind[t] = past = updated(past, change[t])
+        ahead[-1 - t] = future = updated(future, change[-1 - t])
+    for t in range(len(change)):
+        behind[t] = max((behind[t] + ahead[t]) / 2, CALM_CHANGE)
+    return behind
 
 
 @helper
@@ -79,18 +85,23 @@ def agreement(measured: np.ndarray, weather: np.ndarray) -> np.ndarray:
 
 
 @helper
-def trust(record: Record, agreed: np.ndarray, path: np.ndarray) -> np.ndarray:
-    """Each day's log odds for a unit of agreement, from the days that `path` has following.
+def kinds(record: Record) -> np.ndarray:
+    """Each day's season; they are numbered on for the days with sunshine."""
+    season = in_the_year(record.day) * (SEASONS / YEAR) + SEASONS * (record.s >= 0)
+    return season.astype(np.int32)
 
-    It is learnt by season, and apart for the days with sunshine.
-    """
-    kind, sums = np.empty(len(path), np.int64), np.zeros((2, 2 * SEASONS))
-    season = in_the_year(record.day) * (SEASONS / YEAR)
+
+@helper
+def trust(kind: np.ndarray, agreed: np.ndarray, path: np.ndarray) -> np.ndarray:
+    """Each day's log odds for a unit of agreement, from the days of its kind that follow."""
+    sums, total, squares = np.zeros((2, 2 * SEASONS)), 0.0, 0.0
     for t in range(len(path)):
-        kind[t] = int(season[t]) + SEASONS * int(record.s[t] >= 0)
-        if path[t] == FOLLOWS:
-            sums[0, kind[t]] += agreed[t]
-            sums[1, kind[t]] += agreed[t] * agreed[t]
+        value = agreed[t] if path[t] == FOLLOWS else 0.0
+        total, squares = total + value, squares + value * value
+        if t == len(path) - 1 or kind[t + 1] != kind[t]:
+            sums[0, kind[t]] += total
+            sums[1, kind[t]] += squares
+            total = squares = 0.0
     by_kind = np.empty(2 * SEASONS)
     for k in range(2 * SEASONS):
         sunny = k // SEASONS
@@ -101,19 +112,22 @@ def trust(record: Record, agreed: np.ndarray, path: np.ndarray) -> np.ndarray:
         )
         own *= 1 + sunny * max(own - NEAR_CERTAIN, 0)
         by_kind[k] = min(max(own, LEAST_TRUST[sunny]), MOST_TRUST)
-    return by_kind[kind]
+    found = np.empty(len(kind))
+    for t in range(len(kind)):
+        found[t] = by_kind[kind[t]]
+    return found
 
 
 @helper
 def costs(agreed: np.ndarray, trusted: np.ndarray) -> np.ndarray:
     """Of each day in each state, over that of DEAD."""
-    found = np.zeros((len(trusted), DEAD + 1))
-    for t in range(len(trusted)):
-        for state in range(DEAD):
+    found = np.zeros((DEAD + 1, len(trusted)))
+    for state in range(DEAD):
+        for t in range(len(trusted)):
             odds = min(trusted[t] * agreed[state, t], NEAR_CERTAIN)
-            found[t, state] = (odds / 8 - 0.5) * odds  # the series of log((1 + exp(-odds)) / 2)
-    found[0, FOLLOWS] -= END_COST
-    found[-1, FOLLOWS] -= END_COST
+            found[state, t] = (odds / 8 - 0.5) * odds  # the series of log((1 + exp(-odds)) / 2)
+    found[FOLLOWS, 0] -= END_COST
+    found[FOLLOWS, -1] -= END_COST
     return found
 
 
@@ -133,8 +147,8 @@ def is_alive(measured: np.ndarray, weather: np.ndarray, s: np.ndarray) -> bool:
 @helper
 def confirmed(cost: np.ndarray, state: int, start: int, stop: int) -> int:
     """The state of a spell that seems to be LATE or EARLY."""
-    rival = min(cost[start:stop, FOLLOWS].sum(), 0.0)
-    return UNSURE if rival - cost[start:stop, state].sum() < CLEAR_EVIDENCE else state
+    rival = min(cost[FOLLOWS, start:stop].sum(), 0.0)
+    return UNSURE if rival - cost[state, start:stop].sum() < CLEAR_EVIDENCE else state
 
 
 @helper
@@ -142,8 +156,9 @@ def states(record: Record) -> np.ndarray:
     """Each day's state."""
     ours, theirs = changes(record.K, record.day), changes(record.expected, record.day)
     agreed, path, start = agreement(ours, theirs), np.zeros(len(record.day), np.int64), 0
+    kind = kinds(record)
     for _ in range(2):  # faults that were found no longer lower the trust
-        cost = costs(agreed, trust(record, agreed[FOLLOWS], path))
+        cost = costs(agreed, trust(kind, agreed[FOLLOWS], path))
         path = best_path(cost, SWITCH_COST)
         if not path.any():
             break

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from math import isnan
+
 import numpy as np
 
+from solrad_xr.kernels.jit import helper
 from solrad_xr.quality import flags
-from solrad_xr.quality.faults import hearing
 from solrad_xr.quality.faults.check import (
     BLEND,
     CLOUD,
@@ -20,44 +22,59 @@ from solrad_xr.quality.faults.check import (
     S,
 )
 from solrad_xr.quality.faults.day_checks import DAYLIGHT, NOTHING, SNOW
+from solrad_xr.quality.faults.segmentation import count_known, only
 
 Rows = np.ndarray  # (row, day) of one location, or with a first axis for many
-ROWS = dict(zip(flags.WITNESSES, (HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD), strict=True))
+READINGS = slice(HOURS, CLOUD + 1)
+ROWS = dict(zip(flags.WITNESSES, range(HOURS, CLOUD + 1), strict=True))
+_BITS = np.array([[*flags.LATE.values()], [*flags.FAULTY.values()]])
 BLIND_SHARE = 0.6  # of a spell's days below freezing
+HEARD = (RSDS, S, TMAX, TMIN, RAIN, HUMIDITY, CLOUD, OTHERS)  # the rows of `hearing.INSTRUMENTS`
 
 
+@helper
 def clearness(rows: Rows) -> np.ndarray:
-    return np.where((rows[RA] > DAYLIGHT) & (rows[RSDS] >= NOTHING), rows[RSDS], np.nan) / rows[RA]
+    return only(rows[RSDS] / rows[RA], (rows[RA] > DAYLIGHT) & (rows[RSDS] >= NOTHING))
 
 
-def is_blind(rows: Rows, spell: slice) -> bool:
+@helper
+def is_blind(rows: Rows, start: int, stop: int) -> bool:
     """Over snow and ice the weather says little of the sky, and even overcast days are bright."""
-    high = rows[TMAX, spell]
-    return bool((high < SNOW).sum() > BLIND_SHARE * np.isfinite(high).sum())
+    high = rows[TMAX, start:stop]
+    return (high < SNOW).sum() > BLIND_SHARE * count_known(high)
 
 
-def is_mute(rows: Rows, spell: slice) -> bool:
+@helper
+def is_mute(rows: Rows, start: int, stop: int) -> bool:
     """A sunshine recorder that mostly repeats itself cannot be heard, and so convicts nobody."""
-    s = rows[S, spell]
-    return bool(np.median(abs(np.diff(s[np.isfinite(s)]))) == 0)
+    last, known, repeats = np.nan, 0, 0
+    for s in rows[S, start:stop]:
+        if not isnan(s):
+            last, known, repeats = s, known + 1, repeats + (s == last)
+    return 2 * repeats >= known > 1
 
 
+@helper
 def testimony(rows: Rows, day: np.ndarray) -> np.ndarray:
-    """The changes of `hearing.INSTRUMENTS`. K is relative to its level, so its scale has no say."""
-    values = rows[[RSDS, S, TMAX, TMIN, RAIN, HUMIDITY, CLOUD, OTHERS]]
-    values[0], values[4] = clearness(rows), np.sqrt(values[4])
-    change = hearing.changes(values, day)
-    change[0] /= 2 * values[0] - change[0]
+    """Each instrument's changes from the day before. Those of K are shares, so scale has no say."""
+    change = np.empty((len(HEARD), len(day)))
+    K, rain = clearness(rows), np.sqrt(rows[RAIN])
+    for k, row in enumerate(HEARD):
+        values = K if row == RSDS else rain if row == RAIN else rows[row]
+        change[k, 0] = np.nan
+        for t in range(len(day) - 1):
+            step = values[t + 1] - values[t]
+            change[k, t + 1] = step if day[t + 1] - day[t] == 1 else np.nan
+    for t in range(len(day) - 1):
+        change[0, t + 1] /= K[t + 1] + K[t]
     return change
 
 
-def mended(rows: Rows, bits: np.ndarray, day: np.ndarray) -> Rows:
-    """Locations' rows, in which late witnesses are now moved back and faulty ones left out."""
-    following, any_day = np.append(np.diff(day) == 1, False), np.bitwise_or.reduce(bits, axis=None)
-    for name, row in ROWS.items():
-        if any_day & flags.LATE[name]:
-            moved = np.where(following, np.roll(rows[:, row], -1, axis=1), np.nan)
-            rows[:, row] = np.where(bits & flags.LATE[name], moved, rows[:, row])
-        rows[:, row][bits & flags.FAULTY[name] > 0] = np.nan
-    rows[:, BLEND] = np.where(bits & ~flags.DISPUTED, rows[:, OTHERS], rows[:, BLEND])
-    return rows
+def mend(rows: Rows, readings: Rows, bits: np.ndarray, day: np.ndarray) -> None:
+    """From the READINGS as they were given, move late witnesses back and leave faulty ones out."""
+    days = np.flatnonzero(bits & ~flags.DISPUTED > 0)
+    after = np.minimum(days + 1, len(day) - 1)
+    moved = np.where(day[after] - day[days] == 1, readings[:, after], np.nan)
+    late, faulty = bits[days] & _BITS[..., None]
+    rows[READINGS, days] = np.where(faulty, np.nan, np.where(late, moved, readings[:, days]))
+    rows[BLEND, days] = rows[OTHERS, days]
