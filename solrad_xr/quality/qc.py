@@ -113,6 +113,8 @@ def _remake(
 def _check_block(
     block: Block, program: Program, thresholds: Thresholds, dtype: DTypeLike
 ) -> np.ndarray:
+    if not math.prod(block.shape):
+        return np.empty((*block.shape, packing.ROWS), dtype)
     order = np.argsort(block.steps["day"], kind="stable")
     steps, limits = block.steps[order], Limits(*map(float, astuple(thresholds)))
     day = steps["day"].astype(np.int64)[: None if (steps["length"] == 1).all() else 0]
@@ -129,8 +131,7 @@ def _check_block(
 
     # Each batch costs some Python, and beside a large result the room for larger ones is slight.
     cells = BATCH * (2 if math.prod(block.shape) > 50 * BATCH else 1)
-    if found.size:
-        in_batches(program, block, Axes(places, ()), order, visit, cells)
+    in_batches(program, block, Axes(places, ()), order, visit, cells)
     found = found if (np.diff(order) == 1).all() else found[..., np.argsort(order)]
     return np.moveaxis(found.reshape(*shape, *found.shape[1:]), -1, block.axis)
 

@@ -281,3 +281,14 @@ def test_findings_come_out_of_a_block_as_they_went_in(dtype, lazy):
     assert len(results) == 6
     for name, values in results.items():
         assert_array_equal(values.T, getattr(found, name))
+
+
+@pytest.mark.parametrize("shape", [(0, 2), (5, 0)])
+def test_a_record_without_days_or_stations_has_an_empty_result(shape):
+    units = {"rsds": "MJ m-2 d-1", "tasmax": "degC", "tasmin": "degC"}
+    ds = xr.Dataset(
+        {k: (("time", "station"), np.ones(shape), {"units": x}) for k, x in units.items()},
+        {"time": xr.date_range("2001", periods=shape[0]), "lat": ("station", np.ones(shape[1]))},
+    )
+    for given in (ds, ds.chunk()):
+        assert {x.shape for x in given.solrad.qc().compute().values()} == {shape}
