@@ -28,7 +28,7 @@ def cores() -> int:
 
 
 def threads_for(items: int, cells: int) -> int:
-    """Only the main thread fans out, and only once.
+    """How many `share` would use. Only the main thread fans out, and only once.
 
     Any other belongs to dask or to the caller's own pool, which already fills the cores.
     """

@@ -114,7 +114,7 @@ def _sweep(
 
 
 def _wide(values: np.ndarray) -> np.ndarray:
-    """With enough locations to fill the lanes."""
+    """With enough locations to fill the lanes. `np.pad` is slow on so short an axis."""
     if values.shape[-1] >= WIDTH:
         return values
     wide = np.zeros((*values.shape[:-1], WIDTH), values.dtype)

@@ -27,10 +27,8 @@ GROSS = 0.4  # a change of log K that neither a faulty witness nor a blind refer
 def compared(day: np.ndarray, case: Accusation, trusted: np.ndarray) -> tuple[np.ndarray, ...]:
     """The days of a spell, and the trusted ones in its season of other years."""
     first, last = day[case.start] - SAME_SEASON, day[case.stop - 1] + SAME_SEASON
-    spell, years = (
-        np.zeros(len(day), np.bool_),
-        trusted & (in_the_year(day - first) <= last - first),
-    )
+    spell = np.zeros(len(day), np.bool_)
+    years = trusted & (in_the_year(day - first) <= last - first)
     spell[case.start : case.stop], years[case.start : case.stop] = True, False
     return spell, years
 

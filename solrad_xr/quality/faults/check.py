@@ -121,10 +121,8 @@ def begin(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
 def by_neighbours(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
     for k in sites:
         rows, found = batch.rows[k], one_of(findings, k)
-        record, rescaling = (
-            record_of(rows, batch.day, found.K, EXPECTED),
-            batch.limits.least_drift < np.inf,
-        )
+        record = record_of(rows, batch.day, found.K, EXPECTED)
+        rescaling = batch.limits.least_drift < np.inf
         state, factor = neighbours.against_neighbours(record, rows[BLEND], rescaling)
         move_back(record, state, found)
         rescale(factor, found)
@@ -166,7 +164,7 @@ def by_days(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
                 | flags.DARK_SUNNY * day_checks.dark_sunny(K, s, limits)
                 | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K, s, lift, limits)
             )
-        for t in range(len(clearest)):
+        for t in range(len(clearest)):  # apart, since one loop with all these stores is slower
             found.clear_sky[t] = clearest[t] * rows[RA, t]
             found.rsds[t] = np.nan if found.flag[t] else found.rsds[t] * found.factor[t]
 
