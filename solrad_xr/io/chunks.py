@@ -1,7 +1,8 @@
 """NetCDF 4 chunks, compressed and inflated outside HDF5.
 
 HDF5 holds one lock while zlib works, so threads through it gain nothing. Here it only says
-where a chunk lies, or stores a finished one; ISA-L does the rest without any lock.
+where a chunk lies, or stores a finished one. The rest takes no lock: libdeflate is the quickest to
+inflate, and ISA-L to deflate.
 """
 
 from __future__ import annotations
@@ -91,12 +92,11 @@ def _fetch(file: BinaryIO, places: list[Place]) -> list[memoryview]:
 
 
 def _inflate(packed: list[memoryview], filters: Index, chunks: np.ndarray) -> None:
-    from isal import isal_zlib
+    from deflate import zlib_decompress
 
     from solrad_xr.io.shuffle import unshuffle
 
-    room = chunks[0].nbytes + 1  # a buffer that is exactly filled would be doubled first
-    raw = [np.frombuffer(isal_zlib.decompress(x, bufsize=room), np.uint8) for x in packed]
+    raw = [np.frombuffer(zlib_decompress(x, chunks[0].nbytes), np.uint8) for x in packed]
     if _SHUFFLE in filters:
         unshuffle(raw, chunks)
     else:
@@ -166,12 +166,10 @@ class StoredArray:
 
 def deflate(block: np.ndarray, origin: Index, chunk: Index) -> list[tuple[Index, bytes]]:
     """A block that starts on a chunk's corner, as shuffled and deflated chunks by first cell."""
-    from isal import isal_zlib
-
-    from solrad_xr.io.shuffle import shuffle
+    from solrad_xr.io.deflating import noisy_bytes, streams
 
     starts = _starts(map(slice, origin, np.add(origin, block.shape)), chunk)
     chunks = _split(block, tuple(map(len, starts)), chunk)
-    planes = (row for batch in _batches(chunks) for row in shuffle(chunks[batch]))
-    packed = (isal_zlib.compress(row, 1) for row in planes)
+    noisy = noisy_bytes(chunks)
+    packed = (stream for batch in _batches(chunks) for stream in streams(chunks[batch], noisy))
     return list(zip(itertools.product(*starts), packed, strict=True))

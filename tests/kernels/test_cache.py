@@ -75,3 +75,19 @@ def test_stored_kernels_run_without_readying_the_compiler():
     command = [sys.executable, "-c", CALLS]
     first, second = (subprocess.check_output(command, text=True).split() for _ in range(2))
     assert second == [*first[:2], "False"]
+
+
+ONE_STATION = """
+import sys
+from solrad_xr.cli import main
+for job in "estimate", "estimate --model worldwide", "calibrate --model worldwide", "qc", "fill":
+    main([*job.split(), sys.argv[1], "--output", sys.argv[2], "--overwrite"])
+"""
+
+
+def test_the_commands_compile_nothing_for_one_station(demo, tmp_path):
+    ds, files = demo.isel(station=0), [tmp_path / "station.nc", tmp_path / "result.nc"]
+    ds.to_netcdf(files[0], encoding={name: {"zlib": True} for name in ds.data_vars})
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    subprocess.run([sys.executable, "-c", ONE_STATION, *files], env=environment, check=True)
+    assert files[1].exists() and not list(tmp_path.rglob("*.nbi"))
