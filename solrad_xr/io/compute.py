@@ -5,7 +5,6 @@ from __future__ import annotations
 import collections
 import contextlib
 import functools
-import itertools
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
@@ -15,6 +14,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from solrad_xr.errors import SolradError, optional_import
+from solrad_xr.io.relay import Relay
 from solrad_xr.kernels.threads import Crew, cores
 
 Item = TypeVar("Item")
@@ -28,7 +28,9 @@ class Workers:
     client: Any = None
     quiet: bool = True
     _stopped: threading.Event = field(default_factory=threading.Event)
-    _turn: threading.Lock = field(default_factory=threading.Lock)
+
+    def __post_init__(self) -> None:
+        self._relay = Relay(self.count, self._stopped)
 
     def overlapped(self, job: Callable[[int], None], items: Iterable[int]) -> None:
         """Run a few jobs at once, so that workers have blocks while files are opened or closed."""
@@ -63,7 +65,7 @@ class Workers:
         """Give each task's result to `consume` in this process, holding only a few at a time."""
         consume = functools.partial(self._unless_stopped, consume)
         if self.client is None:
-            return self._stream_in_turn(tasks, consume)
+            return self._stream_here(tasks, consume)
         size = max(8, 2 * sum(self.client.nthreads().values()))
         for start in range(0, len(tasks), size):
             pending = self.client.compute(list(tasks[start : start + size]), retries=2)
@@ -77,28 +79,12 @@ class Workers:
                     consume(result)
                     del pending[0]
 
-    def _stream_in_turn(self, tasks: Sequence[Any], consume: Callable[[Any], None]) -> None:
-        """A stream starts when the one before it can no longer keep the threads busy.
+    def _stream_here(self, tasks: Sequence[Any], consume: Callable[[Any], None]) -> None:
+        from dask.highlevelgraph import HighLevelGraph
 
-        Side by side, they would take twice the memory, and wait for the disk at the same time.
-        """
-        import dask.threaded
-
-        left = itertools.count(len(tasks) - 1, -1)
-
-        def store(result: Any) -> None:
-            consume(result)
-            if next(left) == self.count - 1:
-                turn.close()
-
-        sink = dask.delayed(store, name="store", traverse=False)
-        with contextlib.ExitStack() as turn:
-            if len(tasks) > self.count:
-                turn.enter_context(self._turn)
-            if self._stopped.is_set():
-                raise CancelledError
-            stores = [sink(task) for task in tasks]
-            dask.compute(stores, optimize_graph=False, scheduler=dask.threaded.get)
+        graph = HighLevelGraph.merge(*(task.dask for task in tasks)).to_dict()
+        stores = {f"store-{task.key}": (consume, task.key) for task in tasks}
+        self._relay.run(graph | stores, list(stores))
 
     def mapped(
         self, function: Callable[[Item], Result], items: Iterable[Item]
