@@ -29,7 +29,7 @@ class Cycle(Protocol):
 
     @property
     def program(self) -> Program:
-        """Its sources are the two rows of `of_sites`, and then the two of `of_days`."""
+        """It is `direct`. Its sources are the two rows of `of_sites`, then those of `of_days`."""
 
     def of_sites(self, block: Block) -> dict[str, np.ndarray]: ...
 

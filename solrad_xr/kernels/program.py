@@ -52,6 +52,7 @@ class Program:
     steps: tuple[str, ...]
     outputs: tuple[str, ...]
     stages: tuple[Stage, ...] = ()
+    direct: bool = False  # whether a few outputs are simply stored, as a single one is; see `text`
 
     @property
     def lags(self) -> tuple[int, ...]:
@@ -104,13 +105,15 @@ class Program:
 
         LLVM vectorises a loop only if it can cheaply rule out that its stores overlap its loads.
         With several outputs, or loads from a table, they go to the stack first, where nothing
-        else can be. They leave it in the way that the last entry of `rows` names.
+        else can be. They leave it in the way that the last entry of `rows` names. A `direct`
+        program has so few rows that LLVM can check them all, and is spared that copy.
         """
         inputs, outputs = range(len(self.sources)), range(len(self.outputs))
         body = [*(f"x{k} = row{k}[i]" for k in inputs), *self.steps]
-        if len(outputs) == 1 and not self.reads_table:
-            out = f"out = doubles(integers(rows)[{len(inputs)}])"
-            loop = [out, *_loop("i", "count", [*body, f"out[i] = {self.outputs[0]}"])]
+        if self.direct or (len(outputs) == 1 and not self.reads_table):
+            targets = [f"out{k} = doubles(integers(rows)[{len(inputs) + k}])" for k in outputs]
+            stores = [f"out{k}[i] = {self.outputs[k]}" for k in outputs]
+            loop = [*targets, *_loop("i", "count", [*body, *stores])]
         else:
             held = [f"held[{k * _HELD} + j] = {self.outputs[k]}" for k in outputs]
             part = [

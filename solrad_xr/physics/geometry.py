@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,7 +59,8 @@ def _program() -> Program:
     for name in ("tan_lat", "cos_lat", "tan_sun", "beam"):
         code.term(name)
     angle = code.call(sunset)
-    return code.finish(code.call(extraterrestrial, angle=angle), code.call(day_length, angle=angle))
+    outputs = code.call(extraterrestrial, angle=angle), code.call(day_length, angle=angle)
+    return replace(code.finish(*outputs), direct=True)
 
 
 @dataclass(frozen=True)

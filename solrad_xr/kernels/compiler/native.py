@@ -81,9 +81,13 @@ def _widest(builder: ir.IRBuilder, _: Sequence[ir.Value]) -> None:
 
 def _stack(_: object, count: types.IntegerLiteral) -> tuple[object, Callable[..., ir.Value]]:
     """Room on the stack for a constant number of float64 values."""
-    return types.CPointer(_REAL)(count), lambda _, builder, *__: cgutils.alloca_once(
-        builder, ir.DoubleType(), count.literal_value
-    )
+
+    def emit(_: object, builder: ir.IRBuilder, *__: object) -> ir.Value:
+        room = cgutils.alloca_once(builder, ir.DoubleType(), count.literal_value)
+        room.align = CACHE_LINE
+        return room
+
+    return types.CPointer(_REAL)(count), emit
 
 
 _INT, _REAL = types.int64, types.float64

@@ -34,11 +34,12 @@ _TINY = float(np.finfo(np.float64).tiny)
 _EXP = tuple(1 / math.factorial(k) for k in range(12))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(8))
 _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(16))
-# (arcsin z − z)/z³ as a polynomial in z², interpolated at Chebyshev points for z ≤ 1/2.
+# (arcsin z − z)/z³ as a polynomial in z², interpolated at Chebyshev points for z² ≤ 1/2.
 _ARCSIN = (
-    0.16666666666666613, 0.07500000000041446, 0.044642857081406695, 0.030381948326758366,
-    0.022372025883025046, 0.01735554317565402, 0.013927471697873743, 0.011884982387224833,
-    0.007785152023037279, 0.016016324361165363, -0.010608037312825521, 0.027994791666666668,
+    0.16666666666666388, 0.07500000000285739, 0.04464285665933643, 0.030381976663557814,
+    0.022371036436352586, 0.017376306033241147, 0.013642600446774336, 0.014579287139508502,
+    -0.010374086296751782, 0.10483298849734425, -0.32713785829140973, 0.8406164277193785,
+    -1.4578864830475606, 1.7289183602912583, -1.2301696630470738, 0.4202164563529763,
 )  # fmt: skip
 
 
@@ -110,11 +111,11 @@ def cos(x: float) -> float:
 
 @inline
 def arccos(x: float) -> float:
-    central = abs(x) <= 0.5
-    square = select(central, x * x, 0.5 - 0.5 * abs(x))
-    z = select(central, x, np.sqrt(square))
+    """By way of the angle's sine, so that a caller that needs that too takes only one root."""
+    central, sine_squared = abs(x) <= math.sqrt(0.5), (1 - x) * (1 + x)
+    z, square = select(central, x, np.sqrt(sine_squared)), select(central, x * x, sine_squared)
     arcsin = multiply_add(z * square, _polynomial(square, _ARCSIN), z)
-    return select(central, np.pi / 2 - arcsin, select(x > 0, 2 * arcsin, np.pi - 2 * arcsin))
+    return select(central, np.pi / 2 - arcsin, select(x > 0, arcsin, np.pi - arcsin))
 
 
 @inline

@@ -74,8 +74,9 @@ class Scratch(NamedTuple):
 
 def scratch_for(loop: Loop, calendar: Calendar) -> Scratch:
     work = np.empty((len(loop.operands) + 4) * PITCH + 8)
+    work[-5 * PITCH :] = np.nan  # so that the spare rows hold no day's values yet
     starts = (work.ctypes.data + 63) // 64 * 64 + 8 * PITCH * np.arange(len(loop.operands) + 1)
-    arguments, cycle = np.empty(len(loop.slots) + 1, np.int64), np.full(7, STORE)
+    arguments, cycle = np.empty(len(loop.slots) + 1, np.int64), np.empty(6, np.int64)
     year = np.empty((6, max(calendar.days.shape[1], len(calendar.periods))))
     return Scratch(work, starts[:-1], starts[:-1].copy(), arguments, int(starts[-1]), cycle, year)
 
@@ -95,7 +96,9 @@ def _cycle_of_sites(calendar: Calendar, period: int, scratch: Scratch, size: int
     for day in range(length):
         for k in range(2):
             arguments[k] = rows[SITE + k]
-            arguments[2 + k] = fill(Row(spare + 8 * PITCH * k, size), calendar.days[k, first + day])
+            arguments[2 + k], value = spare + 8 * PITCH * k, calendar.days[k, first + day]
+            if doubles(arguments[2 + k])[0] != value:  # or the last tile has left it there
+                fill(Row(arguments[2 + k], TILE), value)
             arguments[4 + k] = spare + 8 * PITCH * (2 + k) if day else rows[CYCLIC + k]
         run_program(calendar.program, address_of(arguments), size, 0)
         for k in range(2 if day else 0):
