@@ -23,10 +23,12 @@ GRAIN = 2.0**-12  # sums of its multiples are exact, so they do not depend on wh
 
 
 class Schedule(NamedTuple):
-    """Both in order of date. Of repeated dates, the first serves the others. -1 is no step."""
+    """All in order of date. Of repeated dates, the first serves the others. -1 is no step."""
 
     wanted: np.ndarray  # rows of a step, its two neighbours, and its window as a range of `dated`
     dated: np.ndarray  # rows of a step and its two neighbours
+    dates: np.ndarray  # of `dated`
+    reach: int  # of a window, in days either side
 
     @classmethod
     def of(cls, days: np.ndarray, wanted: np.ndarray, reach: int) -> Schedule:
@@ -35,7 +37,7 @@ class Schedule(NamedTuple):
         steps = np.arange(len(days))
         around = np.column_stack([steps, *positions_of(days, days + np.array([[-1], [1]]))])
         window = [np.searchsorted(dates, days[wanted] + lag) for lag in (-reach, reach + 1)]
-        return cls(np.column_stack([around[wanted], *window]), around[first])
+        return cls(np.column_stack([around[wanted], *window]), around[first], dates, reach)
 
 
 def shares(x: Any) -> tuple[Any, Any]:
@@ -46,7 +48,10 @@ def shares(x: Any) -> tuple[Any, Any]:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`applies` is NaN where the net has no answer. A feature that is NaN counts as 0."""
+    """`applies` is NaN where the net has no answer. A feature that is NaN counts as 0.
+
+    A `derived` value must be NaN on a day without inputs, so that it is like a day left out.
+    """
 
     inputs: tuple[str, ...]
     derived: Mapping[str, Feature]
@@ -109,15 +114,19 @@ class Design:
             values, applies = self.described(self.reader(loader(schedule.wanted), window))  # type: ignore[arg-type]
         return np.stack(values, axis=-1, dtype=np.float32), applies
 
-    def run(
-        self, layers: Sequence[np.ndarray], inputs: np.ndarray, schedule: Schedule, out: np.ndarray
-    ) -> None:
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    design: Design
+    layers: Sequence[np.ndarray]  # each as (unit, input), with the biases last
+
+    def run(self, inputs: np.ndarray, schedule: Schedule, out: np.ndarray) -> None:
         """Fill the wanted steps of `out`, which is (step, location). All is float32."""
         if not jit.interpreting():
             from solrad_xr.kernels.loop.windows import run
 
-            return run(self, layers, inputs, schedule, out)
-        x, applies = self.table(inputs, schedule)
-        for weights, activate in zip(layers, self.activations, strict=True):
+            return run(self, inputs, schedule, out)
+        x, applies = self.design.table(inputs, schedule)
+        for weights, activate in zip(self.layers, self.design.activations, strict=True):
             x = activate(x.astype(np.float64) @ weights[:, :-1].T + weights[:, -1])
         out[schedule.wanted[:, 0]] = np.where(np.isnan(applies), np.nan, x[..., 0])

@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from solrad_xr import SolradError
 from solrad_xr.catalog.worldwide import nets
 from solrad_xr.engine import task
-from solrad_xr.kernels import threads
+from solrad_xr.kernels import jit, threads
+from solrad_xr.kernels.loop.folding import Fold
 
 FILE = nets.FOLDER / "worldwide_v1.npz"
 STORED = Path(__file__).parents[1] / "stored"
@@ -94,6 +95,24 @@ def test_chunks_order_and_gaps_change_nothing(weather, steps, stations, turned, 
     rs = (lazy.transpose() if turned else lazy).solrad.estimate("worldwide")
     assert rs.chunksizes["time"] == lazy.chunksizes["time"]
     assert_array_equal(rs.sortby("time").transpose("time", ...), expected)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 11, 16])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_stations_get_what_they_get_among_many(count, seed, monkeypatch):
+    """Their records are folded to fill the lanes, with gaps shorter and longer than a window."""
+    monkeypatch.setattr(jit, "SMALL_CELLS", -1)
+    rng = np.random.default_rng(seed)
+    ds = plain.grid(4, (3, 40))[["tasmax", "tasmin"]].isel(y=2)
+    ds = ds.map(lambda x: x.where(rng.random(x.shape) > 0.05), keep_attrs=True)
+    gaps = rng.choice([1, 2, 15, 16, 17, 40], 700, p=[0.96, *[0.008] * 5])
+    kept = np.cumsum(gaps)[np.cumsum(gaps) < ds.sizes["time"]]
+    ds = ds.isel(time=rng.permutation(kept) if seed % 2 else kept)
+    folds, fold = [], Fold.unfold
+    monkeypatch.setattr(Fold, "unfold", lambda *given: folds.append(fold(*given)))
+    few = ds.isel(x=slice(count)).solrad.estimate("worldwide")
+    assert folds and few.notnull().mean() > 0.8
+    assert_array_equal(few, ds.solrad.estimate("worldwide").isel(x=slice(count)))
 
 
 def test_tiles_of_a_grid_change_nothing(monkeypatch):

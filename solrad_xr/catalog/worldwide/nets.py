@@ -25,7 +25,7 @@ from solrad_xr.kernels.loop.running import evaluate
 from solrad_xr.kernels.maths import given
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.threads import scratch
-from solrad_xr.kernels.windowed import Design, Feature, Schedule
+from solrad_xr.kernels.windowed import Design, Feature, Schedule, Trained
 
 FOLDER = Path(__file__).parent / "weights"
 LAYERS = ("first", "second", "output")
@@ -47,9 +47,9 @@ def Tlow(tasmin: float, dT: float) -> float:
     return given(dT, tasmin)
 
 
-def ramp(x: Any) -> Any:
-    """The hidden units' activation: smooth, and with no exponential."""
-    return x * np.clip(x * 0.25 + 0.5, 0, 1)
+def ramp(half: Any) -> Any:
+    """The hidden units' activation, x·clip(x/4 + 1/2, 0, 1), which takes fewer steps from x/2."""
+    return half * np.clip(half, -1, 1) + half
 
 
 def clearness(x: Any) -> Any:
@@ -79,9 +79,11 @@ class Net:
         return Design(terms, DERIVED, features, self.applies, (*hidden, clearness), SELDOM)
 
     @functools.cache  # noqa: B019
-    def layers(self, version: str, terms: tuple[str, ...]) -> list[np.ndarray]:
-        first, *others = (weights_of(self, version)[name] for name in LAYERS)
-        return [first[:, np.append(np.isin(self.owners, terms), True)], *others]  # with the bias
+    def trained(self, version: str, terms: tuple[str, ...]) -> Trained:
+        """With the weights for these terms' features, halved where they feed a `ramp`."""
+        first, second, output = (weights_of(self, version)[name] for name in LAYERS)
+        first = first[:, np.append(np.isin(self.owners, terms), True)]  # with the bias
+        return Trained(self.design(terms), [first / 2, second / 2, output])
 
 
 # The three share out the days between them.
@@ -165,15 +167,15 @@ class FirstGuess:
         for net in (NETS[name] for name in self.nets):
             if net.needs not in names:
                 continue
-            design, layers = net.design(names), net.layers(self.digest, names)
+            trained = net.trained(self.digest, names)
             if net is MAIN:
-                design.run(layers, terms, schedule, K)
+                trained.run(terms, schedule, K)
                 continue
             # The companions run only at the locations that need them.
             open_steps = steps[np.isnan(K.min(axis=1, initial=0)[steps])]
             fed = np.isfinite(terms[names.index(net.needs), open_steps])
             if (places := np.flatnonzero((np.isnan(K[open_steps]) & fed).any(axis=0))).size:
                 found = K.take(places, axis=1)
-                design.run(layers, terms.take(places, axis=2), schedule, found)
+                trained.run(terms.take(places, axis=2), schedule, found)
                 K[:, places] = np.fmax(K[:, places], found)
         return K

@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from types import FunctionType
 from typing import Any
@@ -27,9 +27,8 @@ from solrad_xr.kernels.program import parameters
 WIDTH = 32
 BYTES = 4 * WIDTH
 _INTEGER = ir.IntType(64)
-_REGISTER = 16 if "+avx512f" in processor() else 8  # values in one
-# Of a layer: enough to keep the multipliers busy, and few enough to stay in the registers.
-_UNITS_AT_ONCE = _REGISTER // 4
+# The values in a register, and the units of a layer whose sums fit in two registers each.
+_REGISTER, _MOST_UNITS = (16, 12) if "+avx512f" in processor() else (8, 6)
 
 
 def _chosen(test: str) -> Callable[..., ir.Value]:
@@ -142,51 +141,62 @@ class Address:
 
 
 @contextlib.contextmanager
-def each_register(builder: ir.IRBuilder) -> Iterator[Callable[[Address], Address]]:
+def _counting(builder: ir.IRBuilder, count: int) -> Iterator[Address]:
+    with cgutils.for_range(builder, _INTEGER(count)) as loop:
+        yield Address(builder, loop.index)
+
+
+@contextlib.contextmanager
+def each_register(
+    builder: ir.IRBuilder, several: int = 1
+) -> Iterator[Callable[[Address], Address]]:
     """Write a loop over the lanes, a register at a time, which suits code with many live values.
 
     It gives a function from a row's address to that of the register's part.
     """
-    with cgutils.for_range(builder, _INTEGER(WIDTH // _REGISTER)) as loop:
-        index = Address(builder, loop.index)
-        yield lambda row: replace(row.plus(index, 4 * _REGISTER), width=_REGISTER)
+    width = several * _REGISTER
+    with _counting(builder, WIDTH // width) as index:
+        yield lambda row: replace(row.plus(index, 4 * width), width=width)
 
 
-def zeros_among(values: Address, rows: Sequence[int]) -> Iterator[Sequence[int]]:
-    """Write a loop's body twice: with `rows` for when all of those are 0, and then with none."""
-    if not rows:
-        yield ()
+def rows_in_use(values: Address, size: int, seldom: int) -> Iterator[int]:
+    """Write a loop's body twice: for when the last `seldom` rows are all 0, and for all `size`."""
+    if not seldom:
+        yield size
         return
-    builder, size = values.builder, sum(abs(values.plus(k).load()) for k in rows)
-    some = builder.bitcast((size > 0).value, ir.IntType(WIDTH))  # type: ignore[union-attr]
+    builder, usual = values.builder, size - seldom
+    total: Any = sum(abs(values.plus(k).load()) for k in range(usual, size))
+    some = builder.bitcast((total > 0).value, ir.IntType(WIDTH))
     with builder.if_else(builder.icmp_unsigned("==", some, some.type(0))) as branches:
-        for branch, zeros in zip(branches, (rows, ()), strict=True):
+        for branch, count in zip(branches, (usual, size), strict=True):
             with branch:
-                yield zeros
+                yield count
 
 
 def dense(
     inputs: Address,
     size: int,
     weights: Address,
+    out: Address,
     units: int,
     activate: Callable[..., Any],
-    zeros: Sequence[int],
 ) -> None:
-    """A layer of a neural net, whose outputs follow its `size` inputs in memory.
+    """A layer of a neural net. The weights have a row of biases, and then one for each input.
 
-    Each unit's weights end with its bias. The inputs that are known to be `zeros` are passed over.
+    The sum stays a loop: written out, it would outgrow the cache of decoded instructions.
     """
-    builder, out, together = inputs.builder, inputs.plus(size), math.gcd(units, _UNITS_AT_ONCE)
-    with cgutils.for_range(builder, _INTEGER(units // together)) as loop:
-        group = Address(builder, loop.index)
-        rows = weights.plus(group, 4 * together * (size + 1))
-        totals = [rows.number(unit * (size + 1) + size) for unit in range(together)]
-        for k in (k for k in range(size) if k not in zeros):
-            x = inputs.plus(k).load()
-            totals = [x * rows.number(unit * (size + 1) + k) + t for unit, t in enumerate(totals)]
+    builder, together = inputs.builder, max(n for n in range(1, _MOST_UNITS + 1) if units % n == 0)
+    with _counting(builder, units // together) as group, each_register(builder, 2) as part:
+        own = replace(weights.plus(group, 4 * together), width=2 * _REGISTER)
+        totals = [cgutils.alloca_once_value(builder, own.number(k).value) for k in range(together)]
+        with _counting(builder, size) as k:
+            x, row = part(inputs).plus(k).load(), own.plus(k, 4 * units).plus(units, 4)
+            for unit, total in enumerate(totals):
+                so_far = Lanes(builder, builder.load(total))
+                builder.store((x * row.number(unit) + so_far).value, total)
         for unit, total in enumerate(totals):
-            out.plus(group, together * BYTES).plus(unit).store(activate(total))
+            found = activate(Lanes(builder, builder.load(total)))
+            part(out).plus(group, together * BYTES).plus(unit).store(found)
 
 
 def rows(*shape: int) -> np.ndarray:

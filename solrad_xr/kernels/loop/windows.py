@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,8 +14,9 @@ from solrad_xr.kernels.compiler.formulas import fingerprint
 from solrad_xr.kernels.compiler.lanes import WIDTH, Address, Lanes
 from solrad_xr.kernels.compiler.native import address_of, inline, run_program
 from solrad_xr.kernels.jit import kernel
+from solrad_xr.kernels.loop.folding import Fold
 from solrad_xr.kernels.threads import share
-from solrad_xr.kernels.windowed import Design, Schedule, shares
+from solrad_xr.kernels.windowed import Design, Schedule, Trained, shares
 
 # A program's first argument is a table: for the step and then for the ones before and after, the
 # address of the first input and the bytes to the next; then the addresses of the weights, and of
@@ -23,6 +24,7 @@ from solrad_xr.kernels.windowed import Design, Schedule, shares
 _WEIGHTS, _ROOM = 6, 7
 _STRIP = 16  # sets of lanes that take each step together, so that memory is read in order
 _COST = 8  # a cell of the net is worth at least so many of a formula's
+_FOLDING = 100  # steps that take as long as folding a record does
 
 
 def _loader(table: Address, part: Callable[[Address], Address]) -> Callable[[int, int], Lanes]:
@@ -31,6 +33,11 @@ def _loader(table: Address, part: Callable[[Address], Address]) -> Callable[[int
         return part(table.integer(entry).plus(table.integer(entry + 1), k)).load()
 
     return load
+
+
+def _order(design: Design) -> list[int]:
+    """Of the features as the first layer reads them: last those that are seldom other than 0."""
+    return np.argsort([name in design.seldom for name in design.features], kind="stable").tolist()
 
 
 @functools.cache
@@ -51,19 +58,19 @@ def _programs(design: Design, units: tuple[int, ...]) -> tuple[int, int]:
                 return part(sums).plus(2 * k).load(), part(sums).plus(2 * k + 1).load()
 
             features, applies = design.described(design.reader(_loader(table, part), window))
-            for k, feature in enumerate(features):
-                part(x).plus(k).store(feature)
+            for row, k in enumerate(_order(design)):
+                part(x).plus(row).store(features[k])
             part(out).store(applies)
         sizes = (len(features), *units)
-        seldom = [k for k, name in enumerate(design.features) if name in design.seldom]
+        seldom = sum(name in design.seldom for name in design.features)
         for (size, count), activate in zip(pairwise(sizes), design.activations, strict=True):
-            for skipped in lanes.zeros_among(x, seldom):
-                lanes.dense(x, size, weights, count, activate, skipped)
-            x, weights, seldom = x.plus(size), weights.plus(count * (size + 1), 4), []
+            for used in lanes.rows_in_use(x, size, seldom):
+                lanes.dense(x, used, weights, x.plus(size), count, activate)
+            x, weights, seldom = x.plus(size), weights.plus(count * (size + 1), 4), 0
         out.store(np.where(np.isnan(out.load()), np.nan, x.load()))  # type: ignore[call-overload]
 
     functions = [*design.derived.values(), *design.features.values(), design.applies]
-    made_of = [design.inputs, [*design.derived], design.seldom, units]
+    made_of = [design.inputs, [*design.derived], [*design.features], design.seldom, units]
     identity = str([*made_of, *map(fingerprint, [*functions, *design.activations])])
     return lanes.compiled(slide, f"slide {identity}"), lanes.compiled(answer, f"answer {identity}")
 
@@ -82,7 +89,7 @@ def _sweep(
     programs: tuple[int, int],
     table: np.ndarray,
     inputs: np.ndarray,
-    schedule: Schedule,
+    schedule: tuple[np.ndarray, np.ndarray],
     sums: np.ndarray,
     constants: np.ndarray,
     out: np.ndarray,
@@ -113,6 +120,13 @@ def _sweep(
             across(answer, wanted[i], start, address_of(out) + wanted[i, 0] * out.strides[0], True)
 
 
+@functools.cache
+def _weights(net: Trained) -> np.ndarray:
+    """As `lanes.dense` reads them."""
+    layers = net.layers[0][:, [*_order(net.design), -1]], *net.layers[1:]
+    return np.concatenate([np.roll(x.T, 1, axis=0) for x in layers], None, dtype=np.float32)
+
+
 def _wide(values: np.ndarray) -> np.ndarray:
     """With enough locations to fill the lanes. `np.pad` is slow on so short an axis."""
     if values.shape[-1] >= WIDTH:
@@ -122,25 +136,29 @@ def _wide(values: np.ndarray) -> np.ndarray:
     return wide
 
 
-def run(
-    design: Design,
-    layers: Sequence[np.ndarray],
-    inputs: np.ndarray,
-    schedule: Schedule,
-    out: np.ndarray,
-) -> None:
-    wide, inputs = _wide(out), _wide(inputs)
-    weights = np.concatenate([layer.ravel() for layer in layers], dtype=np.float32)
-    programs, inputs = _programs(design, tuple(map(len, layers))), np.ascontiguousarray(inputs)
+def _run_as_given(net: Trained, inputs: np.ndarray, schedule: Schedule, out: np.ndarray) -> None:
+    wide, inputs = _wide(out), np.ascontiguousarray(_wide(inputs))
+    programs, weights = _programs(net.design, units := tuple(map(len, net.layers))), _weights(net)
     constants = np.array([1, -1] + [np.nan] * WIDTH, np.float32)  # two signs, and an absent step
 
     def some_steps(start: int, stop: int) -> None:
-        room = lanes.rows(layers[0].shape[1] + sum(map(len, layers)))
+        room = lanes.rows(len(net.design.features) + sum(units))
         table = np.array([0] * _WEIGHTS + [weights.ctypes.data, room.ctypes.data])
-        part = schedule._replace(wanted=schedule.wanted[start:stop])
-        sums = lanes.rows(_STRIP, 2 * len(design.averaged))
+        part = schedule.wanted[start:stop], schedule.dated
+        sums = lanes.rows(_STRIP, 2 * len(net.design.averaged))
         _sweep(programs, table, inputs, part, sums, constants, wide)
 
     share(some_steps, len(schedule.wanted), len(schedule.wanted) * wide.shape[1] * _COST)
     if wide is not out:
         out[...] = wide[:, : out.shape[1]]
+
+
+def run(net: Trained, inputs: np.ndarray, schedule: Schedule, out: np.ndarray) -> None:
+    """A few locations would leave most lanes idle, so their records are folded if that pays."""
+    pieces, steps = WIDTH // max(out.shape[1], 1), len(schedule.wanted)
+    foldable = pieces > 1 and steps > _FOLDING and len(schedule.dates) == len(out)
+    if not foldable or (fold := Fold(schedule, pieces)).length + _FOLDING >= steps:
+        return _run_as_given(net, inputs, schedule, out)
+    inputs = fold.folded(inputs)
+    _run_as_given(net, inputs, fold.schedule, found := np.empty_like(inputs[0]))
+    fold.unfold(found, out)
