@@ -29,7 +29,7 @@ def of_network(ds: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """The mean correlations of its stations' seasons, and their mean squares less the noise."""
     sun = Sun.named()
     sample, _ = qc.records(with_neighbours(Inputs(ds, {}), sun), sun)
-    rows = blocks.compute(qc._program(None), sample, dtype=np.float64)
+    rows = blocks.compute(qc._program(None, surveyed=True), sample, dtype=np.float64)
     rows = np.stack([row.transpose("station", "time").values for row in rows], axis=1)
     day, season = sample.timeline.steps["day"], (ds.time.dt.month.values % 12) * SEASONS // 12
     found = [

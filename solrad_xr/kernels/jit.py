@@ -18,7 +18,6 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 SMALL_CELLS = 25_000  # about 70 years of one location
-_PATIENCE = 4.0  # s of interpreting loops, after which a kernel is worth compiling
 _INTERPRETING = contextvars.ContextVar("interpreting", default=False)
 # Helpers that the compiler has yet to hear of: what is called, what is compiled, and its options.
 UNREGISTERED: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
@@ -82,14 +81,14 @@ def kernel_or(plain: Callable[..., Any]) -> Callable[[Function], Function]:
     return decorate
 
 
-def patient_kernel(function: Function) -> Function:
-    """A kernel that runs as it is written in small jobs, until they have cost too much."""
+def patient_kernel(function: Function, patience: float = 4.0) -> Function:
+    """A kernel that runs as written in small jobs, until that has cost `patience` seconds."""
     compiled, spent = kernel(function), 0.0
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal spent
-        if not interpreting() or spent > _PATIENCE:
+        if not interpreting() or spent > patience:
             return compiled(*arguments)
         start = time.perf_counter()
         with np.errstate(all="ignore"):

@@ -5,12 +5,12 @@ Its rows are the NUMBERS, and then one whose bytes carry all the flags.
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
+from solrad_xr.kernels.jit import patient_kernel
 from solrad_xr.quality.faults.check import Findings
 from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS
 
@@ -22,18 +22,30 @@ _FLAGS = {
     "spell": (range(len(FLAGS) - len(SPELL_FLAGS), len(FLAGS)), len(SPELL_FLAGS)),
     "witness": (range(len(WITNESS_FLAGS)), len(FLAGS) + len(SPELL_FLAGS)),
 }
+_UP = tuple(up for _, up in _FLAGS.values())
+Arrays = tuple[np.ndarray, ...]
 
 
 def _as_integers(values: np.ndarray) -> np.ndarray:
     return values.view(f"i{values.itemsize}")
 
 
+@patient_kernel
+def _copy_in(numbers: Arrays, marks: Arrays, out: np.ndarray, bits: np.ndarray) -> None:
+    for k in range(len(out)):
+        for row, values in enumerate(numbers):
+            for t in range(out.shape[2]):
+                out[k, row, t] = values[k, t]
+        bits[k, -1] = 0
+        for values, up in zip(marks, _UP):  # noqa: B905  (numba has no `strict`)
+            for t in range(out.shape[2]):
+                bits[k, -1, t] |= int(values[k, t]) << up
+
+
 def pack(found: Findings, out: np.ndarray) -> None:
     """`out` is (location, row, step)."""
-    for row, name in enumerate(NUMBERS):
-        out[:, row] = getattr(found, name)
-    moved = (getattr(found, name).astype(np.int32) << up for name, (_, up) in _FLAGS.items())
-    _as_integers(out)[:, -1] = functools.reduce(np.bitwise_or, moved)
+    numbers, marks = (tuple(getattr(found, name) for name in x) for x in (NUMBERS, _FLAGS))
+    _copy_in(numbers, marks, out, _as_integers(out))
 
 
 def _flags(packed: np.ndarray, name: str) -> np.ndarray:

@@ -6,7 +6,7 @@ import functools
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 
 import numpy as np
 import xarray as xr
@@ -27,9 +27,10 @@ from solrad_xr.kernels.loop.running import BATCH, in_batches
 from solrad_xr.kernels.program import Program
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality import packing
-from solrad_xr.quality.faults import check, trial, witnesses
+from solrad_xr.quality.faults import check, trial
 from solrad_xr.quality.faults.day_checks import Limits
-from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS, WITNESSES, cf_masks
+from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS, cf_masks
+from solrad_xr.quality.remaking import Remaker
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
 
 _ATTRS: dict[str, dict[str, object]] = {
@@ -43,14 +44,6 @@ _ATTRS: dict[str, dict[str, object]] = {
         "long_name": "Other instruments at fault, and disputes that could not be settled",
         **cf_masks(WITNESS_FLAGS, WITNESS_FLAGS),
     },
-}
-# The rows from which the others can be made again, and the roles that each may stand for.
-_SOURCES = {
-    check.RSDS: ("rsds",),
-    check.Z: ("elevation",),
-    check.BLEND: survey.FOR_CHECKS[:1],
-    check.OTHERS: survey.FOR_CHECKS[1:],
-    **{witnesses.ROWS[name]: roles for name, roles in WITNESSES.items()},
 }
 
 
@@ -87,27 +80,11 @@ def reference() -> Worldwide:
 
 
 @functools.cache
-def _program(model: Worldwide | None) -> Program:
+def _program(model: Worldwide | None, surveyed: bool) -> Program:
     code = builder()
-    terms, (blend, others) = [*map(code.term, check.TERMS)], map(code.term, survey.FOR_CHECKS)
-    return code.finish(*terms, model.base(code) if model else others, blend, others)
-
-
-def _remake(
-    rows: np.ndarray, sites: np.ndarray, changed: np.ndarray, block: Block, program: Program
-) -> None:
-    """Make the sites' rows again from their weather, as far as the `changed` steps are felt."""
-    day, reach = block.steps["day"], max(map(abs, program.lags), default=0)
-    marked = np.concatenate([[-np.inf], day[changed], [np.inf]])
-    following = np.cumsum(changed) + 1
-    distance = np.minimum(day - marked[following - 1], marked[following] - day)
-    needed = np.flatnonzero(distance <= 2 * reach)
-    steps, felt = block.steps[needed], distance[needed] <= reach
-    steps["bin"][~felt] = -1
-    part = np.stack([rows[k].take(needed, axis=1) for k in sites], axis=-1)
-    given = {x[0]: k for k, x in _SOURCES.items() if block.fields.keys() & set(x)}
-    named = {name: part[k] for name, k in (given | {"Ra": check.RA, "N": check.DAYLENGTH}).items()}
-    rows[sites[:, None], :, needed[felt]] = np.array(program.on_named(named, steps))[:, felt].T
+    terms, neighbours = [*map(code.term, check.TERMS)], [*map(code.term, survey.FOR_CHECKS)]
+    expected = model.base(code) if model else neighbours[-1]
+    return code.finish(*terms, expected, *(neighbours if surveyed else ()))
 
 
 def _check_block(
@@ -116,9 +93,9 @@ def _check_block(
     if not math.prod(block.shape):
         return np.empty((*block.shape, packing.ROWS), dtype)
     order = np.argsort(block.steps["day"], kind="stable")
-    steps, limits = block.steps[order], Limits(*map(float, astuple(thresholds)))
-    day = steps["day"].astype(np.int64)[: None if (steps["length"] == 1).all() else 0]
-    remake = functools.partial(_remake, block=replace(block, steps=steps), program=program)
+    daily, limits = (block.steps["length"] == 1).all(), Limits(*map(float, astuple(thresholds)))
+    day = block.steps["day"][order if daily else order[:0]].astype(np.int64)
+    remake = Remaker(program, block, order)
     places = [axis for axis in range(len(block.shape)) if axis != block.axis]
     shape = [block.shape[axis] for axis in places]
     block = program.staged(block)  # whose own memory is free again before the result's is taken
@@ -129,8 +106,8 @@ def _check_block(
             findings = trial.tried(check.Batch(rows[:, 0], day, limits), remake)
             packing.pack(findings, found[first : first + len(rows)])
 
-    # Each batch costs some Python, and beside a large result the room for larger ones is slight.
-    cells = BATCH * (2 if math.prod(block.shape) > 50 * BATCH else 1)
+    # A batch needs five times the room of its result, and each costs some Python.
+    cells = min(max(math.prod(block.shape) // 8, BATCH // 4), 2 * BATCH)
     in_batches(program, block, Axes(places, ()), order, visit, cells)
     found = found if (np.diff(order) == 1).all() else found[..., np.argsort(order)]
     return np.moveaxis(found.reshape(*shape, *found.shape[1:]), -1, block.axis)
@@ -149,8 +126,9 @@ def records(inputs: Inputs, sun: Sun) -> tuple[Sample, Worldwide | None]:
 def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
     sample, model = records(inputs, sun)
     sample = sample.with_whole_records()
+    program = _program(model, surveyed=not sample.fields.keys().isdisjoint(survey.FOR_CHECKS))
     function = functools.partial(
-        _check_block, program=_program(model), thresholds=limits, dtype=sample.dtype
+        _check_block, program=program, thresholds=limits, dtype=sample.dtype
     )
     # In memory, the result is the largest thing held, so tiles would only add a copy of it.
     work = blocks.Work(function, {OUTPUT: packing.ROWS}, sample.dtype, bulky=bool(sample.chunks))

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 import xarray as xr
 
 from solrad_xr.inputs.labels import place_names
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.quality.faults.segmentation import runs as runs_of
 from solrad_xr.quality.flags import DEAD, DISPUTED, FAULTY, LATE, RESCALED, SHIFTED
 
 _FAULTS = {
@@ -33,6 +34,12 @@ _WITNESSES = {
     },
     DISPUTED: "the radiation and the weather disagree, and nothing shows which is wrong",
 }
+
+
+def _runs(marks: np.ndarray) -> list[slice]:
+    """Those of equal marks other than 0."""
+    edges = [0, *(np.flatnonzero(np.diff(marks)) + 1), len(marks)]
+    return [slice(start, stop) for start, stop in pairwise(edges) if marks[start:stop].any()]
 
 
 def _in_words(fault: int, factor: float, dropped: bool) -> str:
@@ -61,12 +68,11 @@ def spells(checked: xr.Dataset, timeline: Timeline) -> list[tuple[str, str]]:
             kind = (spell[place, steps] & fault > 0) * (
                 factor[place, steps] if fault == RESCALED else 1
             )
-            for run in np.split(np.arange(len(steps)), np.flatnonzero(np.diff(kind)) + 1):
-                if run.size and kind[run[0]]:
-                    dropped = (flag[place, steps[run]] & fault > 0).mean() > 0.9
-                    runs.append(f"{period(steps[run])}: {_in_words(fault, kind[run[0]], dropped)}")
+            for run in _runs(kind):
+                dropped = (flag[place, steps[run]] & fault > 0).mean() > 0.9
+                runs.append(f"{period(steps[run])}: {_in_words(fault, kind[run.start], dropped)}")
         for bit, words in _WITNESSES.items():
-            for part in runs_of(witness[place, order] & bit):
+            for part in _runs(witness[place, order] & bit):
                 runs.append(f"{period(order[part])}: {words}; the radiation is kept")
         found += [(names[place], text) for text in sorted(runs)]
     return found

@@ -229,9 +229,9 @@ def test_a_recorder_is_mute_if_its_median_change_is_none(seed):
 def test_mending_starts_from_the_readings_as_given():
     rows, day = np.tile(np.arange(5.0), (check.OTHERS + 1, 1)), np.array([0, 1, 2, 4, 5])
     bits = np.array([0, *[flags.LATE["tasmax"]] * 3, flags.FAULTY["pr"]])
-    given = rows[witnesses.READINGS].copy()
-    for _ in range(2):
-        witnesses.mend(rows, given, bits, day)
+    before = None
+    for _ in range(3):
+        before = witnesses.mend(rows, bits, day, before)
         assert_array_equal(rows[check.TMAX], [0, 2, np.nan, 4, 4])
         assert_array_equal(rows[check.RAIN], [0, 1, 2, 3, np.nan])
         assert_array_equal(rows[check.TMIN], range(5))
@@ -240,26 +240,29 @@ def test_mending_starts_from_the_readings_as_given():
 def test_a_gauge_is_dead_only_if_it_misses_a_wet_season():
     day = np.arange(3653)
     rain = np.where(day % 365.25 < 120, 1 + day % 3, 0.0)
-    assert not stuck.dry_in_the_rains(rain[None], day).any()
+    found = np.zeros(len(day), np.int16)
+    stuck.dry_in_the_rains(rain, day, found)
+    assert not found.any()
     rain[1461:1600] = 0
-    found = stuck.dry_in_the_rains(rain[None], day)[0]
+    stuck.dry_in_the_rains(rain, day, found)
+    assert set(found) == {0, flags.FAULTY["pr"]}
     assert found[1461:1581].all() and not found[:1200].any() and not found[1830:].any()
 
 
 def test_long_runs_pass_over_gaps():
-    values = np.array([[1.0, 1, np.nan, 1, 2, 0, 0, 0]])
-    assert stuck.long_runs(values, 3, 0.5, 9.0)[0].tolist() == [True] * 4 + [False] * 4
+    values = np.array([1.0, 1, np.nan, 1, 2, 0, 0, 0])
+    assert stuck.long_runs(values, 3, 0.5, 9.0) == [(0, 4)]
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_long_runs_are_those_of_the_known_values(seed):
     rng = np.random.default_rng(seed)
     values, shortest = rng.choice([0, 1, 1, 1, 2, np.nan], 90), 2 + seed % 5
-    expected = np.zeros(90, bool)
+    expected = []
     for value, steps in itertools.groupby(np.flatnonzero(~np.isnan(values)), values.__getitem__):
         if len(steps := list(steps)) >= shortest and value < 2:
-            expected[steps[0] : steps[-1] + 1] = True
-    assert_array_equal(stuck.long_runs(values[None], shortest, 0.0, 1.5)[0], expected)
+            expected.append((steps[0], steps[-1] + 1))
+    assert stuck.long_runs(values, shortest, 0.0, 1.5) == expected
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -118,9 +118,11 @@ def in_batches(
         return [visit(0, np.ascontiguousarray(rows).reshape(locations, *shape))]
     from solrad_xr.kernels.loop import sweep
 
-    plan = Plan(program, program.staged(block), axes, order)
+    as_stored = np.array_equal(order, np.arange(len(block.steps)))
+    plan = Plan(program, program.staged(block), axes, None if as_stored else order)
     size = locations * math.prod(shape)
-    each = math.ceil(locations / threads_for(locations, size))
+    threads = threads_for(locations, size)
+    each = math.ceil(locations / (2 * threads if threads > 1 else 1))  # some to spare; see `work`
     batch = min(max(1, cells // (members * len(order))), _MOST_LOCATIONS, each)
     left, results = iter(range(0, locations, batch)), {}
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from solrad_xr.kernels.jit import helper, patient_kernel
+from solrad_xr.kernels.jit import helper
 from solrad_xr.quality import flags
 from solrad_xr.quality.faults.accusations import Accusation, accusations
-from solrad_xr.quality.faults.check import OF_SCALE, OF_TIMING, OTHERS, Batch, Findings, one_of
+from solrad_xr.quality.faults.check import OF_SCALE, OF_TIMING, OTHERS, Findings, has_neighbours
 from solrad_xr.quality.faults.hearing import NOBODY, OURS, PYRANOMETER, UNCLEAR, Fingerprints, hear
 from solrad_xr.quality.faults.record import in_the_year
-from solrad_xr.quality.faults.segmentation import count_known, only, quantile
+from solrad_xr.quality.faults.segmentation import count_known, mark, only, quantile
 from solrad_xr.quality.faults.witnesses import Rows, clearness, is_blind, is_mute, testimony
 
 DENSE = 0.2  # the share of a cluster's days from which it is more than single bad days
@@ -36,6 +36,8 @@ def compared(day: np.ndarray, case: Accusation, trusted: np.ndarray) -> tuple[np
 @helper
 def neighbours_deny(rows: Rows, found: Findings, case: Accusation) -> bool:
     """Whether a rescaled spell stands beside the neighbours much as the sound days do."""
+    if not has_neighbours(rows, OTHERS):
+        return False
     ratio = rows[OTHERS] / clearness(rows)
     inside, sound = ratio[case.start : case.stop], only(ratio, found.spell == 0)
     if min(count_known(inside), count_known(sound)) < SAME_SEASON:
@@ -43,12 +45,6 @@ def neighbours_deny(rows: Rows, found: Findings, case: Accusation) -> bool:
     change = np.log(found.factor[case.start])
     seen = np.log(quantile(inside, 0.5) / quantile(sound, 0.5))
     return seen * change < NEIGHBOURS_AGREE * change**2
-
-
-@helper
-def mark(marks: np.ndarray, bits: int, start: int, stop: int) -> None:
-    for t in range(max(start, 0), min(stop, len(marks))):
-        marks[t] |= bits
 
 
 @helper
@@ -117,11 +113,3 @@ def appeal(rows: Rows, found: Findings, day: np.ndarray, prior: Fingerprints, la
             settle_timing(found, case, at_fault)
         else:
             settle_cluster(rows, found, case, at_fault)
-
-
-@patient_kernel
-def appeals(
-    batch: Batch, sites: np.ndarray, found: Findings, prior: Fingerprints, last: bool
-) -> None:
-    for k in sites:
-        appeal(batch.rows[k], one_of(found, k), batch.day, prior, last)

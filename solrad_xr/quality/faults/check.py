@@ -15,8 +15,8 @@ from solrad_xr.quality.faults.day_checks import DAYLIGHT, NOTHING, Limits
 from solrad_xr.quality.faults.record import Record
 from solrad_xr.quality.faults.segmentation import count_known, only
 
-# The rows of a record: terms, the weather's K, and the neighbours' with and without the station's
-# own weather.
+# The rows of a record: terms and the weather's K. Only if the neighbours were asked, their K
+# follows, with and without the station's own weather.
 TERMS = ("rsds", "Ra", "s", "z", "N", "n", "Tmax", "Tmin", "P", "RH", "C")
 RSDS, RA, S, Z, DAYLENGTH, HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD = range(len(TERMS))
 EXPECTED, BLEND, OTHERS = range(len(TERMS), len(TERMS) + 3)
@@ -53,6 +53,11 @@ class Findings(NamedTuple):
 def one_of(found: Findings, k: int) -> Findings:
     a, b, c, d, e, f, g, h = found
     return Findings(a[k], b[k], c[k], d[k], e[k], f[k], g[k], h[k])
+
+
+@helper
+def has_neighbours(rows: np.ndarray, row: int) -> bool:
+    return row < len(rows) and count_known(rows[row]) > 0
 
 
 @helper
@@ -104,81 +109,79 @@ def rescale(factor: np.ndarray, found: Findings) -> None:
             found.flag[t] |= flags.RESCALED
 
 
-@patient_kernel
-def begin(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
+@helper
+def begin(batch: Batch, rows: np.ndarray, found: Findings) -> None:
     """K is known on the days that can speak of the sensor."""
-    for k in sites:
-        rows, found = batch.rows[k], one_of(findings, k)
-        stuck = day_checks.stuck(rows[RSDS], batch.day, batch.limits.stuck_days)
-        for t in range(len(stuck)):
-            rs, Ra = rows[RSDS, t], rows[RA, t]
-            found.rsds[t], found.factor[t], found.spell[t] = rs, 1, 0
-            found.flag[t] = flags.STUCK * (stuck[t] and Ra > DAYLIGHT)
-            found.K[t] = rs / Ra if Ra > DAYLIGHT and rs >= NOTHING and not stuck[t] else np.nan
+    stuck = day_checks.stuck(rows[RSDS], batch.day, batch.limits.stuck_days)
+    for t in range(len(stuck)):
+        rs, Ra = rows[RSDS, t], rows[RA, t]
+        found.rsds[t], found.factor[t], found.spell[t] = rs, 1, 0
+        found.flag[t] = flags.STUCK * (stuck[t] and Ra > DAYLIGHT)
+        found.K[t] = rs / Ra if Ra > DAYLIGHT and rs >= NOTHING and not stuck[t] else np.nan
 
 
-@patient_kernel
-def by_neighbours(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
-    for k in sites:
-        rows, found = batch.rows[k], one_of(findings, k)
-        record = record_of(rows, batch.day, found.K, EXPECTED)
-        rescaling = batch.limits.least_drift < np.inf
-        state, factor = neighbours.against_neighbours(record, rows[BLEND], rescaling)
-        move_back(record, state, found)
-        rescale(factor, found)
+@helper
+def by_neighbours(batch: Batch, rows: np.ndarray, found: Findings) -> None:
+    record = record_of(rows, batch.day, found.K, EXPECTED)
+    rescaling = batch.limits.least_drift < np.inf
+    state, factor = neighbours.against_neighbours(record, rows[BLEND], rescaling)
+    move_back(record, state, found)
+    rescale(factor, found)
 
 
-@patient_kernel
-def by_timing(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
-    for k in sites:
-        rows, found = batch.rows[k], one_of(findings, k)
-        reference = BLEND if count_known(rows[BLEND]) else EXPECTED
-        record = record_of(rows, batch.day, found.K, reference)
-        move_back(record, timing.states(record), found)
+@helper
+def by_timing(batch: Batch, rows: np.ndarray, found: Findings) -> None:
+    reference = BLEND if has_neighbours(rows, BLEND) else EXPECTED
+    record = record_of(rows, batch.day, found.K, reference)
+    move_back(record, timing.states(record), found)
 
 
-@patient_kernel
-def by_scale(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
+@helper
+def by_scale(batch: Batch, rows: np.ndarray, found: Findings) -> None:
     """Days that are acquitted of their scale have no say in that of the others."""
-    for k in sites:
-        found = one_of(findings, k)
-        speaks = (found.acquitted & OF_SCALE) == 0
-        record = record_of(batch.rows[k], batch.day, only(found.K, speaks), EXPECTED)
-        rescale(scale.factors(record, batch.limits.least_drift, not speaks.all()), found)
+    speaks = (found.acquitted & OF_SCALE) == 0
+    record = record_of(rows, batch.day, only(found.K, speaks), EXPECTED)
+    rescale(scale.factors(record, batch.limits.least_drift, not speaks.all()), found)
+
+
+@helper
+def by_days(batch: Batch, rows: np.ndarray, found: Findings) -> None:
+    limits = batch.limits
+    clearest = day_checks.clear_sky_limit(found.K, rows[TMAX], elevation(rows))
+    lift = day_checks.snow_lift(found.K, rows[S])
+    for t in range(len(clearest)):
+        rs, K, Ra = found.rsds[t], found.K[t], rows[RA, t]
+        value, limit = rs * found.factor[t], clearest[t] * Ra
+        s = np.nan if found.acquitted[t] & OF_TIMING else rows[S, t]
+        found.flag[t] |= (
+            flags.IMPOSSIBLE * day_checks.impossible(value, Ra)
+            | flags.ZERO * day_checks.zero(rs, Ra)
+            | flags.ABOVE_CLEAR_SKY * day_checks.above_clear_sky(value, limit, limits)
+            | flags.DARK_SUNNY * day_checks.dark_sunny(K, s, limits)
+            | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K, s, lift, limits)
+        )
+    for t in range(len(clearest)):  # apart, since one loop with all these stores is slower
+        found.clear_sky[t] = clearest[t] * rows[RA, t]
+        found.rsds[t] = np.nan if found.flag[t] else found.rsds[t] * found.factor[t]
+
+
+@helper
+def check(batch: Batch, rows: np.ndarray, found: Findings, searched: bool) -> None:
+    """Renew one location's findings. It gets spells only if it is `searched`."""
+    begin(batch, rows, found)
+    if searched:
+        if has_neighbours(rows, BLEND):
+            by_neighbours(batch, rows, found)
+        by_timing(batch, rows, found)
+        if batch.limits.least_drift < np.inf:
+            by_scale(batch, rows, found)
+    by_days(batch, rows, found)
 
 
 @patient_kernel
-def by_days(batch: Batch, sites: np.ndarray, findings: Findings) -> None:
-    for k in sites:
-        rows, limits, found = batch.rows[k], batch.limits, one_of(findings, k)
-        clearest = day_checks.clear_sky_limit(found.K, rows[TMAX], elevation(rows))
-        lift = day_checks.snow_lift(found.K, rows[S])
-        for t in range(len(clearest)):
-            rs, K, Ra = found.rsds[t], found.K[t], rows[RA, t]
-            value, limit = rs * found.factor[t], clearest[t] * Ra
-            s = np.nan if found.acquitted[t] & OF_TIMING else rows[S, t]
-            found.flag[t] |= (
-                flags.IMPOSSIBLE * day_checks.impossible(value, Ra)
-                | flags.ZERO * day_checks.zero(rs, Ra)
-                | flags.ABOVE_CLEAR_SKY * day_checks.above_clear_sky(value, limit, limits)
-                | flags.DARK_SUNNY * day_checks.dark_sunny(K, s, limits)
-                | flags.BRIGHT_SUNLESS * day_checks.bright_sunless(K, s, lift, limits)
-            )
-        for t in range(len(clearest)):  # apart, since one loop with all these stores is slower
-            found.clear_sky[t] = clearest[t] * rows[RA, t]
-            found.rsds[t] = np.nan if found.flag[t] else found.rsds[t] * found.factor[t]
-
-
-def check(batch: Batch, sites: np.ndarray, searched: np.ndarray, found: Findings) -> None:
-    """Renew the findings at these `sites`. Only the `searched` among them get spells.
-
-    Each stage is a kernel of its own, so that one which is not needed is never compiled.
-    """
-    begin(batch, sites, found)
-    if len(searched):
-        if not np.isnan(batch.rows[searched, BLEND]).all():
-            by_neighbours(batch, searched, found)
-        by_timing(batch, searched, found)
-        if batch.limits.least_drift < np.inf:
-            by_scale(batch, searched, found)
-    by_days(batch, sites, found)
+def check_months(batch: Batch, findings: Findings) -> None:
+    """They have no spells and no witnesses, so the search for those need not be compiled."""
+    for k in range(len(batch.rows)):
+        rows, found = batch.rows[k], one_of(findings, k)
+        begin(batch, rows, found)
+        by_days(batch, rows, found)

@@ -127,7 +127,7 @@ def against_neighbours(
     record: Record, neighbours: np.ndarray, rescaling: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each day's state of `timing`, and its factor."""
-    K, path, factor = record.K, np.zeros(len(record.K), np.int64), np.ones(len(record.K))
+    K, path, factor = record.K, np.zeros(len(record.K), np.int32), np.ones(len(record.K))
     if count_known(K + neighbours) < FEWEST_DAYS:
         return path, factor
     implied = neighbours * usual_ratio(K / neighbours, record.day)

@@ -31,7 +31,8 @@ def _chosen(
 
     Of the steps that are left out, only as many are kept as a lag could span.
     """
-    chosen, has, start, size = np.empty(values.shape), np.empty(values.shape), 0, 0
+    shape = len(values), among.sum() + reach * ((among[1:] < among[:-1]).sum() + 1)
+    chosen, has, start, size = np.empty(shape), np.empty(shape), 0, 0
     while start < len(among):
         stop, wanted = run_end(among, start), among[start]
         length = stop - start if wanted else min(stop - start, reach)

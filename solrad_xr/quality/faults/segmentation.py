@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
 from math import isnan
 
 import numpy as np
@@ -47,7 +46,7 @@ def best_path(costs: np.ndarray, switch: float) -> np.ndarray:
             total[t + 1, k] = here = min(total[t, k], limit) + costs[k, t]
             lowest = min(lowest, here)
         least[t + 1] = lowest
-    path, state = np.empty(steps, np.int64), -1
+    path, state = np.empty(steps, np.int32), -1
     for t in range(steps, 0, -1):
         if state < 0 or total[t, state] > least[t] + switch:
             state = 0
@@ -66,10 +65,10 @@ def run_end(path: np.ndarray, start: int) -> int:
     return stop
 
 
-def runs(marks: np.ndarray) -> list[slice]:
-    """The runs of equal marks other than 0."""
-    edges = [0, *((marks[1:] != marks[:-1]).nonzero()[0] + 1).tolist(), len(marks)]
-    return [slice(start, stop) for start, stop in pairwise(edges) if marks[start]]
+@helper
+def mark(marks: np.ndarray, bits: int, start: int, stop: int) -> None:
+    for t in range(max(start, 0), min(stop, len(marks))):
+        marks[t] |= bits
 
 
 @helper

@@ -73,13 +73,13 @@ def usual_size(change: np.ndarray) -> np.ndarray:
 @helper
 def agreement(measured: np.ndarray, weather: np.ndarray) -> np.ndarray:
     """From -1 to 1: how each day's change agrees with the weather's, in each state but DEAD."""
-    ours, theirs = usual_size(measured), usual_size(weather)
+    ours, theirs = usual_size(measured)[1:], usual_size(weather)[1:]
     found = np.empty((3, len(measured) - 2))
     for state, lag in ((FOLLOWS, 0), (LATE, -1), (EARLY, 1)):
         own, other, out = measured[1:], weather[1 + lag :], found[state]
         for t in range(len(out)):
             product = (own[t] - LEAST_RESPONSE * other[t]) * other[t]
-            value = product / (abs(product) + HALF_AGREEMENT * ours[t + 1] * theirs[t + 1])
+            value = product / (abs(product) + HALF_AGREEMENT * ours[t] * theirs[t])
             out[t] = 0.0 if isnan(value) else value
     return found
 
@@ -155,13 +155,13 @@ def confirmed(cost: np.ndarray, state: int, start: int, stop: int) -> int:
 def states(record: Record) -> np.ndarray:
     """Each day's state."""
     ours, theirs = changes(record.K, record.day), changes(record.expected, record.day)
-    agreed, path, start = agreement(ours, theirs), np.zeros(len(record.day), np.int64), 0
+    agreed, path, start = agreement(ours, theirs), np.zeros(len(record.day), np.int32), 0
     kind = kinds(record)
     for _ in range(2):  # faults that were found no longer lower the trust
         cost = costs(agreed, trust(kind, agreed[FOLLOWS], path))
         path = best_path(cost, SWITCH_COST)
-        if not path.any():
-            break
+        if path.max() == FOLLOWS:
+            return path
     while start < len(path):
         stop, state = run_end(path, start), path[start]
         if state == DEAD and is_alive(ours[start + 1 :], theirs[start + 1 :], record.s[start:stop]):

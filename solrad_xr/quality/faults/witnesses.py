@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import isnan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,11 @@ ROWS = dict(zip(flags.WITNESSES, range(HOURS, CLOUD + 1), strict=True))
 _BITS = np.array([[*flags.LATE.values()], [*flags.FAULTY.values()]])
 BLIND_SHARE = 0.6  # of a spell's days below freezing
 HEARD = (RSDS, S, TMAX, TMIN, RAIN, HUMIDITY, CLOUD, OTHERS)  # the rows of `hearing.INSTRUMENTS`
+
+
+class Mended(NamedTuple):
+    days: np.ndarray
+    given: np.ndarray  # the READINGS that those days had at first
 
 
 @helper
@@ -60,6 +66,9 @@ def testimony(rows: Rows, day: np.ndarray) -> np.ndarray:
     change = np.empty((len(HEARD), len(day)))
     K, rain = clearness(rows), np.sqrt(rows[RAIN])
     for k, row in enumerate(HEARD):
+        if row >= len(rows):
+            change[k] = np.nan
+            continue
         values = K if row == RSDS else rain if row == RAIN else rows[row]
         change[k, 0] = np.nan
         for t in range(len(day) - 1):
@@ -70,11 +79,15 @@ def testimony(rows: Rows, day: np.ndarray) -> np.ndarray:
     return change
 
 
-def mend(rows: Rows, readings: Rows, bits: np.ndarray, day: np.ndarray) -> None:
-    """From the READINGS as they were given, move late witnesses back and leave faulty ones out."""
+def mend(rows: Rows, bits: np.ndarray, day: np.ndarray, before: Mended | None = None) -> Mended:
+    """Move late witnesses back and leave faulty ones out, in place of what was done `before`."""
+    readings = rows[READINGS]
+    if before:
+        readings[:, before.days] = before.given
     days = np.flatnonzero(bits & ~flags.DISPUTED > 0)
-    after = np.minimum(days + 1, len(day) - 1)
+    given, after = readings[:, days], np.minimum(days + 1, len(day) - 1)
     moved = np.where(day[after] - day[days] == 1, readings[:, after], np.nan)
     late, faulty = bits[days] & _BITS[..., None]
-    rows[READINGS, days] = np.where(faulty, np.nan, np.where(late, moved, readings[:, days]))
-    rows[BLEND, days] = rows[OTHERS, days]
+    readings[:, days] = np.where(faulty, np.nan, np.where(late, moved, given))
+    rows[BLEND:OTHERS, days] = rows[OTHERS:, days]  # if they are there
+    return Mended(days, given)

@@ -1,0 +1,51 @@
+"""Making a record's terms and reference again, around the days whose weather was mended."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solrad_xr.blending import survey
+from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.program import Program
+from solrad_xr.quality.faults import check, witnesses
+from solrad_xr.quality.flags import WITNESSES
+
+# The rows from which the others can be made again, and the roles that each may stand for.
+_SOURCES = {
+    check.RSDS: ("rsds",),
+    check.Z: ("elevation",),
+    check.BLEND: survey.FOR_CHECKS[:1],
+    check.OTHERS: survey.FOR_CHECKS[1:],
+    **{witnesses.ROWS[name]: roles for name, roles in WITNESSES.items()},
+}
+
+
+@dataclass(frozen=True)
+class Remaker:
+    """For the rows that `program` made of `block`, with its steps in `order`."""
+
+    program: Program
+    block: Block
+    order: np.ndarray
+
+    def __call__(self, rows: np.ndarray, sites: np.ndarray, changed: np.ndarray) -> None:
+        """Renew the sites' rows as far as the `changed` steps are felt."""
+        reach, distance = max(map(abs, self.program.lags), default=0), self._days_from(changed)
+        needed = np.flatnonzero(distance <= 2 * reach)
+        steps, felt = self.block.steps[self.order[needed]], distance[needed] <= reach
+        steps["bin"][~felt] = -1
+        given = {x[0]: k for k, x in _SOURCES.items() if self.block.fields.keys() & set(x)}
+        given |= {"Ra": check.RA, "N": check.DAYLENGTH}
+        named = {name: rows[sites, k, needed[:, None]] for name, k in given.items()}
+        renewed = needed[felt, None]
+        for k, values in enumerate(self.program.on_named(named, steps)):
+            rows[sites, k, renewed] = values[felt]
+
+    def _days_from(self, changed: np.ndarray) -> np.ndarray:
+        """From each step to the nearest that has changed."""
+        day = self.block.steps["day"][self.order]
+        marked = np.concatenate([[-np.inf], day[changed], [np.inf]])
+        following = np.cumsum(changed) + 1
+        return np.minimum(day - marked[following - 1], marked[following] - day)
