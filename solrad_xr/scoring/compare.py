@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+import operator
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -98,6 +99,21 @@ def _ranks(rmse: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(rmse), np.nan, np.argsort(order, axis=-1) + 1)
 
 
+def _common_ground(
+    covers: Sequence[xr.Variable], time: Hashable, asked_for: bool
+) -> tuple[xr.Variable, list[xr.Variable]]:
+    """The days that all the models cover, and for each model the locations at which it enters.
+
+    A model that a location cannot feed is left out there, or it would leave no days for the rest.
+    So is one that was not `asked_for` and that would cost them most of their days.
+    """
+    counts = [cover.sum([time]) for cover in covers]
+    most = functools.reduce(lambda a, b: a.where(a > b, b), counts)
+    enters = [count > (0 if asked_for else most // 2) for count in counts]
+    allowed = (cover | ~enter for cover, enter in zip(covers, enters, strict=True))
+    return functools.reduce(operator.and_, allowed), enters
+
+
 @dataclass(frozen=True)
 class Study:
     """What to compare, and how. See `SolradAccessor.compare`."""
@@ -159,14 +175,8 @@ def compare(inputs: Inputs, study: Study) -> xr.Dataset:
 
     # Estimates are made twice, which costs less than holding them all.
     estimators = [estimator(entry) for entry in entries]
-    covers = [make().notnull() & measured for make in estimators]
-    counts = [cover.sum(time) for cover in covers]
-    # A model that a location cannot feed is left out there, or it would leave no days for the
-    # rest. So is one that the caller did not ask for and that would cost them most of their days.
-    most = functools.reduce(np.maximum, counts)
-    enters = [count > (most // 2 if models is None else 0) for count in counts]
-    shared = functools.reduce(
-        np.logical_and, (cover | ~e for cover, e in zip(covers, enters, strict=True))
+    shared, enters = _common_ground(
+        [make().notnull() & measured for make in estimators], time, asked_for=models is not None
     )
     each = [
         score(observed, make().where(shared & e), grouping, on, steps=tested)
