@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import TypeVar
@@ -47,6 +47,19 @@ def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Re
         return [work(*first), *(future.result() for future in futures)]
 
 
+def drawing(items: Iterable[Item], work: Callable[[Iterator[Item]], object]) -> Callable[..., None]:
+    """A job for several threads, whose `work` draws the next of the `items` as it comes free."""
+    left = iter(items)
+
+    def job(*_: int) -> None:
+        try:
+            work(left)
+        finally:
+            list(left)  # after an error or Ctrl-C, the others stop too
+
+    return job
+
+
 class Crew(ThreadPoolExecutor):
     """A pool whose threads help one another with work that is done `in_turns`."""
 
@@ -60,15 +73,7 @@ def in_turns(work: Callable[[Item], None], items: Sequence[Item], cells: int) ->
 
     So a crew holds fewer large blocks at once, and no thread is left alone with the last.
     """
-    left = iter(items)
-
-    def take(*_: int) -> None:
-        try:
-            for item in left:
-                work(item)
-        finally:
-            list(left)  # after an error, the others stop too
-
+    take = drawing(items, lambda left: list(map(work, left)))
     if not (crew := getattr(_OWN, "crew", None)):
         share(take, len(items), cells)
         return

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,7 +14,7 @@ from solrad_xr.kernels.loop import interpreter
 from solrad_xr.kernels.loop.operands import Operand, Range
 from solrad_xr.kernels.loop.plan import Axes, Plan
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.threads import Result, share, threads_for
+from solrad_xr.kernels.threads import Result, drawing, share, threads_for
 
 Reducer = Callable[[np.ndarray, np.ndarray], np.ndarray]
 BATCH = 60_000  # cells whose rows are held at once
@@ -122,28 +122,25 @@ def in_batches(
     plan = Plan(program, program.staged(block), axes, None if as_stored else order)
     size = locations * math.prod(shape)
     threads = threads_for(locations, size)
-    each = math.ceil(locations / (2 * threads if threads > 1 else 1))  # some to spare; see `work`
-    batch = min(max(1, cells // (members * len(order))), _MOST_LOCATIONS, each)
-    left, results = iter(range(0, locations, batch)), {}
+    fewest = 2 * threads if threads > 1 else 1  # batches, since threads may not be equally fast
+    fitting = max(cells // (members * len(order)), 1)
+    batch = min(fitting, math.ceil(locations / fewest), _MOST_LOCATIONS)
+    results = {}
 
-    def work(*_: int) -> None:
-        """Threads take batches as they come free, since they may not be equally fast."""
+    def work(firsts: Iterator[int]) -> None:
         buffer = np.empty((batch, *shape))
         site, member, output, step = (8 * math.prod([*shape, 1][k:]) for k in range(4))
         loop = plan.loop([Operand(0, site, step, member, 8)] * shape[1])
         scratch, addresses = sweep.scratch_for(loop, plan.calendar), loop.operands["address"]
         origins = buffer.ctypes.data + output * np.arange(shape[1])
-        try:
-            for first in left:
-                rows = buffer[: locations - first]
-                addresses[loop.inputs :] = origins - first * site
-                sites = Range(members, first * members, (first + len(rows)) * members)
-                sweep.along_time(loop, plan.calendar, plan.run, sites, scratch)
-                results[first] = visit(first, rows)
-        finally:
-            list(left)  # after an error or Ctrl-C, the others stop too
+        for first in firsts:
+            rows = buffer[: locations - first]
+            addresses[loop.inputs :] = origins - first * site
+            sites = Range(members, first * members, (first + len(rows)) * members)
+            sweep.along_time(loop, plan.calendar, plan.run, sites, scratch)
+            results[first] = visit(first, rows)
 
-    share(work, locations, size)
+    share(drawing(range(0, locations, batch), work), locations, size)
     return [results[first] for first in sorted(results)]
 
 
