@@ -10,7 +10,6 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from solrad_xr.kernels.jit import patient_kernel
 from solrad_xr.quality.faults.check import Findings
 from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS
 
@@ -22,30 +21,19 @@ _FLAGS = {
     "spell": (range(len(FLAGS) - len(SPELL_FLAGS), len(FLAGS)), len(SPELL_FLAGS)),
     "witness": (range(len(WITNESS_FLAGS)), len(FLAGS) + len(SPELL_FLAGS)),
 }
-_UP = tuple(up for _, up in _FLAGS.values())
-Arrays = tuple[np.ndarray, ...]
 
 
 def _as_integers(values: np.ndarray) -> np.ndarray:
     return values.view(f"i{values.itemsize}")
 
 
-@patient_kernel
-def _copy_in(numbers: Arrays, marks: Arrays, out: np.ndarray, bits: np.ndarray) -> None:
-    for k in range(len(out)):
-        for row, values in enumerate(numbers):
-            for t in range(out.shape[2]):
-                out[k, row, t] = values[k, t]
-        bits[k, -1] = 0
-        for values, up in zip(marks, _UP):  # noqa: B905  (numba has no `strict`)
-            for t in range(out.shape[2]):
-                bits[k, -1, t] |= int(values[k, t]) << up
-
-
 def pack(found: Findings, out: np.ndarray) -> None:
     """`out` is (location, row, step)."""
-    numbers, marks = (tuple(getattr(found, name) for name in x) for x in (NUMBERS, _FLAGS))
-    _copy_in(numbers, marks, out, _as_integers(out))
+    for row, name in enumerate(NUMBERS):
+        out[:, row] = getattr(found, name)
+    _as_integers(out)[:, -1] = sum(
+        getattr(found, name).astype(np.int32) << up for name, (_, up) in _FLAGS.items()
+    )
 
 
 def _flags(packed: np.ndarray, name: str) -> np.ndarray:
