@@ -22,7 +22,7 @@ from solrad_xr.blending.network import (
 from solrad_xr.blending.reports import Readings
 from solrad_xr.calibration.interval import interval
 from solrad_xr.calibration.transfer import transfer
-from solrad_xr.catalog import find_model
+from solrad_xr.catalog import find_labelled, find_model
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.catalog.worldwide.nets import OPTIONAL
@@ -147,8 +147,7 @@ def _kinds(roles: Iterable[str]) -> tuple[int, ...]:
 
 def from_worldwide(target: Inputs, network: Network, name: str, coverage: float | None) -> Guess:
     """`name` may end in a set's, after a colon."""
-    stem, _, version = name.partition(":")
-    record = find_model(stem)
+    record, version = find_labelled(name)
     model = published(record, version or record.default).model
     target.require(LONGITUDE, "A blend")
     sample = sample_for(target, model, network.sample.sun, [LONGITUDE])
@@ -210,6 +209,6 @@ def first_guess(
         return Guess("none", sample, (BARE,), network.readings())
     if model is None:
         model = "worldwide" if target.timeline.step == "daily" else default_model(target)
-    if isinstance(model, str) and isinstance(find_model(model.partition(":")[0]), Worldwide):
+    if isinstance(model, str) and isinstance(find_labelled(model)[0], Worldwide):
         return from_worldwide(target, network, model, coverage)
     return from_model(target, network, model, coverage)

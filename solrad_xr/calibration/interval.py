@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.calibration.solvers.problem import Solution, as_matrix, if_used, usable
-from solrad_xr.catalog import find_model
+from solrad_xr.catalog import find_labelled
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import builder, sky_shares
 from solrad_xr.engine import blocks
@@ -135,8 +135,7 @@ def _band_program(model: Model) -> Program:
 
 
 def _without_a_fit(inputs: Inputs, label: str) -> tuple[Model, Sample, xr.Variable, xr.Dataset]:
-    name, _, chosen = label.partition(":")
-    model = find_model(name)
+    model, chosen = find_labelled(label)
     if not model.knows_its_error:
         raise SolradError(
             f"Only worldwide knows its own errors. For {model.name}, pass ", a_fit_of(model), "."

@@ -36,6 +36,12 @@ def find_model(name: object) -> Model:
     raise unknown("model", name, REGISTRY)
 
 
+def find_labelled(label: object) -> tuple[Model, str]:
+    """The model that "name" or "name:set" stands for, and the set's name if it has one."""
+    name, _, set_name = label.partition(":") if isinstance(label, str) else (label, "", "")
+    return find_model(name), set_name.lower()
+
+
 def models() -> pd.DataFrame:
     """List every model.
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from solrad_xr.catalog import find_model
+from solrad_xr.catalog import find_labelled
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import SUNSHINE, builder
@@ -196,10 +196,10 @@ def estimate(
         values = predict(fit, replace(sample, judged=True), scale)
         described = f"fit ({fit.origin})"
     else:
-        if isinstance(model, str) and ":" in model and coefficients is None:
-            model, coefficients = model.split(":", 1)
-        record = find_model(default_model(inputs) if model is None else model)
-        (record, chosen, sun), name = _coefficients(record, coefficients, inputs.ds)
+        record, name = find_labelled(default_model(inputs) if model is None else model)
+        if name and coefficients is not None:
+            raise SolradError(f"{model!r} names a set already. Give it or coefficients, not both.")
+        (record, chosen, sun), name = _coefficients(record, name or coefficients, inputs.ds)
         sample = sample_for(inputs, record, sun.overridden(astronomy, solar_constant))
         values = predict_with(record, chosen, replace(sample, judged=True), scale)
         listed = ", ".join(

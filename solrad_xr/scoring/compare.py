@@ -12,7 +12,7 @@ import xarray as xr
 
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import TARGETS, FitOptions, pose, targets_of
-from solrad_xr.catalog import REGISTRY, find_model
+from solrad_xr.catalog import REGISTRY, find_labelled
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.perceptrons import Perceptron
 from solrad_xr.catalog.terms import describe_needs
@@ -36,10 +36,9 @@ class Entry:
 
     @classmethod
     def named(cls, label: object) -> Entry:
-        name, _, set_name = label.partition(":") if isinstance(label, str) else (label, "", "")
-        entry = cls(find_model(name), set_name.lower())
-        if set_name:
-            published(entry.model, set_name)
+        entry = cls(*find_labelled(label))
+        if entry.set_name:
+            published(entry.model, entry.set_name)
         return entry
 
     @property

@@ -163,6 +163,11 @@ def test_output_units(units, factor, written, demo):
     assert_allclose(rs, demo.solrad.estimate() * factor, rtol=1e-5)
 
 
+def test_a_model_s_name_may_end_in_a_set_s(demo):
+    rs = demo.solrad.estimate("Hargreaves:Coastal")
+    assert_allclose(rs, plain.radiation("hargreaves", demo, (0.19,)), rtol=1e-6)
+
+
 def test_coefficients_are_matched_by_label(demo):
     a = xr.DataArray([0.1, 0.2, 0.3], {"station": demo.station.values})
     rs = demo.solrad.estimate(coefficients={"a": a[::-1], "b": 0.5})
@@ -179,6 +184,8 @@ def test_coefficients_are_matched_by_label(demo):
         ({"model": "ann5"}, "needs a fit"),
         ({"coefficients": "atlantis"}, "Unknown coefficient set"),
         ({"coefficients": "coastal"}, "no coefficients for angstrom"),
+        ({"model": "angstrom:atlantis"}, "Unknown coefficient set"),
+        ({"model": "hargreaves:coastal", "coefficients": "interior"}, "names a set already"),
         ({"coefficients": {"a": 1}}, "takes the coefficients a, b"),
         ({"coefficients": {"a": "1", "b": 1}}, "Give a number"),
         ({"units": "K"}, "not a unit of daily radiation"),
