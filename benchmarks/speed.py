@@ -156,13 +156,24 @@ def python(*arguments: str) -> Callable[[], Any]:
     )
 
 
+def anew(output: str, *arguments: str) -> Callable[..., Any]:
+    """The command, after its last output is moved aside: else it would have nothing to do."""
+
+    def run(**options: Any) -> None:
+        if Path(output).exists():
+            Path(output).rename(f"{output}.{time.monotonic_ns()}")
+        python("-m", "solrad_xr", *arguments, "--output", output)(**options)
+
+    return run
+
+
 def archive(_: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_archive(Path(scratch, "in"), 6, 200)
-        command = ["-m", "solrad_xr", "estimate", f"{scratch}/in", "--overwrite", "--output"]
         outputs = {"a folder of years": f"{scratch}/years", "one file": f"{scratch}/one.nc"}
-        runners = {name: python(*command, path) for name, path in outputs.items()}
-        runners["worldwide"] = python(*command, f"{scratch}/best", "--model", "worldwide")
+        command = ["estimate", f"{scratch}/in", "--model"]
+        runners = {name: anew(path, *command, "hargreaves") for name, path in outputs.items()}
+        runners["worldwide"] = anew(f"{scratch}/best", *command, "worldwide")
         seconds, _results = race(
             runners | {"peer": python(peers.__file__, f"{scratch}/in", f"{scratch}/peer.nc")}, 3
         )
@@ -231,8 +242,7 @@ def first(options: argparse.Namespace) -> None:
             solrad_xr.demo_dataset().isel(station=0).to_netcdf(path := Path(scratch, "one.nc"))
         jobs = ("estimate", f"estimate {worldwide}", f"calibrate {worldwide}", "qc", "fill")
         for k, job in enumerate(jobs):
-            files = str(path), "--overwrite", "--output", f"{scratch}/{k}.nc"
-            run, seconds = python("-m", "solrad_xr", *job.split(), *files), []
+            run, seconds = anew(f"{scratch}/{k}.nc", *job.split(), str(path)), []
             for _ in range(2):
                 start = time.perf_counter()
                 run(env=os.environ | {"NUMBA_CACHE_DIR": f"{scratch}/cache{k}"})

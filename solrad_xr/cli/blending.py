@@ -6,14 +6,11 @@ import contextlib
 from pathlib import Path
 
 import click
-import xarray as xr
 
 from solrad_xr.blending.blend import blend as blended
-from solrad_xr.cli.options import Job, beside, output_option, with_job
-from solrad_xr.cli.running import deliver
+from solrad_xr.cli.options import Job, beside, output_option, stored_fit, with_job
+from solrad_xr.cli.running import deliver, recipe_for
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.io.files import open_file
-from solrad_xr.io.provenance import Recipe, digest_of
 
 
 @click.command()
@@ -35,7 +32,6 @@ from solrad_xr.io.provenance import Recipe, digest_of
 @click.option("--coverage", type=float, help="Also write bounds that hold this share, such as 0.9.")
 def blend(
     job: Job,
-    output: str,
     stations: tuple[str, ...],
     model: str | None,
     fit: Path | None,
@@ -51,27 +47,22 @@ def blend(
     """
     if fit and model:
         raise click.UsageError("Give --model or --fit, not both.")
-    guess: str | xr.Dataset | None = model
-    if fit:
-        with open_file(fit).ds as stored:
-            guess = stored.load()
+    guess = stored_fit(job, fit) if fit else model
     with contextlib.ExitStack() as stack:
-        network, members = None, job.archive.members
+        network = None
         if stations:
-            archive, ds = stack.enter_context(beside(job, stations))
+            ds = stack.enter_context(beside(job, "stations", stations))
             named = {k: x for k, x in job.options["roles"].items() if x in ds.variables}
             network = Inputs(ds, named | {"step": job.options["step"]}, may_read=True)
-            members = [*members, *archive.members]
-        job.other_inputs.extend([*(m.path for m in members), *filter(None, [fit])])
         result = blended(job.inputs, network, guess, background, coverage)
-        settings = job.settings | {
-            "command": "blend",
+        settings = {
             "model": result.first_guess,
             "coefficients": model,
-            "fit": fit and digest_of(fit),
+            "background": background,
             "coverage": coverage,
             "left_out": not stations,
         }
         rows = [("Guess", result.first_guess), ("Stations", f"{result.attrs['stations']:,}")]
         # A station's lasting bias comes from its whole record, so all years feed each one.
-        deliver(job, result, output, Recipe(settings, members, None), rows)
+        title = "Solar radiation, blended with stations"
+        deliver(job, result, title, recipe_for(job, settings), rows)

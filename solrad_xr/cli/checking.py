@@ -11,17 +11,14 @@ import xarray as xr
 
 from solrad_xr.blending.survey import with_neighbours, would_gain
 from solrad_xr.cli.options import Job, models_option, output_option, with_job
-from solrad_xr.cli.running import deliver, kept, work_folder
+from solrad_xr.cli.running import deliver, recipe_for
 from solrad_xr.cli.summary import categories, inputs_used, spell_rows
 from solrad_xr.engine.sample import Sample
 from solrad_xr.inputs.lazy import read_here
-from solrad_xr.io.provenance import Recipe
 from solrad_xr.io.tiling import Tiling
 from solrad_xr.quality import fill as filling
 from solrad_xr.quality import qc as checks
 
-# In the run record, so that years from other methods are never joined.
-_METHOD = 3
 _neighbours_option = click.option(
     "--neighbours",
     is_flag=True,
@@ -45,7 +42,7 @@ def _labelled(job: Job, result: xr.Dataset) -> xr.Dataset:
 @with_job
 @output_option
 @_neighbours_option
-def qc(job: Job, output: str, neighbours: bool | None) -> None:
+def qc(job: Job, neighbours: bool | None) -> None:
     """Flag faults in measured radiation, and repair the spells that can be.
 
     \b
@@ -55,29 +52,23 @@ def qc(job: Job, output: str, neighbours: bool | None) -> None:
     inputs = with_neighbours(job.inputs, job.sun) if neighbours else job.inputs
     sample, _ = checks.records(inputs, job.sun)
     call = functools.partial(checks.qc, sun=job.sun, limits=checks.Thresholds())
-    recipe = Recipe(
-        job.settings | {"command": "qc", "method": _METHOD, "neighbours": neighbours},
-        job.archive.members,
-        None,
-    )
-    tiling = Tiling(sample, work_folder(output), job.workers)
+    recipe = recipe_for(job, {"neighbours": neighbours})
+    tiling = Tiling(sample, job.destination[1].folder, job.workers)
     rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
     result, make = tiling.result(call, "Checking")
     result = _labelled(job, result)
 
     @contextlib.contextmanager
     def settled() -> Iterator[None]:
-        with kept(tiling, recipe, output):
-            make(call)
-            with job.workers.here():
-                yield
-                if not job.workers.quiet:
-                    parts = (
-                        dict(zip(sample.locations, tile, strict=True)) for tile in tiling.tiles
-                    )
-                    rows.extend([*categories(result), *spell_rows(result, parts, sample.timeline)])
+        tiling.resume(recipe.record())
+        make(call)
+        with job.workers.here():
+            yield
+            if not job.workers.quiet:
+                parts = (dict(zip(sample.locations, tile, strict=True)) for tile in tiling.tiles)
+                rows.extend([*categories(result), *spell_rows(result, parts, sample.timeline)])
 
-    deliver(job, result, output, recipe, rows, settled)
+    deliver(job, result, "Checked solar radiation", recipe, rows, settled)
 
 
 @click.command()
@@ -85,7 +76,7 @@ def qc(job: Job, output: str, neighbours: bool | None) -> None:
 @output_option
 @models_option
 @_neighbours_option
-def fill(job: Job, output: str, models: tuple[str, ...], neighbours: bool | None) -> None:
+def fill(job: Job, models: tuple[str, ...], neighbours: bool | None) -> None:
     """Check measured radiation, and estimate its gaps and faulty days.
 
     \b
@@ -99,28 +90,24 @@ def fill(job: Job, output: str, models: tuple[str, ...], neighbours: bool | None
         functools.partial(function, models=chosen, sun=job.sun, limits=limits)
         for function in (filling.fill, filling.network_of)
     )
-    settings = job.settings | {
-        "command": "fill",
-        "models": chosen,
-        "method": _METHOD,
-        "neighbours": neighbours,
-    }
-    recipe = Recipe(settings, job.archive.members, None)
-    tiling = Tiling(sample, work_folder(output), job.workers)
+    recipe = recipe_for(job, {"models": chosen, "neighbours": neighbours})
+    tiling = Tiling(sample, job.destination[1].folder, job.workers)
     rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
     result, make = tiling.result(call, "Filling")
 
     @contextlib.contextmanager
     def settled() -> Iterator[None]:
-        with kept(tiling, recipe, output):
-            network = None
-            if len(tiling.tiles) > 1 and filling.draws_on_neighbours(sample):
-                network, fit = tiling.result(learn, "Fitting")
-                fit(learn)
-                network = read_here(network)
-            make(functools.partial(call, network=network))
-            with job.workers.here():
-                yield
-                rows.extend([] if job.workers.quiet else categories(result))
+        tiling.resume(recipe.record())
+        network = None
+        if len(tiling.tiles) > 1 and filling.draws_on_neighbours(sample):
+            network, fit = tiling.result(learn, "Fitting")
+            fit(learn)
+            network = read_here(network)
+        make(functools.partial(call, network=network))
+        with job.workers.here():
+            yield
+            rows.extend([] if job.workers.quiet else categories(result))
 
-    deliver(job, _labelled(job, result), output, recipe, rows, settled)
+    deliver(
+        job, _labelled(job, result), "Solar radiation, checked and filled", recipe, rows, settled
+    )

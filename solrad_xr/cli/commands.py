@@ -23,20 +23,20 @@ from solrad_xr.cli.options import (
     Job,
     by_option,
     output_option,
+    stored_fit,
     target_option,
     with_job,
 )
-from solrad_xr.cli.running import deliver, per_location
+from solrad_xr.cli.running import deliver, per_location, recipe_for, titled
 from solrad_xr.cli.summary import inputs_used, say
-from solrad_xr.engine.sample import looks_at_other_days
+from solrad_xr.engine.sample import reach_of
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import at_places
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.inputs.series import described
-from solrad_xr.io import atomic
-from solrad_xr.io.files import open_file
-from solrad_xr.io.provenance import Recipe, digest_of
+from solrad_xr.io.writing import cf
+from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.radiation.estimate import UNITS, default_model
 from solrad_xr.radiation.estimate import estimate as estimated
 from solrad_xr.scoring.compare import obstacle
@@ -79,12 +79,9 @@ def demo(output: Path) -> None:
         output / "synthetic_stations.nc": ds,
         output / "synthetic_rsds.nc": rs.to_dataset().assign_attrs(ds.attrs),
     }
-    with atomic.locked(output, "solrad", output):
-        for path, data in files.items():
-            with atomic.whole(path) as draft:
-                data.to_netcdf(
-                    draft, engine="netcdf4", encoding={name: {"zlib": True} for name in data}
-                )
+    for path, data in files.items():
+        with (work := Workspace.of(path)).held(), work.writing() as draft:
+            cf.save(data.assign_attrs(history=f"solrad-xr {solrad_xr.__version__}: demo"), draft)
     table = (
         ds.solrad.evaluate(rs)
         .assign(mean=rs.mean("time"))
@@ -134,7 +131,7 @@ def inspect(job: Job) -> None:
     """
     sizes = ", ".join(f"{dim} {size}" for dim, size in job.ds.sizes.items())
     click.echo(
-        f"Files:    {len(job.paths)}\nSizes:    {sizes}\n\n"
+        f"Files:    {len(job.archive.members)}\nSizes:    {sizes}\n\n"
         f"{described(job.inputs).fillna('?').reset_index().to_string(index=False)}\n"
     )
     try:
@@ -188,7 +185,6 @@ def _coefficients(text: str | None) -> Any:
 @click.option("--units", default=UNITS, show_default=True, help="Of the output, such as 'W m-2'.")
 def estimate(
     job: Job,
-    output: str,
     model: Any,
     coefficients: str | None,
     fit: Path | None,
@@ -208,37 +204,21 @@ def estimate(
             "Give --model and --coefficients, or else --fit. --transfer goes with --fit."
         )
     if fit:
-        with open_file(fit).ds as stored:
-            model = to_predict(job.inputs, stored.load()) if transfer else stored.load()
+        model = stored_fit(job, fit)
+        model = to_predict(job.inputs, model) if transfer else model
     rs = estimated(job.inputs, model, _coefficients(coefficients), units, job.settings["astronomy"])
     roles = [
         pair.partition("=")[0]
         for pair in rs.attrs["inputs"].split(", ")
         if pair.partition("=")[0] in ROLES
     ]
-    settings = job.settings | {
-        key: rs.attrs[key] for key in ("model", "coefficients", "astronomy", "inputs")
-    }
-    settings |= {
-        "command": "estimate",
-        "units": units,
-        "transfer": transfer or None,
-        "fit": fit and digest_of(fit),
-    }
-    recipe = Recipe(
-        settings,
-        job.archive.members,
-        int(
-            job.settings["daily"]
-            or job.settings["morning"]
-            or looks_at_other_days(find_model(rs.model))
-        ),
-    )
+    settings = {key: rs.attrs[key] for key in ("model", "coefficients", "astronomy", "inputs")}
+    settings |= {"units": units, "transfer": transfer or None}
+    recipe = recipe_for(job, settings, reach_of(find_model(rs.model)))
     rows = [("Model", f"{rs.model}, {rs.coefficients}"), inputs_used(job, roles)]
     if model is None and not obstacle(find_model("worldwide"), job.inputs):
         rows.append(("Tip", "--model worldwide is more accurate, and needs no calibration either."))
-    job.other_inputs.extend([fit] if fit else [])
-    deliver(job, rs.to_dataset(), output, recipe, rows)
+    deliver(job, rs.to_dataset(), "Estimated solar radiation", recipe, rows)
 
 
 @solrad.command()
@@ -252,40 +232,36 @@ def estimate(
 )
 @click.option("--hidden", multiple=True, type=int, help="Networks: hidden units. Repeat to search.")
 @click.option("--seed", type=int, help="Networks: the random seed.")
-def calibrate(job: Job, output: str, model: str, hidden: tuple[int, ...], **options: Any) -> None:
+def calibrate(job: Job, model: str, hidden: tuple[int, ...], **options: Any) -> None:
     """Fit a model to measured radiation at each location.
 
     \b
     Example:
       solrad calibrate stations.nc --model angstrom --by season --output fit.nc
     """
-    path = Path(output)
-    if path.suffix.lower() != ".nc":
+    output = str(job.output)
+    if Path(output).suffix.lower() != ".nc":
         raise SolradError(f"A fit is a NetCDF file, so {output!r} must end in .nc.")
-    atomic.check_new(path, job.paths, job.overwrite)
+    job.guard.check([Path(output)])
     asked = FitOptions(hidden=hidden or None, **options)
     problem, sample = pose(job.inputs, find_model(model), job.sun, asked)
     call = functools.partial(calibrated, name=model, sun=job.sun, options=asked)
-    recipe = Recipe(
-        job.settings | {"command": "calibrate", "model": model, **vars(asked)},
-        job.archive.members,
-        None,
-    )
-    with atomic.single_output(path), contextlib.ExitStack() as stack:
+    recipe = recipe_for(job, {"model": model, **vars(asked)})
+    with (work := Workspace.of(Path(output))).held(), contextlib.ExitStack() as stack:
         if problem.pooled or solvers.streams(problem.model):
             fit = job.workers.load(call(job.inputs), "Fitting")
         else:
-            fit = stack.enter_context(per_location(job, sample, call, recipe, output))
+            fit = per_location(job, sample, call, recipe, work)
             fit = at_places(fit, site_coords(job.inputs, sample.locations))
+            stack.enter_context(job.workers.here())
         good = int(fit["converged"].sum())
         if not good:
             raise SolradError(
                 "No location could be fitted. Each needs 30 days or 10 months with its inputs "
                 "and radiation between 0 and Ra; check their units."
             )
-        with atomic.whole(path) as draft:
-            encoding = {name: {"zlib": True, "complevel": 1} for name in fit if fit[name].ndim}
-            fit.to_netcdf(draft, engine="netcdf4", encoding=encoding)
+        with work.writing() as draft:
+            cf.save(titled(job, fit, f"A fit of {fit.model} to measured solar radiation"), draft)
         written = (
             f"{good:,} fits from {int(fit['count'].sum()):,} values to {output}; "
             f"{fit['converged'].size - good:,} more are invalid, for want of data"

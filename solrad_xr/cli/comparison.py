@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import sys
 from pathlib import Path
@@ -19,12 +18,11 @@ from solrad_xr.cli.options import (
     target_option,
     with_job,
 )
-from solrad_xr.cli.running import per_location
+from solrad_xr.cli.running import per_location, recipe_for
 from solrad_xr.cli.summary import inputs_used, say
 from solrad_xr.errors import SolradError, optional_import
-from solrad_xr.io import atomic
-from solrad_xr.io.provenance import Recipe
-from solrad_xr.io.text import write_frame
+from solrad_xr.io.writing.text import write_frame
+from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.plot import report
 from solrad_xr.scoring.compare import Entry, Study, compared_on, noting_local_gaps
 from solrad_xr.scoring.compare import compare as compared
@@ -61,9 +59,7 @@ def _period(context: Any, option: Any, text: str | None) -> slice | None:
     metavar="FROM:TO",
     help="Years or dates to score on.  [default: the rest]",
 )
-def compare(
-    job: Job, output: str | None, page: str | None, models: tuple[str, ...], **options: Any
-) -> None:
+def compare(job: Job, page: str | None, models: tuple[str, ...], **options: Any) -> None:
     """Fit every model on some years, score it on the others, and rank them.
 
     \b
@@ -71,23 +67,21 @@ def compare(
       solrad compare stations.nc --report report.html
       solrad compare stations.nc --train 2000:2009 --by season --output scores.csv
     """
+    output = job.output
     if output not in (None, "-") and (Path(output).suffix.lower() != ".csv" or output == page):
         raise SolradError(
             f"Scores are written as CSV, so {output!r} must end in .csv and differ from the report."
         )
-    for name in {output, page} - {None, "-"}:
-        atomic.check_new(Path(str(name)), job.paths, job.overwrite)
+    job.guard.check(Path(name) for name in (output, page) if name and name != "-")
     if page:
         optional_import("matplotlib", "plot", "--report")
     study = Study(models or None, **options, astronomy=job.settings["astronomy"])
     sample, call = compared_on(job.inputs, study), functools.partial(compared, study=study)
-    recipe = Recipe(
-        job.settings | {"command": "compare", "study": repr(study)}, job.archive.members, None
-    )
-    with contextlib.ExitStack() as stack:
-        if output not in (None, "-"):
-            stack.enter_context(atomic.single_output(Path(str(output))))
-        scores = stack.enter_context(per_location(job, sample, call, recipe, output)).compute()
+    work = Workspace.of(None if output in (None, "-") else Path(str(output)))
+    with work.held():
+        scores = per_location(job, sample, call, recipe_for(job, {"study": repr(study)}), work)
+        with job.workers.here():
+            scores = scores.compute()
     scores = noting_local_gaps(scores.assign_coords(job.inputs.coords(sample.locations)))
     overall = report.overall(scores)
     if overall.empty:
@@ -103,18 +97,18 @@ def compare(
         write_frame(frame, sys.stdout)
     elif output:
         with (
-            atomic.single_output(Path(output)),
-            atomic.whole(Path(output)) as draft,
+            work.held(),
+            work.writing() as draft,
             draft.open("w", encoding="utf-8", newline="") as file,
         ):
             write_frame(frame, file)
     if page:
         text = report.page(
             scores,
-            ", ".join(path.name for path in job.paths[:5]),
+            ", ".join(member.path.name for member in job.archive.members[:5]),
             _best_scatter(job, scores, overall["model"][0], options),
         )
-        with atomic.single_output(Path(page)), atomic.whole(Path(page)) as draft:
+        with (work := Workspace.of(Path(page))).held(), work.writing() as draft:
             draft.write_text(text, encoding="utf-8")
     rows = [
         ("", overall.to_string(index=False, float_format="{:.3f}".format) + "\n"),

@@ -5,15 +5,17 @@ from __future__ import annotations
 import click
 import xarray as xr
 
+from solrad_xr.catalog import find_labelled
 from solrad_xr.cli.options import Job, output_option, with_job
-from solrad_xr.cli.running import deliver
+from solrad_xr.cli.running import deliver, recipe_for
+from solrad_xr.engine.sample import reach_of
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.io.provenance import Recipe
 from solrad_xr.radiation import components as parts
 from solrad_xr.radiation import hourly as hours
 from solrad_xr.radiation import tilted as planes
 from solrad_xr.radiation.estimate import estimate
 
+_DAYS_FOR_AN_HOUR = 2  # how far the days that an hour of UTC reads may lie from its date
 _model_option = click.option(
     "--model", metavar="M", help="Estimate the radiation first, as with worldwide."
 )
@@ -25,43 +27,47 @@ def _radiation(job: Job, model: str | None) -> Inputs:
     return job.inputs.but(rsds=estimate(job.inputs, model, astronomy=job.settings["astronomy"]))
 
 
-def _deliver(job: Job, result: xr.Dataset, output: str, **settings: object) -> None:
-    recipe = Recipe(job.settings | settings, job.archive.members, 1)
-    deliver(job, result, output, recipe, [("Results", ", ".join(map(str, result)))])
+def _deliver(
+    job: Job, result: xr.Dataset, title: str, model: str | None = None, **settings: object
+) -> None:
+    reach = reach_of(find_labelled(model)[0]) if model else 0
+    reach += _DAYS_FOR_AN_HOUR * (job.command == "hourly")
+    recipe = recipe_for(job, settings | {"model": model}, reach)
+    deliver(job, result, title, recipe, [("Results", ", ".join(map(str, result)))])
 
 
 @click.command()
 @with_job
 @output_option
-def daily(job: Job, output: str) -> None:
+def daily(job: Job) -> None:
     """Turn hourly or finer data into daily values of each role.
 
     \b
     Example:
       solrad daily era5/ --utc-offset solar --output daily.nc
     """
-    _deliver(job, job.ds, output, command="daily")
+    _deliver(job, job.ds, "Daily weather, from shorter steps")
 
 
 @click.command()
 @with_job
 @output_option
 @_model_option
-def hourly(job: Job, output: str, model: str | None) -> None:
+def hourly(job: Job, model: str | None) -> None:
     """Spread daily radiation over the hours of UTC: global, diffuse and direct normal.
 
     \b
     Example:
       solrad hourly stations.nc --model worldwide --output hours.nc
     """
-    _deliver(job, hours.hourly(_radiation(job, model)), output, command="hourly", model=model)
+    _deliver(job, hours.hourly(_radiation(job, model)), "Hourly solar radiation", model)
 
 
 @click.command()
 @with_job
 @output_option
 @_model_option
-def components(job: Job, output: str, model: str | None) -> None:
+def components(job: Job, model: str | None) -> None:
     """Split daily radiation into diffuse and direct.
 
     \b
@@ -69,7 +75,7 @@ def components(job: Job, output: str, model: str | None) -> None:
       solrad components stations.nc --output components.nc
     """
     result = parts.components(_radiation(job, model))
-    _deliver(job, result, output, command="components", model=model)
+    _deliver(job, result, "Diffuse and direct solar radiation", model)
 
 
 def _number_or_name(context: click.Context, option: click.Parameter, text: str) -> float | str:
@@ -92,7 +98,7 @@ def _number_or_name(context: click.Context, option: click.Parameter, text: str) 
 @click.option(
     "--albedo", default="0.2", callback=_number_or_name, show_default=True, help="Of the ground."
 )
-def tilted(job: Job, output: str, model: str | None, **plane: float | str) -> None:
+def tilted(job: Job, model: str | None, **plane: float | str) -> None:
     """Daily radiation on a plane, without shading by the horizon.
 
     \b
@@ -101,4 +107,4 @@ def tilted(job: Job, output: str, model: str | None, **plane: float | str) -> No
       solrad tilted grid/ terrain.nc --model worldwide --slope slope --aspect aspect --output hills/
     """
     result = planes.tilted(_radiation(job, model), **plane).to_dataset()
-    _deliver(job, result, output, command="tilted", model=model, **plane)
+    _deliver(job, result, "Solar radiation on a tilted plane", model, **plane)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,18 +15,24 @@ import xarray as xr
 
 from solrad_xr.calibration.calibrate import TARGETS
 from solrad_xr.cli import process
-from solrad_xr.errors import SolradError, unknown
+from solrad_xr.engine.workers import Workers, workers
+from solrad_xr.errors import SolradError, listing, unknown
 from solrad_xr.fits.groups import GROUPINGS
 from solrad_xr.inputs import morning, steps
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.inputs.series import described
 from solrad_xr.io.archive import Archive, open_archive
-from solrad_xr.io.compute import Workers, workers
-from solrad_xr.io.files import find_files
+from solrad_xr.io.files import find_files, open_file
+from solrad_xr.io.fingerprint import Member, content_of
 from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.io.writing.formats import FORMATS, Format, destination
+from solrad_xr.io.writing.guards import Guard
+from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.physics.sun import METHODS, Sun
 from solrad_xr.radiation.daily import daily
 
+_DAYS_OF_HOURS = 2  # how far from its date a local day's hours, and sums that end in it, may lie
 _TABLE_OPTIONS = ("missing", "date_order", "decimal", "encoding", "separator", "sheet")
 
 
@@ -34,7 +41,7 @@ output_option = click.option(
     "-o",
     required=True,
     metavar="OUT",
-    help="A .nc, .zarr or .csv; - for CSV on standard output; else a folder of rsds_YYYY.nc.",
+    help=f"A file ({listing(FORMATS)}), a folder for rsds_YYYY.nc, or - to print CSV.",
 )
 by_option = click.option("--by", type=click.Choice(list(GROUPINGS)), help="Fit each group apart.")
 target_option = click.option(
@@ -128,7 +135,9 @@ _SHARED = [
         help="Threads on this machine.  [default: all cores]",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster instead."),
-    click.option("--overwrite", is_flag=True, help="Replace outputs that exist."),
+    click.option(
+        "--overwrite", is_flag=True, help="Replace an output, remaking only its stale years."
+    ),
     click.option("--quiet", is_flag=True, help="No progress and no summary."),
 ]
 
@@ -137,19 +146,38 @@ _SHARED = [
 class Job:
     """The opened inputs. `given` is what the accessor's calls take as **inputs."""
 
+    command: str
     archive: Archive
     ds: xr.Dataset
     given: dict[str, Any]
     settings: dict[str, Any]  # all that changes a result
     workers: Workers
-    overwrite: bool
     options: dict[str, Any]
-    other_inputs: list[Path] = field(default_factory=list)
+    output: str | None
+    hours: Inputs | None  # from which the days were made
+    members: dict[str, list[Member]]  # the files in each role
+    other_names: list[str] = field(default_factory=list)
 
     @property
-    def paths(self) -> list[Path]:
-        """The files that must not be written over."""
-        return [*(member.path for member in self.archive.members), *self.other_inputs]
+    def guard(self) -> Guard:
+        """It keeps the outputs from all that the job reads."""
+        names = [*self.options["names"], *self.other_names]
+        files = [member.path for members in self.members.values() for member in members]
+        return Guard(names, [*files, *find_files(self.other_names)], self.options["overwrite"])
+
+    @functools.cached_property
+    def destination(self) -> tuple[Format, Workspace]:
+        return destination(str(self.output))
+
+    @property
+    def reach(self) -> int:
+        """How many days away from its own date a value of the inputs may be stored."""
+        return self.inputs.reach + bool(self.options["morning"]) + _DAYS_OF_HOURS * bool(self.hours)
+
+    @property
+    def hours_as_read(self) -> object:
+        with warnings.catch_warnings(action="ignore"):
+            return self.hours and described(self.hours).to_numpy().tolist()
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -230,30 +258,32 @@ def _hours(text: str | None) -> float | str | None:
 
 
 @contextlib.contextmanager
-def _job(options: dict[str, Any], output: str | None, in_part: bool) -> Iterator[Job]:
+def _job(command: str, options: dict[str, Any], output: str | None, in_part: bool) -> Iterator[Job]:
     if options["count"] and options["scheduler"]:
         raise click.UsageError(
             "--workers is for this machine and --scheduler for a cluster. Give one of them."
         )
     if options["utc_offset"] and not options["daily"]:
         raise click.UsageError("--utc-offset goes with --daily.")
-    paths = find_files(options["names"], Path(output) if output else None)
+    paths = find_files(options["names"])
     plumbing = ("names", "count", "scheduler", "overwrite", "quiet")
     settings = {key: x for key, x in options.items() if key not in plumbing and x not in ({}, ())}
     with contextlib.closing(_open(paths, options, in_part)) as archive:
         ds, given = _with_options(archive, options, in_part)
         _state(ds, given, steps.ATTRIBUTE, options["stands_for"], "--stands-for")
-        if options["daily"]:
+        hours = Inputs(ds, given, may_read=True) if options["daily"] else None
+        if hours:
             ds, given = daily(Inputs(ds, given), _hours(options["utc_offset"])), {"step": "daily"}
             ds.attrs = archive.ds.attrs | ds.attrs
         if options["morning"]:
             ds = _moved_back(Inputs(ds, given))
         with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
-            yield Job(archive, ds, given, settings, pool, options["overwrite"], options)
+            members = {"input": archive.members}
+            yield Job(command, archive, ds, given, settings, pool, options, output, hours, members)
 
 
 @contextlib.contextmanager
-def beside(job: Job, names: Iterable[str]) -> Iterator[tuple[Archive, xr.Dataset]]:
+def beside(job: Job, role: str, names: Sequence[str]) -> Iterator[xr.Dataset]:
     """Other files, read with the job's options but for those that belong to its own inputs."""
     options: dict[str, Any] = job.options | dict.fromkeys(SITE_ROLES)
     with contextlib.closing(_open(find_files(names), options, True)) as archive:
@@ -263,7 +293,16 @@ def beside(job: Job, names: Iterable[str]) -> Iterator[tuple[Archive, xr.Dataset
         for key, name in (("units", "input_units"), (steps.ATTRIBUTE, "stands_for")):
             stated = {} if archive.has_tables and key == "units" else options[name]
             _state(ds, found, key, {k: x for k, x in stated.items() if k in ROLES and has(k)}, "")
-        yield archive, ds
+        job.members[role] = archive.members
+        job.other_names.extend(names)
+        yield ds
+
+
+def stored_fit(job: Job, path: Path) -> xr.Dataset:
+    job.settings["fit"] = content_of(path)
+    job.other_names.append(str(path))
+    with open_file(path).ds as stored:
+        return stored.load()
 
 
 def with_job(command: Callable[..., None]) -> Callable[..., None]:
@@ -273,7 +312,8 @@ def with_job(command: Callable[..., None]) -> Callable[..., None]:
     def run(**options: Any) -> None:
         mine = {name: options.pop(name) for name in own}
         options["daily"] = options["daily"] or command.__name__ == "daily" or None
-        with _job(options, mine.get("output"), bool(mine.get("stations"))) as job:
+        in_part = bool(mine.get("stations"))
+        with _job(command.__name__, options, mine.pop("output", None), in_part) as job:
             command(job, **mine)
 
     for option in reversed(_SHARED):

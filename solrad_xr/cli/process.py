@@ -28,6 +28,8 @@ def take_over() -> None:
     _reuse_memory()
     _unwanted[:] = _OF_NO_USE
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or SciPy's spin beside ours as it loads
+    # HDF5 refuses to open any file where there are no locks. We lock outputs ourselves.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 
 @contextlib.contextmanager

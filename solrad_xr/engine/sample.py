@@ -27,7 +27,7 @@ LONGITUDE: Need = (("lon",),)
 RADIATION: Need = (("rsds",),)
 _HUMIDITY: Need = (("hurs",), ("tdps",), ("vp",))
 _DISPENSABLE = ("tas", "pr", "clt", "hurs")  # a fault in these need not stop a call
-_BLOCK_CELLS = 2_000_000
+BLOCK_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Sample:
         if all(len(self.chunks[dim]) == 1 for dim in whole):
             return self.rechunked(self.chunks)
         wanted: dict[Hashable, int] = dict.fromkeys(whole, -1)
-        room = _BLOCK_CELLS // math.prod(self.sizes[dim] for dim in whole)
+        room = BLOCK_CELLS // math.prod(self.sizes[dim] for dim in whole)
         for dim in reversed([dim for dim in self.locations if dim not in whole]):
             wanted[dim] = max(1, min(room, max(self.chunks[dim])))
             room //= wanted[dim]
@@ -113,7 +113,7 @@ class Sample:
             return self
         time = self.chunks[self.timeline.dim]
         step = math.prod(max(self.chunks[dim]) for dim in self.locations)
-        many = max(1, min(365, _BLOCK_CELLS // step) // max(time))
+        many = max(1, min(365, BLOCK_CELLS // step) // max(time))
         joined = tuple(sum(time[k : k + many]) for k in range(0, len(time), many))
         return self.rechunked(self.chunks | {self.timeline.dim: joined})
 
@@ -176,8 +176,9 @@ def roles_read(model: Model) -> tuple[str, ...]:
     return tuple(name for name in _outline(model).reads if name in ROLES)
 
 
-def looks_at_other_days(model: Model) -> bool:
-    return bool(_outline(model).lags)
+def reach_of(model: Model) -> int:
+    """How many days before or after a day the model reads."""
+    return max(map(abs, _outline(model).lags), default=0)
 
 
 def gather(
@@ -232,7 +233,7 @@ def _check_one_series(sample: Sample, model: Model) -> None:
     """Stations stacked along time would take one another's days for their own neighbours."""
     lat, days = sample.fields["lat"].variable, sample.timeline.steps["day"]
     stacked = sample.timeline.dim in lat.dims and len(np.unique(days)) < len(days)
-    if stacked and looks_at_other_days(model):
+    if stacked and reach_of(model):
         raise SolradError(
             f"{model.name} reads the days around each one, but dates repeat and latitude changes "
             "along time. Give the stations a dimension of their own."

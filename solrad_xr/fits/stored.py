@@ -24,6 +24,11 @@ from solrad_xr.fits.groups import WHOLE, Grouping, find_grouping
 from solrad_xr.physics.sun import Sun
 
 VERSION = 1
+_LONG_NAMES = {
+    "count": "Values that were fitted",
+    "r2": "Coefficient of determination",
+    "converged": "Whether the fit is valid",
+}
 
 
 @dataclass(frozen=True)
@@ -108,10 +113,19 @@ def at_places(stored: xr.Dataset, coords: xr.Coordinates) -> xr.Dataset:
     return stored.assign_coords(places.coords)
 
 
+def _long_name(name: str, model: Model) -> str:
+    if name.removesuffix("_stderr") in model.coefficients:
+        return f"{'Standard error of the coefficient' if name[1:] else 'Coefficient'} {name[0]}"
+    spread = name.replace("spread_", "Spread of held-out errors: ")
+    return _LONG_NAMES.get(name, spread.replace("_", " ").capitalize())
+
+
 def to_dataset(
     fit: Fit, extras: dict[str, xr.Variable], coords: xr.Coordinates, attrs: dict[str, Any]
 ) -> xr.Dataset:
-    stored = weight_variables(fit.model, fit.weights).assign(extras)
+    stored = weight_variables(fit.model, fit.weights).assign(extras).copy()
+    for name, variable in stored.data_vars.items():
+        variable.attrs.setdefault("long_name", _long_name(str(name), fit.model))
     if fit.grouping is WHOLE:
         stored = stored.isel({GROUP: 0})
     else:

@@ -36,7 +36,7 @@ def grid_mapping_name(ds: xr.Dataset) -> Hashable | None:
     return next((name for name, v in ds.variables.items() if marks & set(v.attrs)), None)
 
 
-def _axis(ds: xr.Dataset, letter: str) -> xr.Variable | None:
+def axis_name(ds: xr.Dataset, letter: str) -> Hashable | None:
     for name, variable in ds.variables.items():
         labels = plain(variable.attrs.get("standard_name", "")), plain(name)
         named = any(re.fullmatch(_AXES[letter], label) for label in labels)
@@ -45,17 +45,18 @@ def _axis(ds: xr.Dataset, letter: str) -> xr.Variable | None:
             and variable.ndim <= 1
             and (named or variable.attrs.get("axis") == letter)
         ):
-            return variable.to_base_variable()
+            return name
     return None
 
 
 def project(ds: xr.Dataset) -> dict[str, xr.Variable]:
     """The variables "lat" and "lon" of the grid, or nothing if it has no grid mapping."""
-    name, x, y = grid_mapping_name(ds), _axis(ds, "X"), _axis(ds, "Y")
-    if name is None or x is None or y is None:
+    name, axes = grid_mapping_name(ds), [axis_name(ds, letter) for letter in "XY"]
+    if None in (name, *axes):
         return {}
     import pyproj
 
+    x, y = (ds.variables[axis].to_base_variable() for axis in axes)
     # CF gives the false origin in the axes' unit, and a satellite's axes as angles of view.
     attrs, units = dict(ds.variables[name].attrs), units_of(x.attrs)
     length, angle = conversion(units, "length"), conversion(units.removeprefix("micro"), "angle")

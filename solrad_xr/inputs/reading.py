@@ -31,6 +31,7 @@ class Field:
     variable: xr.Variable
     scale: float = 1.0
     offset: float = 0.0
+    reach: int = 0  # how many days away its values were stored
 
     def converted(self) -> xr.Variable:
         return self.variable.astype(np.float64) * self.scale + self.offset
@@ -154,5 +155,5 @@ def per_day(
         field = replace(field, scale=field.scale * DAY / (meaning.span or DAY))
     ending = meaning.stamp == ENDING and meaning.reason == "as stated" and not timeline.bounded
     if ending and not (timeline.dates.seconds % DAY).any():
-        field = replace(field, variable=moved_back(field.variable, timeline))
+        field = replace(field, variable=moved_back(field.variable, timeline), reach=1)
     return field, meaning

@@ -337,6 +337,19 @@ class Inputs:
         self.fields([role])
         return self._meanings.get(role)
 
+    def reading(self) -> list[tuple[object, ...]]:
+        """How each role that has been read was understood."""
+        fields = sorted(self._fields.items())
+        found = [
+            (k, self.name(k), f.scale, f.offset, str(self._meanings.get(k))) for k, f in fields
+        ]
+        return [(self.timeline.step,), *found]
+
+    @property
+    def reach(self) -> int:
+        """How many days away the roles that have been read were stored."""
+        return max((field.reach for field in self._fields.values()), default=0)
+
     def table(self) -> pd.DataFrame:
         """What was found for each role. A role that is in doubt says why, rather than raising."""
         rows: dict[str, tuple[Hashable, str | None, str]] = {}

@@ -21,16 +21,10 @@ from solrad_xr.inputs.validity import RANGE_ATTRS, valid
 from solrad_xr.io import downloads
 from solrad_xr.io.agreement import Agreement, FilePart, in_units_of
 from solrad_xr.io.downloads import is_note
-from solrad_xr.io.files import Opened, contents, open_parts, stamp, with_site
+from solrad_xr.io.files import Opened, contents, open_parts, with_site
+from solrad_xr.io.fingerprint import Member, stamp
 from solrad_xr.io.preparing import prepared
 from solrad_xr.io.tables.options import TableOptions
-
-
-@dataclass(frozen=True)
-class Member:
-    path: Path
-    stamp: str
-    years: range | None  # None for a file without time, which feeds every year
 
 
 @dataclass(frozen=True)
@@ -83,8 +77,8 @@ class _Joiner:
     def holds_any_of(self, ds: xr.Dataset) -> bool:
         return any(name in self._pieces and name not in self._labels for name in ds.data_vars)
 
-    def add(self, path: Path, ds: xr.Dataset, time: Hashable) -> range | None:
-        """Take in one prepared file, and say which years it has."""
+    def add(self, path: Path, ds: xr.Dataset, time: Hashable) -> np.ndarray:
+        """Take in one prepared file, and give the day of each of its steps."""
         ds, dates = (ds, None) if time is None else self._dated(path, ds, time)
         self._coords |= set(ds.coords)
         self._attrs = ds.attrs | self._attrs
@@ -112,7 +106,7 @@ class _Joiner:
             except SolradError as error:
                 self._clashes.setdefault(name, error)
             self._pieces[name].append(part)
-        return range(dates.year.min(), dates.year.max() + 1) if dates and dates.year.size else None
+        return dates.seconds // DAY if dates else np.empty(0, int)
 
     def _dated(self, path: Path, ds: xr.Dataset, time: Hashable) -> tuple[xr.Dataset, Dates]:
         ds = decoded(ds.set_coords(time), time)
@@ -257,6 +251,11 @@ def _side_by_side(parts: list[xr.Dataset]) -> xr.Dataset:
     return ds
 
 
+def _has_steps_as_stored(file: Opened, ds: xr.Dataset, time: Hashable) -> bool:
+    stored = file.ds.variables.get(time)
+    return stored is not None and stored.ndim == 1 and stored.sizes == ds.variables[time].sizes
+
+
 def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> Archive:
     """The variables that `options` names as columns count as named in any kind of file."""
     options = options or TableOptions()
@@ -267,24 +266,26 @@ def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> 
     notes = notes if len(notes) < len(paths) else []
     options = with_site(options, (downloads.Member(path.name, contents(path)) for path in notes))
     for path in paths:
-        parts = [] if path in notes else open_parts(path, options)
-        years: list[int] = []
-        files += parts
+        parts, days = [], []
         try:
+            member = Member(path, stamp(path))  # first, in case it is being written to
+            parts = [] if path in notes else open_parts(path, options)
+            files += parts
             for file in parts:
                 label = path / file.label if file.label else path
                 ds, time = prepared(label, file, options.columns, len(paths) + len(parts) > 2)
                 joiner = next((j for j in joiners.values() if j.holds_any_of(ds)), None)
                 joiner = joiner or joiners.setdefault(_beat(ds, time), _Joiner(options.columns))
-                years += joiner.add(label, ds, time) or ()
+                days.append(joiner.add(label, ds, time))
+                if len(parts) == 1 and not file.as_it_is and _has_steps_as_stored(file, ds, time):
+                    member = replace(member, ds=file.ds, dim=ds.variables[time].dims[0])
         except (OSError, RuntimeError) as error:
             raise SolradError(
-                f"{path} is damaged ({error}). Fetch it again, or leave it out."
+                f"{path} is damaged or cannot be opened ({error}). Fetch it again, or leave it out."
             ) from error
         finally:
             for file in parts:
                 file.close()
-        members.append(
-            Member(path, stamp(path), range(min(years), max(years) + 1) if years else None)
-        )
+        dated = days and all(map(len, days))
+        members.append(replace(member, days=np.concatenate(days)) if dated else member)
     return Archive(_side_by_side([j.joined() for j in joiners.values()]), members, files)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import fnmatch
 import glob
-import hashlib
 import math
 import os
 import tempfile
@@ -26,6 +26,7 @@ _NETCDF = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".dly", ".wth", ".met")
 _DOWNLOADS = (".xls", ".parquet", ".gz", ".zip")
 _GRIB = (".grib", ".grb", ".grib2", ".grb2")
+_HIDDEN = (".", "~$")
 _OTHER_FORMATS = (b"PK", b"GRIB", b"\x1f\x8b")  # downloads that are often called .nc
 
 
@@ -33,51 +34,56 @@ def is_zarr(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zmetadata"))
 
 
-def _in_folder(folder: Path, skip: Path | None) -> Iterator[Path]:
+def _in_folder(folder: Path) -> Iterator[Path]:
     for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$")):
+        if path.name.startswith(_HIDDEN):
             continue
         if path.is_file() or is_zarr(path):
             yield path
-        elif path.is_dir() and not path.is_symlink() and path.resolve() != skip:
-            yield from _in_folder(path, skip)
+        elif path.is_dir() and not path.is_symlink():
+            yield from _in_folder(path)
 
 
-def find_files(names: Iterable[str], output: Path | None = None) -> list[Path]:
-    """The files and stores behind names, globs and folders, skipping an output folder within."""
+def _data_among(paths: list[Path]) -> list[Path]:
+    grids = [path for path in paths if path.is_dir() or path.suffix.lower() in _NETCDF + _GRIB]
+    return grids or [path for path in paths if path.suffix.lower() in _TABLES + _DOWNLOADS]
+
+
+def find_files(names: Iterable[str]) -> list[Path]:
+    """The files and stores behind names, globs and folders."""
     found: dict[Path, Path] = {}
     for name in names:
         matches = [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))
         if not matches:
             raise SolradError(f"No file matches {name!r}. Check the path.")
         for match in map(Path, matches):
-            paths = [match]
-            if match.is_dir() and not is_zarr(match):
-                inside = list(_in_folder(match, output.resolve() if output else None))
-                paths = [
-                    path
-                    for path in inside
-                    if path.is_dir() or path.suffix.lower() in _NETCDF + _GRIB
-                ]
-                paths = paths or [
-                    path for path in inside if path.suffix.lower() in _TABLES + _DOWNLOADS
-                ]
-                if not paths:
-                    raise SolradError(
-                        f"The folder {match} holds no NetCDF file, Zarr store or table. Check the "
-                        "path."
-                    )
+            is_folder = match.is_dir() and not is_zarr(match)
+            if not (paths := _data_among(list(_in_folder(match))) if is_folder else [match]):
+                raise SolradError(
+                    f"The folder {match} holds no NetCDF file, Zarr store or table. Check the path."
+                )
             found |= {path.resolve(): path for path in paths}
     return list(found.values())
 
 
-def stamp(path: Path) -> str:
-    """Changes whenever the file or store is written to."""
-    members = (
-        sorted(part for part in path.rglob("*") if part.is_file()) if path.is_dir() else [path]
-    )
-    facts = [(part.name, part.stat().st_size, part.stat().st_mtime_ns) for part in members]
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
+def would_find(name: str, path: Path, is_store: bool) -> bool:
+    """Whether `find_files` would give `path` for this name, once it exists."""
+    pattern = os.path.realpath(name)
+
+    def is_named(place: Path) -> bool:
+        if os.path.exists(name):
+            return str(place) == pattern
+        if "**" in name:
+            return fnmatch.fnmatch(str(place), pattern.replace(f"**{os.sep}", "*"))
+        return place.match(pattern)
+
+    for folder in filter(is_named, path.parents):
+        if not any(part.startswith(_HIDDEN) for part in path.relative_to(folder).parts):
+            is_grid = is_store or path.suffix.lower() in _NETCDF
+            there = _in_folder(folder) if folder.is_dir() and not is_grid else ()
+            if is_grid or path in _data_among([*there, path]):
+                return True
+    return is_named(path)
 
 
 def _least_classic_size(path: Path) -> int:

@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from solrad_xr.engine.sample import BLOCK_CELLS
 from solrad_xr.errors import SolradError, optional_import
-
-_BLOCK_CELLS = 2_000_000
 
 
 def _along_valid_time(ds: xr.Dataset) -> xr.Dataset:
@@ -22,7 +21,7 @@ def _along_valid_time(ds: xr.Dataset) -> xr.Dataset:
     series = {}
     for name in set(names) & set(ds.data_vars):
         v = ds.variables[name].transpose(*valid.dims, ...)
-        runs = max(1, _BLOCK_CELLS * v.shape[0] // v.size)
+        runs = max(1, BLOCK_CELLS * v.shape[0] // v.size)
         data = v.chunk({v.dims[0]: runs}).data.reshape(valid.size, *v.shape[valid.ndim :])
         series[name] = ("valid_time", *v.dims[valid.ndim :]), data, v.attrs
     ds = ds.drop_vars([*names, "step", "time"], errors="ignore").assign(series)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from solrad_xr.engine.sample import BLOCK_CELLS
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs import words
 from solrad_xr.inputs.dates import DAY, bounds_name, instants, is_time, split
@@ -18,10 +19,10 @@ from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher, time_methods
 from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, plain
 from solrad_xr.inputs.timeline import find_time
-from solrad_xr.io.chunks import StoredArray
-from solrad_xr.io.files import Opened, stamp
+from solrad_xr.io.chunks.array import StoredArray
+from solrad_xr.io.files import Opened
+from solrad_xr.io.fingerprint import stamp
 
-BLOCK_CELLS = 2_000_000
 _GENERIC = ("tas", *ROLES["tas"].weak_names.split())  # names of a temperature of any statistic
 
 

@@ -205,7 +205,7 @@ def test_bad_requests(model, options, message, demo):
 
 
 def test_a_linear_fit_holds_few_chunks_at_a_time(demo, monkeypatch):
-    monkeypatch.setattr("solrad_xr.engine.sample._BLOCK_CELLS", 1)
+    monkeypatch.setattr("solrad_xr.engine.sample.BLOCK_CELLS", 1)
     chunks, held = [], []
 
     def read(chunk):

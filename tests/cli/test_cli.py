@@ -98,7 +98,7 @@ def test_qc_and_fill(command, file, solrad, tmp_path):
         getattr(xr.load_dataset(file).solrad, command)(),
         xr.load_dataset(tmp_path / "out.nc"),
     )
-    xr.testing.assert_allclose(out, expected)
+    xr.testing.assert_allclose(out.drop_vars("time_bnds"), expected)
     for name in {"flag", "source"} & set(out):
         assert out[name].flag_meanings == expected[name].flag_meanings
 

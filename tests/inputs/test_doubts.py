@@ -191,6 +191,6 @@ def test_a_failed_write_blames_only_its_own_cause(demo, solrad, tmp_path, monkey
         def fail(*_, error=error):
             raise error
 
-        monkeypatch.setattr("solrad_xr.io.netcdf.write_netcdf", fail)
+        monkeypatch.setattr("solrad_xr.io.chunks.netcdf.NetCDFFile.write", fail)
         status, _, said = solrad("estimate", tmp_path / "in.nc", "-o", tmp_path / "out.nc")
         assert status == 1 and message in said and ("disk" in said) == ("disk" in message)

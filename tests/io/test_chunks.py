@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from solrad_xr.io.chunks import StoredArray
+from solrad_xr.io.chunks.array import StoredArray
 
 REGIONS = [
     (slice(None),) * 3,

@@ -68,7 +68,7 @@ def test_an_interrupted_run_goes_on_and_redoes_what_is_damaged(
 
     monkeypatch.setattr(tiling.Tiling, "_note", noting)
     assert solrad(*arguments)[0] == 1 and not (tmp_path / "out.nc").exists()
-    with next(tmp_path.glob(".out.nc.work/[CF]*")).open("r+b") as file:
+    with next(tmp_path.glob(".out.nc.*/tiles/[CF]*")).open("r+b") as file:
         file.write(b"lost in a power cut"[:4])
     assert solrad(*arguments)[0] == 0
     assert [int(name.split()[1]) for name in done[:4]] == [0, 1, 0, 2]

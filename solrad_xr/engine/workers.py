@@ -5,20 +5,40 @@ from __future__ import annotations
 import collections
 import contextlib
 import functools
+import itertools
 import threading
+import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError, optional_import
-from solrad_xr.io.relay import Relay
 from solrad_xr.kernels.threads import Crew, cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# The number of a dask array, the index of one of its blocks, and a function of that block.
+Job = tuple[int, tuple[int, ...], Callable[[Any], Any]]
+
+
+def pieces(total: int, size: int) -> tuple[int, ...]:
+    return tuple(min(size, total - start) for start in range(0, total, size))
+
+
+def _block(read: Callable[[list[slice]], Any], block_info: Any) -> Any:
+    return read([slice(*ends) for ends in block_info[None]["array-location"]])
+
+
+def lazily(read: Callable[[list[slice]], Any], chunks: Any, dtype: Any) -> Any:
+    """A dask array, each of whose blocks is what `read` gives for its region."""
+    import dask.array
+
+    name, meta = f"stored-{uuid.uuid4().hex}", np.empty((0,) * len(chunks), dtype)
+    return dask.array.map_blocks(_block, read, chunks=chunks, name=name, meta=meta)
 
 
 @dataclass
@@ -27,64 +47,58 @@ class Workers:
     count: int
     client: Any = None
     quiet: bool = True
-    _stopped: threading.Event = field(default_factory=threading.Event)
-
-    def __post_init__(self) -> None:
-        self._relay = Relay(self.count, self._stopped)
-
-    def overlapped(self, job: Callable[[int], None], items: Iterable[int]) -> None:
-        """Run a few jobs at once, so that workers have blocks while files are opened or closed."""
-        with ThreadPoolExecutor(2 if self.client else 3) as pool:
-            try:
-                for future in as_completed([pool.submit(job, item) for item in items]):
-                    future.result()
-            except BaseException:  # let those under way stop at their next block, and clean up
-                self._stopped.set()
-                pool.shutdown(cancel_futures=True)
-                raise
-
-    def _unless_stopped(self, consume: Callable[[Any], None], result: Any) -> None:
-        if self._stopped.is_set():
-            raise CancelledError
-        consume(result)
 
     def bar(self, total: int, label: str, unit: str = "") -> Any:
         """A progress bar with the time left, on standard error and only if that is a terminal."""
         from tqdm import tqdm
 
-        return tqdm(
-            total=total,
-            desc=label,
-            unit=unit,
-            unit_scale=True,
-            leave=False,
-            disable=self.quiet or None,
-        )
+        shown = {"unit_scale": True, "leave": False, "disable": self.quiet or None}
+        return tqdm(total=total, desc=label, unit=unit, **shown)
 
-    def stream(self, tasks: Sequence[Any], consume: Callable[[Any], None]) -> None:
-        """Give each task's result to `consume` in this process, holding only a few at a time."""
-        consume = functools.partial(self._unless_stopped, consume)
-        if self.client is None:
-            return self._stream_here(tasks, consume)
-        size = max(8, 2 * sum(self.client.nthreads().values()))
-        for start in range(0, len(tasks), size):
-            pending = self.client.compute(list(tasks[start : start + size]), retries=2)
-            while pending:
-                try:
-                    result = pending[0].result(timeout=1)
-                except TimeoutError:
-                    if self._stopped.is_set():
-                        raise CancelledError from None
-                else:
-                    consume(result)
-                    del pending[0]
+    def stream(
+        self, arrays: Sequence[Any], jobs: Sequence[Job], consume: Callable[[int, Any], None]
+    ) -> None:
+        """Run the jobs, about in order, and `consume` each one's number and result here."""
+        import dask.threaded
+        from dask.optimization import cull
 
-    def _stream_here(self, tasks: Sequence[Any], consume: Callable[[Any], None]) -> None:
-        from dask.highlevelgraph import HighLevelGraph
+        arrays, graph, name = dask.optimize(*arrays), {}, f"job-{uuid.uuid4().hex}"
+        for array in arrays:
+            graph.update(array.__dask_graph__())
+        keys = [(name, f"{k:09d}") for k in range(len(jobs))]
+        for key, (k, index, function) in zip(keys, jobs, strict=True):
+            graph[key] = (function, (arrays[k].name, *index))
+        if self.client:
+            return self._stream_from_cluster(graph, keys, consume)
+        stopped, turns = threading.Event(), threading.Semaphore(self.count)
 
-        graph = HighLevelGraph.merge(*(task.dask for task in tasks)).to_dict()
-        stores = {f"store-{task.key}": (consume, task.key) for task in tasks}
-        self._relay.run(graph | stores, list(stores))
+        def take(job: int, result: Any) -> None:
+            with turns:
+                if not stopped.is_set():
+                    consume(job, result)
+
+        ends = {(f"end-{name}", key[1]): (take, k, key) for k, key in enumerate(keys)}
+        try:
+            dask.threaded.get(cull(graph | ends, list(ends))[0], list(ends))
+        finally:  # after an error, no thread may go on writing
+            stopped.set()
+            for _ in range(self.count):
+                turns.acquire()
+            turns.release(self.count)
+
+    def _stream_from_cluster(
+        self, graph: dict[Any, Any], keys: list[Any], consume: Callable[[int, Any], None]
+    ) -> None:
+        """In batches, two at a time, so that results never pile up on the workers."""
+        from dask.optimization import cull
+
+        size, done = max(8, 2 * sum(self.client.nthreads().values())), itertools.count()
+        pending: collections.deque[Any] = collections.deque()
+        for start in range(0, len(keys) + size, size):
+            if batch := keys[start : start + size]:
+                pending.extend(self.client.get(cull(graph, batch)[0], batch, sync=False, retries=2))
+            while len(pending) > len(batch):
+                consume(next(done), pending.popleft().result())
 
     def mapped(
         self, function: Callable[[Item], Result], items: Iterable[Item]
