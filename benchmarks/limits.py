@@ -1,4 +1,4 @@
-"""`worldwide` on a reanalysis and under warming, and how often morning readings are found.
+"""`worldwide` on a reanalysis and under warming.
 
 python benchmarks/limits.py DATA
 """
@@ -39,30 +39,9 @@ def warming(ds: xr.Dataset) -> dict[str, float]:
     return {f"4 K, {name}": float(getattr(change, name)()) for name in ("min", "mean", "max")}
 
 
-def warned(ds: xr.Dataset) -> bool:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        ds.solrad.estimate("worldwide")
-    return any("morning" in str(warning.message) for warning in caught)
-
-
-def mornings(ds: xr.Dataset) -> dict[str, float]:
-    """The percentage of stations warned of, one at a time."""
-    ds = weather(ds.isel(station=(ds.tasmax.count("time") > 60).values))
-    late = ds.assign(tasmax=ds.tasmax.shift(time=1))
-    if "pr" in ds:
-        late["pr"] = ds.pr.copy(data=0.3 * ds.pr + 0.7 * ds.pr.shift(time=1))
-    cases = {"sound": ds, "late": late, "late, temperatures alone": late[WEATHER[:2]]}
-    each = range(ds.sizes["station"])
-    return {"stations": len(each)} | {
-        name: 100 * sum(warned(x.isel(station=k)) for k in each) / len(each)
-        for name, x in cases.items()
-    }
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     data = Path(sys.argv[1])
     print(reanalysis(xr.load_dataset(data / "netcdf" / "era5_cities.nc")).round(1))
-    rows = {name: warming(ds) | mornings(ds) for name, ds in networks(data).items()}
+    rows = {name: warming(ds) for name, ds in networks(data).items()}
     print(pd.DataFrame(rows).T.round(1).to_string())

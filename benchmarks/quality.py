@@ -66,7 +66,7 @@ def known_faults(data: Path) -> None:
         ]
         yearly = (
             given.solrad.fill().rsds.groupby("time.year").mean()
-            / ds.solrad.estimate().groupby("time.year").mean()
+            / ds.solrad.estimate("angstrom").groupby("time.year").mean()
         )
         print(
             f"Ramsar{label}: dropped {shares[0]:.1f}% of 1992-96 and {shares[1]:.1f}% of 1998-99; "

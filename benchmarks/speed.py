@@ -58,7 +58,10 @@ def stations(_: argparse.Namespace) -> None:
     ds = weather(30, {"station": 2000}, ("sunshine",))
     turned = ds.assign(sunshine=ds.sunshine.T.copy(data=ds.sunshine.values.T.copy()))
     variants = {"float32": ds.astype("float32"), "(station, time) order": turned}
-    runners = {"ours": ds.solrad.estimate, "plain xarray": partial(peers.estimate, ds, "angstrom")}
+    runners = {
+        "ours": partial(ds.solrad.estimate, "angstrom"),
+        "plain xarray": partial(peers.estimate, ds, "angstrom"),
+    }
     if importlib.util.find_spec("pyet"):
         import pyet
 
@@ -67,7 +70,7 @@ def stations(_: argparse.Namespace) -> None:
         print(
             "pyet is left out; install it with: pip install --no-deps pyet==1.5.0", file=sys.stderr
         )
-    runners |= {name: variant.solrad.estimate for name, variant in variants.items()}
+    runners |= {name: partial(x.solrad.estimate, "angstrom") for name, x in variants.items()}
     seconds, results = race(runners | {"one copy of the array": ds.sunshine.copy})
     for name in list(runners)[1:]:
         same(results["ours"], results[name], 1e-6 if name != "pyet" else 1e-5)
@@ -240,7 +243,7 @@ def first(options: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         if not (path := options.stations.with_name("seoul.nc")).exists():
             solrad_xr.demo_dataset().isel(station=0).to_netcdf(path := Path(scratch, "one.nc"))
-        jobs = ("estimate", f"estimate {worldwide}", f"calibrate {worldwide}", "qc", "fill")
+        jobs = ("estimate --model fao56", "estimate", f"calibrate {worldwide}", "qc", "fill")
         for k, job in enumerate(jobs):
             run, seconds = anew(f"{scratch}/{k}.nc", *job.split(), str(path)), []
             for _ in range(2):
@@ -256,7 +259,7 @@ def scaling(_: argparse.Namespace) -> None:
         "size |\n|---|---|---|---|---|"
     )
     jobs = {
-        "`estimate`, 30 years": ("estimate", (), 30, (200, 2000, 20000)),
+        "`estimate`, 30 years": ("estimate", ("angstrom",), 30, (200, 2000, 20000)),
         "`calibrate` `angstrom`, 20 years": ("calibrate", ("angstrom",), 20, (100, 1000, 10000)),
         "`compare`, all equations, 20 years": ("compare", (), 20, (10, 100, 1000)),
         "`qc`, 20 years": ("qc", (), 20, (10, 100, 1000)),

@@ -14,6 +14,7 @@ import xarray as xr
 from solrad_xr.blending.survey import with_neighbours
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
+from solrad_xr.quality.carrying import with_the_weather
 from solrad_xr.quality.qc import Thresholds, qc
 from solrad_xr.radiation.astronomy import astronomy
 from solrad_xr.radiation.estimate import UNITS, estimate
@@ -29,8 +30,12 @@ class SolradAccessor:
     """Solar radiation from a dataset's sunshine or temperature.
 
     Every call takes `**inputs`: a role (`sunshine`, `tasmax`, `lat`, …) as a variable's name, a
-    DataArray or a number; `time`, the name of the time variable; and `step`, "daily" or
-    "monthly". What is not given is recognised; see `inputs`.
+    DataArray or a number; `time`, the name of the time variable; and `step`, as in "daily",
+    "10-day" or "monthly". What is not given is recognised; see `inputs`.
+
+    Values that cannot be right are left out or refused, and morning readings are moved back.
+    `trust`, a list of names or True, turns such checks off; `morning`, True or False, decides for
+    all locations.
 
     No call changes the dataset. On dask input all are lazy, unless they say otherwise. In the
     examples, `ds` is `solrad_xr.demo_dataset()`.
@@ -54,11 +59,11 @@ class SolradAccessor:
         Parameters
         ----------
         model : str or xarray.Dataset, optional
-            A name or alias from `solrad_xr.models`, or a fit. By default "angstrom" if there is
-            sunshine, else "hargreaves". "worldwide" is more accurate.
+            A name or alias from `solrad_xr.models`, or a fit. By default "worldwide" for days, and
+            "fao56" for longer steps.
         coefficients : str or mapping, optional
             A name from `solrad_xr.coefficient_sets`, or numbers and DataArrays by name. By default
-            the model's own set.
+            the model's own set. With no model, they imply theirs.
         units : str, default "MJ m-2 d-1"
             Or "W m-2", "kWh m-2 d-1", "J cm-2 d-1", "cal cm-2 d-1" and the like.
         astronomy : {"fao56", "cooper", "spencer"}, optional
@@ -71,8 +76,8 @@ class SolradAccessor:
         Returns
         -------
         xarray.DataArray
-            `rsds` from 0 to Ra, shaped and chunked like the inputs. It is NaN where an input is
-            missing or impossible. A monthly step gives its mean day.
+            `rsds` from 0 to Ra, shaped and chunked like the inputs. It is NaN where the model's
+            inputs are missing or impossible. A longer step gives its mean day.
 
         References
         ----------
@@ -81,7 +86,7 @@ class SolradAccessor:
 
         Examples
         --------
-        >>> ds.solrad.estimate("worldwide", units="W m-2").units
+        >>> ds.solrad.estimate(units="W m-2").units
         'W m-2'
         """
         return estimate(
@@ -209,7 +214,7 @@ class SolradAccessor:
 
     def evaluate(
         self,
-        estimate: xr.DataArray | xr.Dataset | str,
+        estimate: xr.DataArray | xr.Dataset | str | None = None,
         *,
         by: str | None = None,
         on: str = "radiation",
@@ -222,8 +227,9 @@ class SolradAccessor:
 
         Parameters
         ----------
-        estimate : xarray.DataArray, xarray.Dataset or str
-            An array of radiation, a fit, or a model's name.
+        estimate : xarray.DataArray, xarray.Dataset or str, optional
+            An array of radiation, a fit, or a model's name, which stands for its published
+            coefficients. By default `estimate()`.
         by : {"season", "astronomical_season", "month", "sky"}, optional
             Groups of days to treat apart. By default all are one.
         on : {"radiation", "clearness"}, default "radiation"
@@ -393,12 +399,14 @@ class SolradAccessor:
 
         return transfer(Inputs(self._ds, inputs), fit)
 
-    def interval(self, fit: xr.Dataset | str, coverage: float = 0.9, **inputs: Any) -> xr.Dataset:
+    def interval(
+        self, fit: xr.Dataset | str | None = None, coverage: float = 0.9, **inputs: Any
+    ) -> xr.Dataset:
         """Give bounds that hold a share of the true values. It needs no measurements.
 
         Parameters
         ----------
-        fit : xarray.Dataset or "worldwide"
+        fit : xarray.Dataset or "worldwide", optional
             The width comes from the fit's held-out errors, or for "worldwide" from networks that
             were left out of its training.
         coverage : float, default 0.9
@@ -413,7 +421,7 @@ class SolradAccessor:
 
         Examples
         --------
-        >>> list(ds.solrad.interval("worldwide"))
+        >>> list(ds.solrad.interval())
         ['lower', 'upper']
         """
         from solrad_xr.calibration.interval import interval
@@ -427,6 +435,7 @@ class SolradAccessor:
         model: str | xr.Dataset | None = None,
         background: str | xr.DataArray | None = None,
         coverage: float | None = None,
+        astronomy: str | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
         """Correct a first guess by what nearby stations measured on the same day.
@@ -445,6 +454,8 @@ class SolradAccessor:
             A field of radiation to correct instead, such as a satellite's.
         coverage : float, optional
             The share of true values that `lower` and `upper` hold. By default there are no bounds.
+        astronomy : {"fao56", "cooper", "spencer"}, default "fao56"
+            The Sun's geometry.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -465,7 +476,8 @@ class SolradAccessor:
         """
         from solrad_xr.blending.blend import blend, both_sides
 
-        return blend(*both_sides(self._ds, stations, inputs), model, background, coverage)
+        sides = both_sides(self._ds, stations, inputs)
+        return blend(*sides, model, background, coverage, Sun.named(astronomy))
 
     def qc(
         self,
@@ -515,6 +527,7 @@ class SolradAccessor:
         xarray.Dataset
             The repaired `rsds` and the limit `clear_sky`, in MJ m-2 d-1; `flag`, which is 0 where a
             day is kept; `spell` and `factor`; and `witness`, the faults of other instruments.
+            The dataset's other variables come with them, so any call takes the result.
 
         References
         ----------
@@ -527,7 +540,8 @@ class SolradAccessor:
         """
         limits = Thresholds(clear_sky_margin, stuck_days, sunny, dark, sunless, bright, least_drift)
         found, sun = Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant)
-        return qc(with_neighbours(found, sun) if neighbours else found, sun, limits)
+        checked = qc(with_neighbours(found, sun) if neighbours else found, sun, limits)
+        return with_the_weather(checked, found)
 
     def fill(
         self,
@@ -561,7 +575,8 @@ class SolradAccessor:
         Returns
         -------
         xarray.Dataset
-            `rsds` in MJ m-2 d-1, and each value's `source`, in which 0 is measured.
+            `rsds` in MJ m-2 d-1, and each value's `source`, in which 0 is measured. The dataset's
+            other variables come with them. A fit, a score or a blend uses only the measured days.
 
         Examples
         --------
@@ -572,7 +587,7 @@ class SolradAccessor:
 
         found, sun = Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant)
         found = with_neighbours(found, sun, history=True) if neighbours else found
-        return fill(found, models, sun, Thresholds.of(checks or {}))
+        return with_the_weather(fill(found, models, sun, Thresholds.of(checks or {})), found)
 
     def daily(self, utc_offset: float | str | None = None, **inputs: Any) -> xr.Dataset:
         """Make daily values of each role from hourly or finer ones.

@@ -40,6 +40,7 @@ def demo_dataset() -> xr.Dataset:
     return ds.assign_coords(station=names, lon=("station", lon, role_attrs("lon"))).assign_attrs(
         title="Synthetic station archive",
         source="Synthetic data from solrad_xr.demo_dataset(). Nothing here was measured.",
+        frequency="day",
         featureType="timeSeries",
         Conventions="CF-1.10",
     )

@@ -16,8 +16,8 @@ from solrad_xr.accessor import SolradAccessor
 from solrad_xr.cli.commands import solrad as commands
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io.tables.dialects import DIALECTS
+from solrad_xr.physics.flags import DAY_FLAGS
 from solrad_xr.plot import Plots
-from solrad_xr.quality.flags import DAY_FLAGS
 from solrad_xr.scoring.scores import SCORES
 
 ROOT = Path(__file__).parents[1]

@@ -34,7 +34,7 @@ from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import OUTPUT
 from solrad_xr.engine.sample import Sample
 from solrad_xr.errors import Fix, SolradError
-from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.recognise import SETTINGS_OF_INPUTS, Inputs
 from solrad_xr.kernels import jit
 from solrad_xr.kernels.block import Block, positions_of
 from solrad_xr.kernels.loop.running import evaluate
@@ -240,13 +240,15 @@ def both_sides(
     theirs = {
         k: x
         for k, x in given.items()
-        if k == "step" or (isinstance(x, str) and x in stations.variables)
+        if k in SETTINGS_OF_INPUTS or (isinstance(x, str) and x in stations.variables)
     }
     theirs |= {"rsds": given.get("rsds")}
     ours = {
         k: x
         for k, x in given.items()
-        if k == "step" or k not in theirs or (isinstance(x, str) and x in target.variables)
+        if k in SETTINGS_OF_INPUTS
+        or k not in theirs
+        or (isinstance(x, str) and x in target.variables)
     }
     return Inputs(target, ours, may_read), Inputs(stations, theirs, may_read)
 
@@ -257,22 +259,23 @@ def blend(
     model: str | xr.Dataset | None = None,
     background: str | xr.DataArray | None = None,
     coverage: float | None = None,
+    sun: Sun | None = None,
 ) -> xr.Dataset:
     """With no `stations`, the target's own locations are each blended from the others."""
     quantile, source = _quantile(coverage), stations or target
     if source.timeline.step != target.timeline.step:
         raise SolradError(
             f"The stations are {source.timeline.step} and the target is {target.timeline.step}. "
-            "Average the daily one to months first."
+            "Average them to the same steps first."
         )
-    network = Network.of(source, Sun.named(), "A blend, at its stations,")
+    network = Network.of(source, sun or Sun.named(), "A blend, at its stations,")
     if stations is None and len(network.sites) < 2:
         raise SolradError(
             "There is only one location, and so no neighbour. Give the stations with ",
             Fix("words", "ds.solrad.blend(stations)", "--stations"),
             ".",
         )
-    guess = first_guess(target.excusing("rsds"), network, model, background, coverage)
+    guess = first_guess(target, network, model, background, coverage)
     sample = guess.sample
     sizes = {dim: sample.sizes[dim] for dim in sample.locations}
     sites = places(target, sizes, "A blend").values

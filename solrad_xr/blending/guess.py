@@ -23,6 +23,7 @@ from solrad_xr.blending.reports import Readings
 from solrad_xr.calibration.interval import interval
 from solrad_xr.calibration.transfer import transfer
 from solrad_xr.catalog import find_labelled, find_model
+from solrad_xr.catalog.fao56 import Either
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.catalog.worldwide.nets import OPTIONAL
@@ -80,7 +81,7 @@ def shared_steps(source: Timeline, wanted: Timeline) -> np.ndarray:
 
     def keys(timeline: Timeline) -> np.ndarray:
         dates = timeline.dates
-        return (dates.year * 13 + dates.month) * 32 + dates.day * (timeline.step == "daily")
+        return (dates.year * 13 + dates.month) * 32 + dates.day * (timeline.step != "monthly")
 
     at = positions_of(np.where(source.dates.known, keys(source), -1), keys(wanted))
     return np.where(wanted.dates.known, at, -1)
@@ -152,7 +153,6 @@ def from_worldwide(target: Inputs, network: Network, name: str, coverage: float 
     target.require(LONGITUDE, "A blend")
     sample = sample_for(target, model, network.sample.sun, [LONGITUDE])
     check_not_empty(sample, "target")
-    sample = replace(sample, judged=True).adding(unit=xr.Variable((), 1.0))
     if coverage:
         sample = sample.adding(**_over_time(target, interval(target, name, coverage)))
     # The stations' guess must err as the target's does, so it reads the same kinds of input.
@@ -165,7 +165,8 @@ def from_model(
     target: Inputs, network: Network, model: str | xr.Dataset, coverage: float | None
 ) -> Guess:
     here, sun = _at(target, model), network.sample.sun
-    first = estimate(target, here)
+    method = None if sun == Sun.named() else sun.method
+    first = estimate(target, here, astronomy=method)
     record = find_model(first.attrs["model"])
     sunshine = {role for role in roles_read(record) if role in SUNSHINE_ROLES and target.has(role)}
     values: dict[Hashable, xr.DataArray] = {"estimate": first}
@@ -179,7 +180,9 @@ def from_model(
 
         def guess(inputs: Inputs) -> np.ndarray:
             return np.asarray(
-                network.table(*read_now(network.clearness(estimate(inputs, there).variable)))
+                network.table(
+                    *read_now(network.clearness(estimate(inputs, there, astronomy=method).variable))
+                )
             )
 
         if not sunshine:
@@ -188,9 +191,14 @@ def from_model(
             readings = readings._replace(
                 sunny=np.where(np.isnan(readings.sunny), np.nan, guess(stations))
             )
-            if isinstance(record, Worldwide) and stations.has("tasmax") and stations.has("tasmin"):
+            if (
+                isinstance(record, Worldwide | Either)
+                and stations.has("tasmax")
+                and stations.has("tasmin")
+            ):
                 readings = readings._replace(plain=guess(sunless))
-    return Guess(record.name, sample, _kinds(sunshine), readings)
+    name = f"{record.name} (fitted)" if isinstance(model, xr.Dataset) else record.name
+    return Guess(name, sample, _kinds(sunshine), readings)
 
 
 def first_guess(
@@ -208,7 +216,7 @@ def first_guess(
         sample = _with(target, network.sample.sun, [])
         return Guess("none", sample, (BARE,), network.readings())
     if model is None:
-        model = "worldwide" if target.timeline.step == "daily" else default_model(target)
+        model = default_model(target)
     if isinstance(model, str) and isinstance(find_labelled(model)[0], Worldwide):
         return from_worldwide(target, network, model, coverage)
     return from_model(target, network, model, coverage)

@@ -68,7 +68,7 @@ class Network:
 
     @classmethod
     def of(cls, inputs: Inputs, sun: Sun, purpose: str) -> Network:
-        inputs = inputs.excusing("rsds")
+        inputs = inputs.expecting_faults()
         inputs.require((("rsds",), *SUNSHINE), purpose)
         roles = ["rsds", *roles_read(find_model("worldwide"))]
         network = cls(gather(inputs, purpose, [LATITUDE, LONGITUDE], roles, sun))
@@ -79,12 +79,9 @@ class Network:
             )
         return network
 
-    @functools.cached_property
+    @property
     def order(self) -> np.ndarray:
-        """The dated steps."""
-        timeline = self.sample.timeline
-        dated = np.flatnonzero(timeline.dates.known)
-        return dated[np.argsort(timeline.steps["day"][dated], kind="stable")]
+        return self.sample.timeline.order
 
     @property
     def days(self) -> np.ndarray:

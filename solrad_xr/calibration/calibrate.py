@@ -27,7 +27,6 @@ from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.physics.sun import Sun
 
 Pool = Hashable | Sequence[Hashable]
-FEWEST = {"daily": 30, "monthly": 10}
 TARGETS = ("clearness", "radiation", "log")
 
 
@@ -40,6 +39,11 @@ class FitOptions:
     pool: Pool = None
     hidden: int | Sequence[int] | None = None
     seed: int | None = None
+
+
+def fewest_steps(timeline: Timeline) -> int:
+    """For a fit."""
+    return 30 if timeline.step == "daily" else 10
 
 
 def targets_of(model: Model) -> tuple[str, ...]:
@@ -88,7 +92,7 @@ def pose(inputs: Inputs, model: Model, sun: Sun, asked: FitOptions) -> tuple[Pro
         options["extras"] = tuple(f"{name}_stderr" for name in model.coefficients)
     if isinstance(model, Regression):
         model = model.fed_by(sample.fields)
-    folds, fewest = np.zeros(len(sample.timeline.steps), int), FEWEST[sample.timeline.step]
+    folds, fewest = np.zeros(len(sample.timeline.steps), int), fewest_steps(sample.timeline)
     target = target or targets_of(model)[0]
     return Problem(
         model, grouping, target, folds, fewest, pooled_dims(asked.pool, sample), **options

@@ -35,6 +35,7 @@ from solrad_xr.kernels.program import Program, dot
 from solrad_xr.radiation.estimate import (
     UNITS,
     a_fit_of,
+    default_model,
     fitted_radiation,
     predict,
     predict_with,
@@ -137,9 +138,8 @@ def _band_program(model: Model) -> Program:
 def _without_a_fit(inputs: Inputs, label: str) -> tuple[Model, Sample, xr.Variable, xr.Dataset]:
     model, chosen = find_labelled(label)
     if not model.knows_its_error:
-        raise SolradError(
-            f"Only worldwide knows its own errors. For {model.name}, pass ", a_fit_of(model), "."
-        )
+        fit = a_fit_of(model if model.fittable else find_labelled("angstrom")[0])
+        raise SolradError(f"{model.name} does not know its own errors. Pass ", fit, ".")
     model, values, sun = published(model, chosen or model.default)
     sample = sample_for(inputs, model, sun)
     return (
@@ -171,8 +171,9 @@ def checked_coverage(coverage: float) -> float:
     return float(coverage)
 
 
-def interval(inputs: Inputs, given: xr.Dataset | str, coverage: float) -> xr.Dataset:
+def interval(inputs: Inputs, given: xr.Dataset | str | None, coverage: float) -> xr.Dataset:
     checked_coverage(coverage)
+    given = default_model(inputs) if given is None else given
     model, sample, estimate, stored = (
         _without_a_fit(inputs, given) if isinstance(given, str) else _with_a_fit(inputs, given)
     )
@@ -194,4 +195,7 @@ def interval(inputs: Inputs, given: xr.Dataset | str, coverage: float) -> xr.Dat
         name: (values, {"long_name": f"{name.title()} bound of radiation", "units": UNITS})
         for name, values in zip(("lower", "upper"), bounds, strict=True)
     }
-    return sample.dataset(results, {"model": model.name, "coverage": float(coverage)})
+    said = find_labelled(given)[1] or model.default if isinstance(given, str) else "fit"
+    return sample.dataset(
+        results, {"model": model.name, "coefficients": said, "coverage": float(coverage)}
+    )

@@ -17,6 +17,7 @@ for _family in (
     "temperature",
     "thornton",
     "combined",
+    "fao56",
     "pollution",
     "extended",
     "worldwide.model",

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import ClassVar
 
 from solrad_xr.catalog.sets import SETS
@@ -32,8 +32,6 @@ class Model:
     alias: str = ""
     default: str = ""  # the name of the set that applies when the caller gives none
     step: str = ""  # "daily" or "monthly", if it was made for only one
-    # Inputs that take these values, with a warning, when the data lacks them.
-    assumes: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     @property
     def coefficients(self) -> tuple[str, ...]:

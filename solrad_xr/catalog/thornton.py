@@ -76,6 +76,5 @@ register(
         family="temperature",
         source="Thornton and Running (1999)",
         step="daily",
-        assumes={"pr": 0.0},
     )
 )

@@ -10,7 +10,6 @@ import click
 from solrad_xr.blending.blend import blend as blended
 from solrad_xr.cli.options import Job, beside, output_option, stored_fit, with_job
 from solrad_xr.cli.running import deliver, recipe_for
-from solrad_xr.inputs.recognise import Inputs
 
 
 @click.command()
@@ -49,12 +48,8 @@ def blend(
         raise click.UsageError("Give --model or --fit, not both.")
     guess = stored_fit(job, fit) if fit else model
     with contextlib.ExitStack() as stack:
-        network = None
-        if stations:
-            ds = stack.enter_context(beside(job, "stations", stations))
-            named = {k: x for k, x in job.options["roles"].items() if x in ds.variables}
-            network = Inputs(ds, named | {"step": job.options["step"]}, may_read=True)
-        result = blended(job.inputs, network, guess, background, coverage)
+        network = stack.enter_context(beside(job, "stations", stations)) if stations else None
+        result = blended(job.inputs, network, guess, background, coverage, job.sun)
         settings = {
             "model": result.first_guess,
             "coefficients": model,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import click
 import xarray as xr
@@ -18,6 +18,7 @@ from solrad_xr.inputs.lazy import read_here
 from solrad_xr.io.tiling import Tiling
 from solrad_xr.quality import fill as filling
 from solrad_xr.quality import qc as checks
+from solrad_xr.quality.carrying import with_the_weather
 
 _neighbours_option = click.option(
     "--neighbours",
@@ -32,10 +33,13 @@ def _tip(sample: Sample) -> list[tuple[str, str]]:
     return [("Tip", said)] if would_gain(sample) else []
 
 
-def _labelled(job: Job, result: xr.Dataset) -> xr.Dataset:
+def _labelled(job: Job, result: xr.Dataset) -> tuple[xr.Dataset, list[Hashable]]:
+    """The whole result, and the names of what it carries from the inputs."""
     result = result.drop_vars(list(result.coords)).assign_coords(job.inputs.coords(result.dims))
     time = job.inputs.timeline.dim
-    return result if time in job.inputs.ds.dims else result.squeeze(time)
+    result = result if time in job.inputs.ds.dims else result.squeeze(time)
+    whole = with_the_weather(result, job.inputs)
+    return whole, [name for name in whole.data_vars if name not in result]
 
 
 @click.command()
@@ -56,7 +60,7 @@ def qc(job: Job, neighbours: bool | None) -> None:
     tiling = Tiling(sample, job.destination[1].folder, job.workers)
     rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
     result, make = tiling.result(call, "Checking")
-    result = _labelled(job, result)
+    result, carried = _labelled(job, result)
 
     @contextlib.contextmanager
     def settled() -> Iterator[None]:
@@ -66,9 +70,14 @@ def qc(job: Job, neighbours: bool | None) -> None:
             yield
             if not job.workers.quiet:
                 parts = (dict(zip(sample.locations, tile, strict=True)) for tile in tiling.tiles)
-                rows.extend([*categories(result), *spell_rows(result, parts, sample.timeline)])
+                rows.extend(
+                    [
+                        *categories(result),
+                        *spell_rows(result.drop_vars(carried), parts, sample.timeline),
+                    ]
+                )
 
-    deliver(job, result, "Checked solar radiation", recipe, rows, settled)
+    deliver(job, result, "Checked solar radiation", recipe, rows, settled, carried)
 
 
 @click.command()
@@ -94,6 +103,7 @@ def fill(job: Job, models: tuple[str, ...], neighbours: bool | None) -> None:
     tiling = Tiling(sample, job.destination[1].folder, job.workers)
     rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
     result, make = tiling.result(call, "Filling")
+    result, carried = _labelled(job, result)
 
     @contextlib.contextmanager
     def settled() -> Iterator[None]:
@@ -108,6 +118,4 @@ def fill(job: Job, models: tuple[str, ...], neighbours: bool | None) -> None:
             yield
             rows.extend([] if job.workers.quiet else categories(result))
 
-    deliver(
-        job, _labelled(job, result), "Solar radiation, checked and filled", recipe, rows, settled
-    )
+    deliver(job, result, "Solar radiation, checked and filled", recipe, rows, settled, carried)

@@ -39,7 +39,6 @@ from solrad_xr.io.writing import cf
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.radiation.estimate import UNITS, default_model
 from solrad_xr.radiation.estimate import estimate as estimated
-from solrad_xr.scoring.compare import obstacle
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -171,7 +170,7 @@ def _coefficients(text: str | None) -> Any:
 @click.option(
     "--model",
     metavar="M",
-    help="Try worldwide; 'solrad models' lists all.  [default: angstrom, else hargreaves]",
+    help="See 'solrad models'.  [default: worldwide, or fao56 for longer steps]",
 )
 @click.option(
     "--coefficients", metavar="SET", help="A published set, or values as in a=0.2,b=0.55."
@@ -196,7 +195,7 @@ def estimate(
     \b
     Examples:
       solrad estimate station.csv --lat 35.7 --output rsds.csv
-      solrad estimate archive/ --model worldwide --output radiation/ --workers 4
+      solrad estimate archive/ --output radiation/ --workers 4
       solrad estimate grid/ --fit stations_fit.nc --transfer --output rsds.nc
     """
     if (fit and (model or coefficients)) or (transfer and not fit):
@@ -216,8 +215,6 @@ def estimate(
     settings |= {"units": units, "transfer": transfer or None}
     recipe = recipe_for(job, settings, reach_of(find_model(rs.model)))
     rows = [("Model", f"{rs.model}, {rs.coefficients}"), inputs_used(job, roles)]
-    if model is None and not obstacle(find_model("worldwide"), job.inputs):
-        rows.append(("Tip", "--model worldwide is more accurate, and needs no calibration either."))
     deliver(job, rs.to_dataset(), "Estimated solar radiation", recipe, rows)
 
 

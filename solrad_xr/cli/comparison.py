@@ -106,13 +106,13 @@ def compare(job: Job, page: str | None, models: tuple[str, ...], **options: Any)
         text = report.page(
             scores,
             ", ".join(member.path.name for member in job.archive.members[:5]),
-            _best_scatter(job, scores, overall["model"][0], options),
+            _best_scatter(job, scores, overall["model"][0].removesuffix(" (fitted)"), options),
         )
         with (work := Workspace.of(Path(page))).held(), work.writing() as draft:
             draft.write_text(text, encoding="utf-8")
     rows = [
         ("", overall.to_string(index=False, float_format="{:.3f}".format) + "\n"),
-        ("Periods", f"fitted on {scores.train}, tested on {scores.test}"),
+        ("Periods", f"fitted on {scores.train}, tested on {scores.test}; pooled over all days"),
         *([("Split", scores.attrs["own_split"])] if "own_split" in scores.attrs else []),
         inputs_used(job, sample.fields),
         ("Left out", scores.left_out),

@@ -18,8 +18,8 @@ from solrad_xr.cli import process
 from solrad_xr.engine.workers import Workers, workers
 from solrad_xr.errors import SolradError, listing, unknown
 from solrad_xr.fits.groups import GROUPINGS
-from solrad_xr.inputs import morning, steps
-from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs import steps
+from solrad_xr.inputs.recognise import SETTINGS_OF_INPUTS, TRUSTS, Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.inputs.series import described
 from solrad_xr.io.archive import Archive, open_archive
@@ -33,6 +33,7 @@ from solrad_xr.physics.sun import METHODS, Sun
 from solrad_xr.radiation.daily import daily
 
 _DAYS_OF_HOURS = 2  # how far from its date a local day's hours, and sums that end in it, may lie
+_OWN_SUN = ("hourly", "components", "tilted")  # commands with a geometry of their own
 _TABLE_OPTIONS = ("missing", "date_order", "decimal", "encoding", "separator", "sheet")
 
 
@@ -91,9 +92,7 @@ _SHARED = [
     click.option("--lat", type=float, help="Latitude in degrees north."),
     click.option("--lon", type=float, help="Longitude in degrees east."),
     click.option("--elevation", type=float, help="Elevation in m."),
-    click.option(
-        "--step", type=click.Choice(["daily", "monthly"]), help="The time step, if it is in doubt."
-    ),
+    click.option("--step", metavar="STEP", help="If in doubt: daily, monthly, or as in 10-day."),
     click.option(
         "--astronomy", type=click.Choice(list(METHODS)), help="The method for Ra and day length."
     ),
@@ -106,10 +105,12 @@ _SHARED = [
         help="Of those days, or 'solar'.  [default: the stamps' own zone]",
     ),
     click.option(
-        "--morning",
-        is_flag=True,
+        "--morning/--no-morning",
         default=None,
-        help="Move Tmax and rain back a day: they were read next morning.",
+        help="Move Tmax and rain back a day everywhere, or nowhere.  [default: where late]",
+    ),
+    click.option(
+        "--trust", multiple=True, type=click.Choice(TRUSTS), help="Use what a check would refuse."
     ),
     click.option("--missing", multiple=True, help="Tables: another mark for a gap."),
     click.option(
@@ -172,7 +173,7 @@ class Job:
     @property
     def reach(self) -> int:
         """How many days away from its own date a value of the inputs may be stored."""
-        return self.inputs.reach + bool(self.options["morning"]) + _DAYS_OF_HOURS * bool(self.hours)
+        return self.inputs.reach + _DAYS_OF_HOURS * bool(self.hours)
 
     @property
     def hours_as_read(self) -> object:
@@ -211,7 +212,7 @@ def _with_options(
 ) -> tuple[xr.Dataset, dict[str, Any]]:
     """The dataset with the places and units that were given, and the accessor's **inputs."""
     roles, units, site = options["roles"], options["input_units"], _site(options)
-    ds, given = archive.ds.copy(), {"step": options["step"]}
+    ds, given = archive.ds.copy(), dict[str, Any]()
     if archive.has_tables:  # the reader has named each column after its role
         return ds, given | {
             role: role for role in roles.keys() & ROLES.keys() if role in ds.variables
@@ -242,14 +243,6 @@ def _state(
         ds.variables[inputs.name(role)].attrs[key] = value
 
 
-def _moved_back(inputs: Inputs) -> xr.Dataset:
-    inputs.require((("tasmax",),), "--morning")
-    choices = filter(None, map(inputs.choice, morning.MOVED))
-    return inputs.ds.assign(
-        {c.name: morning.moved_back(c.numbers(), inputs.timeline) for c in choices}
-    )
-
-
 def _hours(text: str | None) -> float | str | None:
     try:
         return None if text is None else float(text)
@@ -257,33 +250,59 @@ def _hours(text: str | None) -> float | str | None:
         return str(text)
 
 
+def _read_as_asked(
+    ds: xr.Dataset, given: dict[str, Any], options: dict[str, Any]
+) -> tuple[xr.Dataset, dict[str, Any], Inputs | None]:
+    """The dataset in days if those were asked for, its **inputs, and the hours behind them."""
+    settings = {key: options[key] for key in SETTINGS_OF_INPUTS}
+    if not options["daily"]:
+        return ds, given | settings, None
+    days = daily(Inputs(ds, given | settings), _hours(options["utc_offset"]))
+    days.attrs = ds.attrs | days.attrs
+    return days, settings | {"step": "daily"}, Inputs(ds, given, may_read=True)
+
+
+def _refuse_idle_options(command: str, options: dict[str, Any], has_model: bool) -> None:
+    """An option that would change nothing is a mistake."""
+    without_sun = command in ("daily", "inspect") or (command in _OWN_SUN and not has_model)
+    for idle, said in (
+        (options["count"] and options["scheduler"], "Give --workers or --scheduler, not both."),
+        (options["utc_offset"] and not options["daily"], "--utc-offset goes with --daily."),
+        (options["step"] and options["daily"], "Days are made of these steps. Leave out --step."),
+        (options["astronomy"] and without_sun, "--astronomy goes with a model."),
+        (options["morning"] and command in ("daily", "inspect"), "--morning goes with a model."),
+        (options["overwrite"] and command == "inspect", "inspect writes nothing to --overwrite."),
+    ):
+        if idle:
+            raise click.UsageError(said)
+
+
 @contextlib.contextmanager
 def _job(command: str, options: dict[str, Any], output: str | None, in_part: bool) -> Iterator[Job]:
-    if options["count"] and options["scheduler"]:
-        raise click.UsageError(
-            "--workers is for this machine and --scheduler for a cluster. Give one of them."
-        )
-    if options["utc_offset"] and not options["daily"]:
-        raise click.UsageError("--utc-offset goes with --daily.")
     paths = find_files(options["names"])
     plumbing = ("names", "count", "scheduler", "overwrite", "quiet")
     settings = {key: x for key, x in options.items() if key not in plumbing and x not in ({}, ())}
     with contextlib.closing(_open(paths, options, in_part)) as archive:
         ds, given = _with_options(archive, options, in_part)
         _state(ds, given, steps.ATTRIBUTE, options["stands_for"], "--stands-for")
-        hours = Inputs(ds, given, may_read=True) if options["daily"] else None
-        if hours:
-            ds, given = daily(Inputs(ds, given), _hours(options["utc_offset"])), {"step": "daily"}
-            ds.attrs = archive.ds.attrs | ds.attrs
-        if options["morning"]:
-            ds = _moved_back(Inputs(ds, given))
+        # Beside other files, --daily may be meant for those alone.
+        hourly = options["daily"] and not (in_part and _has_days(Inputs(ds, given)))
+        ds, given, hours = _read_as_asked(ds, given, options | {"daily": hourly})
+        if options["morning"] and not in_part:
+            Inputs(ds, given).require((("tasmax",), ("pr",)), "--morning")
         with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
             members = {"input": archive.members}
             yield Job(command, archive, ds, given, settings, pool, options, output, hours, members)
 
 
+def _has_days(inputs: Inputs) -> bool:
+    with contextlib.suppress(SolradError):
+        return bool(inputs.timeline)
+    return False
+
+
 @contextlib.contextmanager
-def beside(job: Job, role: str, names: Sequence[str]) -> Iterator[xr.Dataset]:
+def beside(job: Job, role: str, names: Sequence[str]) -> Iterator[Inputs]:
     """Other files, read with the job's options but for those that belong to its own inputs."""
     options: dict[str, Any] = job.options | dict.fromkeys(SITE_ROLES)
     with contextlib.closing(_open(find_files(names), options, True)) as archive:
@@ -295,7 +314,9 @@ def beside(job: Job, role: str, names: Sequence[str]) -> Iterator[xr.Dataset]:
             _state(ds, found, key, {k: x for k, x in stated.items() if k in ROLES and has(k)}, "")
         job.members[role] = archive.members
         job.other_names.extend(names)
-        yield ds
+        hourly = options["daily"] and not _has_days(Inputs(ds, found))
+        ds, found, _ = _read_as_asked(ds, found, options | {"daily": hourly})
+        yield Inputs(ds, found, may_read=True)
 
 
 def stored_fit(job: Job, path: Path) -> xr.Dataset:
@@ -312,6 +333,7 @@ def with_job(command: Callable[..., None]) -> Callable[..., None]:
     def run(**options: Any) -> None:
         mine = {name: options.pop(name) for name in own}
         options["daily"] = options["daily"] or command.__name__ == "daily" or None
+        _refuse_idle_options(command.__name__, options, bool(mine.get("model")))
         in_part = bool(mine.get("stations"))
         with _job(command.__name__, options, mine.pop("output", None), in_part) as job:
             command(job, **mine)

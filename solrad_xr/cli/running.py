@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,7 @@ import xarray as xr
 import solrad_xr
 from solrad_xr.cli.options import Job
 from solrad_xr.cli.summary import say
-from solrad_xr.engine.sample import BLOCK_CELLS, Sample
+from solrad_xr.engine.sample import Sample
 from solrad_xr.errors import warn
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import read_dates
@@ -72,14 +72,18 @@ def deliver(
     recipe: Recipe,
     rows: list[tuple[str, str]],
     settled: Callable[[], AbstractContextManager[object]] = contextlib.nullcontext,
+    carried: Iterable[Hashable] = (),
 ) -> None:
+    """`carried` are the variables that came from the inputs as they were."""
+    legal = {name: cf.legal(name) for name in carried}
+    result, carried = result.rename({k: x for k, x in legal.items() if k != x}), legal.values()
     result, timeline = titled(job, cf.with_links(result, job.inputs.ds), title), job.inputs.timeline
     if result.sizes.get(timeline.dim, 1) != len(timeline.steps):  # hours
         timeline = replace(timeline, dim=timeline.name, dates=read_dates(result, timeline.name)[0])
-    series = Result(cf.with_time_bounds(result, timeline), timeline.dim)
+    series = Result(cf.with_time_bounds(result, timeline), timeline.dim, tuple(carried))
     delivery = Delivery(series, timeline, recipe, *job.destination, job.guard, job.workers, settled)
     delivery.run()
-    if delivery.invalid == delivery.values > BLOCK_CELLS:  # a small result has been looked at whole
+    if delivery.invalid == delivery.values > 2:
         warn("The result is missing everywhere. 'solrad inspect' shows which inputs were taken.")
     written = (
         f"{delivery.values:,} values to {job.output}, of which {delivery.invalid:,} are invalid "

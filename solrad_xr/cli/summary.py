@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.cli.options import Job
+from solrad_xr.inputs.marks import source_in
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.quality.spells import spells
@@ -34,7 +35,7 @@ def inputs_used(job: Job, roles: Iterable[str]) -> tuple[str, str]:
 
 def categories(result: xr.Dataset) -> list[tuple[str, str]]:
     """How often each flag or source occurs."""
-    name = "flag" if "flag" in result else "source"
+    name = "flag" if source_in(result) is None else "source"
     attrs, flags = result[name].attrs, result[name].chunk().data
     meanings = attrs["flag_meanings"].split()
     codes = np.arange(2 ** len(meanings) if "flag_masks" in attrs else len(meanings))

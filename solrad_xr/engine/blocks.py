@@ -79,8 +79,6 @@ def task_for(sample: Sample, work: Work, table: Table | None = None, shared: Sha
         by_sky=bool(table and table.by_sky),
         tiled=tuple(dim for dim in sample.locations if tiled and dim not in work.reduced),
         expand=table.expand if table else None,
-        watch=sample.inputs.watch(sample.fields, sample.sizes),
-        estimates=sample.judged,
     )
 
 

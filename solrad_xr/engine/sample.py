@@ -13,6 +13,7 @@ import xarray as xr
 
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import SUNSHINE, Need, builder
+from solrad_xr.engine.screening import DISPENSABLE, screened
 from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.inputs.dates import bounds_name
 from solrad_xr.inputs.reading import Field
@@ -26,7 +27,6 @@ LATITUDE: Need = (("lat",),)
 LONGITUDE: Need = (("lon",),)
 RADIATION: Need = (("rsds",),)
 _HUMIDITY: Need = (("hurs",), ("tdps",), ("vp",))
-_DISPENSABLE = ("tas", "pr", "clt", "hurs")  # a fault in these need not stop a call
 BLOCK_CELLS = 2_000_000
 
 
@@ -35,7 +35,6 @@ class Sample:
     inputs: Inputs
     sun: Sun
     fields: Mapping[str, Field]
-    judged: bool = False  # whether the result is an estimate that the caller will see
 
     @property
     def timeline(self) -> Timeline:
@@ -187,8 +186,12 @@ def gather(
     needs: Iterable[Need],
     optional: Iterable[str] = (),
     sun: Sun | None = None,
+    measured: bool = True,
 ) -> Sample:
-    """The sample with every need met, and those optional roles that are there."""
+    """The sample with every need met, and those optional roles that are there.
+
+    If any radiation is to count as `measured`, then days that `fill` estimated are left out.
+    """
     inputs.timeline  # noqa: B018  (a wrong time axis is the first thing to report)
     roles = [role for need in needs for role in inputs.require(need, purpose)]
     fields = inputs.fields(dict.fromkeys(roles))
@@ -198,10 +201,11 @@ def gather(
         try:
             fields |= inputs.fields(inputs.first_met(need) or ())
         except SolradError as error:
-            if need[0][0] not in _DISPENSABLE or any(inputs.was_given(role) for (role,) in need):
+            if need[0][0] not in DISPENSABLE or any(inputs.was_given(role) for (role,) in need):
                 raise
             warn(f"{need[0][0]} is left out. ", *error.parts)
     _check_shared_cells(inputs, fields)
+    fields = screened(inputs, fields, measured)
     if all(role in SITE_ROLES for role in fields):
         fields = _spread_like_the_data(inputs, fields)
     return Sample(inputs, sun or Sun.named(), fields)
@@ -264,19 +268,20 @@ def sample_for(inputs: Inputs, model: Model, sun: Sun, also: Iterable[Need] = ()
     step = inputs.timeline.step
     if model.step == "daily" and step != "daily":
         raise SolradError(
-            f"{model.name} needs daily values, and these are monthly. Use angstrom or hargreaves."
+            f"{model.name} needs daily values, and these are {step}. Use fao56. If each value is "
+            "of one day, pass ",
+            Fix("option", "step", "daily"),
+            ".",
         )
-    if model.step == "monthly" and step != "monthly":
-        warn(f"{model.name} was made for monthly means, and these values are daily.")
-    assumed = {role: value for role, value in model.assumes.items() if not inputs.has(role)}
-    needs = [need for need in model.needs if need[0][0] not in assumed]
-    sample = gather(inputs, model.name, [*needs, *also, LATITUDE], roles_read(model), sun)
+    if model.step == "monthly" and step != "monthly" and not inputs.trusts("step"):
+        raise SolradError(
+            f"{model.name} was made for monthly means, and these values are {step}. Average them "
+            "to months, or pass ",
+            Fix("list", "trust", "step"),
+            ".",
+        )
+    sample = gather(inputs, model.name, [*model.needs, *also, LATITUDE], roles_read(model), sun)
     _check_one_series(sample, model)
     for stage in _outline(model).stages:
         sample = sample.with_fields(inputs.held(stage.name))
-    for role, value in assumed.items():
-        said = f"There is no {role}, so {model.name} takes it as {value:g}. If you have it, pass "
-        warn(said, Fix("variable", role), ".")
-    return sample.adding(
-        **{role: xr.Variable((), np.float32(value)) for role, value in assumed.items()}
-    )
+    return sample

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +64,6 @@ class Task:
     by_sky: bool = False
     tiled: tuple[Hashable, ...] = ()
     expand: Callable[[np.ndarray], np.ndarray] | None = None
-    watch: Callable[[Block, np.ndarray | None], None] | None = None
-    estimates: bool = False  # whether the work's one output is an estimate, for `watch` to see
 
     def __call__(self, steps: np.ndarray, *arrays: np.ndarray | Pieces) -> np.ndarray:
         sizes: dict[Hashable, int] = {}
@@ -86,15 +84,7 @@ class Task:
             with jit.interpreted(self.small):
                 return self.work(self._block(steps, shape, fields, tile))
 
-        def watched(tile: Tile, result: np.ndarray) -> np.ndarray:
-            if self.watch:
-                block = replace(self, expand=None)._block(steps, shape, fields, tile)
-                self.watch(block, result[..., 0] if self.estimates else None)
-            return result
-
-        part, pieced = on(first), any(len(parts) > 1 for parts in fields)
-        if pieced or not rest:
-            watched(first, part)
+        part = on(first)
         if not rest:
             return part
         out = np.empty_like(
@@ -106,7 +96,7 @@ class Task:
             out[tile] = on(tile)
 
         in_turns(fill, rest, math.prod(shape))
-        return out if pieced else watched((slice(None),) * len(shape), out)
+        return out
 
     def _in_order(self, array: np.ndarray, dims: tuple[Hashable, ...]) -> np.ndarray:
         """With the task's dimensions first, and size 1 along those that it lacks."""

@@ -73,9 +73,9 @@ def find_grouping(by: object, timeline: Timeline | None = None) -> Grouping:
         return WHOLE
     if not isinstance(by, str) or by not in GROUPINGS:
         raise unknown("grouping", by, GROUPINGS)
-    if by == "sky" and timeline is not None and timeline.step == "monthly":
+    if by == "sky" and timeline is not None and timeline.step != "daily":
         raise SolradError(
-            "Grouping by sky sorts single days, and these values are monthly. Pass ",
+            f"Grouping by sky sorts single days, and these values are {timeline.step}. Pass ",
             Fix("option", "by", "season"),
             ".",
         )

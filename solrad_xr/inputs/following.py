@@ -2,60 +2,46 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from solrad_xr.errors import Fix, Part
-from solrad_xr.kernels.block import Block
+from solrad_xr.errors import Fix
+from solrad_xr.inputs.excerpt import Excerpt, Finding
 
-_PAIRS = 24_000  # of consecutive days, in all
-_PER_SPELL = 200
-# Sound stations stay above these: the share of changes that agree in sign, less that of the rest.
-_LEAST = {"sunshine": 0.15, "sunshine_fraction": 0.15, "tasmax": 0.05}
+CELLS, FEWEST_DAYS = 300_000, 512  # of the excerpt
+# For each reference: the days in a period; what sound stations stay above, of the share of changes
+# that agree in sign less the share of the rest; and the share of periods that may fall short.
+_SUNSHINE, _RANGE = (200, 0.15, 0.1), (400, 0.05, 0.25)
+_REFERENCES = {"sunshine": _SUNSHINE, "sunshine_fraction": _SUNSHINE, "tasmax": _RANGE}
+_TELLING = 5  # °C of Tmax and of the range: over ice or by the sea, they say too little of the sky
 
 
-def unrelated_to_the_weather(block: Block) -> list[Part] | None:
-    """Radiation's changes against those of sunshine or of the daily range, in a few spells."""
-    role = next((role for role in _LEAST if role in block.fields), None)
-    days = np.flatnonzero(np.diff(block.steps["day"]) == 1)
-    if role is None or "rsds" not in block.fields or len(days) < _PER_SPELL:
-        return None
-    if role == "tasmax" and "tasmin" not in block.fields:
-        return None
-    shape = block.shape[: block.axis] + block.shape[block.axis + 1 :]
-    count = min(math.prod(shape), _PAIRS // _PER_SPELL)
-    length = _PER_SPELL * (1 if role != "tasmax" else 2)
-    spells = max(1, min(len(days), _PAIRS // count) // length)
-    days = days[np.linspace(0, len(days) - 1, min(len(days), spells * length)).astype(int)]
-    places = np.unravel_index(
-        np.linspace(0, math.prod(shape) - 1, count).astype(int), shape or (1,)
+def unrelated_to_the_weather(part: Excerpt) -> Iterator[Finding]:
+    role = next((role for role in _REFERENCES if role in part.names), "")
+    if not role or "rsds" not in part.names:
+        return
+    (days, least, tolerated), ours = _REFERENCES[role], part.changes(part["rsds"])
+    if len(ours) < days:
+        return
+    starts = np.linspace(0, len(ours), len(ours) // days, endpoint=False).astype(int)
+
+    def count(found: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(found[: len(ours)], starts, axis=0, dtype=np.int32)
+
+    references, judged = [part[role]], np.True_
+    if role == "tasmax":  # which may have been read the next morning
+        references = [np.roll(part[role], -late, axis=0) - part["tasmin"] for late in (0, 1)]
+        telling = (part[role] > _TELLING) & (references[0] > _TELLING)
+        judged = 2 * count(telling) > count(np.isfinite(references[0]))
+    faulty = np.True_
+    for products in (ours * part.changes(weather) for weather in references):
+        agree, disagree = count(products > 0), count(products < 0)
+        judged = judged & (agree + disagree > 0.6 * days)
+        faulty = faulty & judged & (agree - disagree < least * (agree + disagree))
+    yield Finding(
+        ("rsds",),
+        (faulty.sum(axis=0) > tolerated * judged.sum(axis=0))[None],
+        f"{part.names['rsds']!r} (rsds) does not follow the weather for long periods",
+        ["Check it first with ", Fix("words", "ds.solrad.qc()", "'solrad qc'"), ", and use that."],
     )
-
-    def at(name: str, steps: np.ndarray) -> np.ndarray:
-        values, scale, offset = block.fields[name]
-        values = np.moveaxis(np.broadcast_to(values, block.shape), block.axis, -1)
-        by_step = values[(*places[: len(shape)], steps[:, None])]  # the usual order in memory
-        return by_step.T.reshape(count, spells, -1) * scale + offset
-
-    def weather(steps: np.ndarray) -> np.ndarray:
-        if role != "tasmax":
-            return at(role, steps)
-        high, low = at("tasmax", steps), at("tasmin", steps)
-        # Over ice or beside the sea, the range says too little of the sky.
-        telling = np.sum((high > 5) & (high - low > 5), -1) > 0.5 * np.isfinite(high).sum(-1)
-        return np.where(telling[..., None], high - low, np.nan)
-
-    x, y = at("rsds", days + 1) - at("rsds", days), weather(days + 1) - weather(days)
-    known = np.isfinite(x + y) & (x != 0) & (y != 0)
-    agreement = np.where(known, np.sign(x * y), 0).sum(-1) / known.sum(-1)
-    faulty = ((agreement < _LEAST[role]) & (known.sum(-1) > 0.6 * length)).any(axis=1)
-    if not faulty.any():
-        return None
-    where = f", at {faulty.sum()} of {count} locations looked at" * (count > 1)
-    return [
-        f"The measured radiation does not follow the weather for long spells{where}, so fits and "
-        "scores will mislead. Check it first with ",
-        Fix("words", "ds.solrad.qc(), and pass its rsds", "'solrad qc'"),
-        ".",
-    ]

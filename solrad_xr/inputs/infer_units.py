@@ -37,9 +37,13 @@ def _quantile(values: np.ndarray, q: float) -> float:
     return float(np.quantile(values, q)) if values.size else np.nan
 
 
-def summer(probe: Probe) -> np.ndarray:
+def warmest_month(lat: np.ndarray) -> np.ndarray:
+    return np.interp(abs(lat), _LATITUDES, _SUMMER[1])
+
+
+def summer(lat: np.ndarray, day: np.ndarray) -> np.ndarray:
     """From 0 in the coldest weeks of the place's year to 1 in the warmest."""
-    return 0.5 + 0.5 * np.sign(probe["lat"]) * np.cos(2 * np.pi * (probe.day - 200) / 365)
+    return 0.5 + 0.5 * np.sign(lat) * np.cos(2 * np.pi * (day - 200) / 365)
 
 
 def _temperature(values: Values, probe: Probe) -> int:
@@ -48,7 +52,7 @@ def _temperature(values: Values, probe: Probe) -> int:
     mean, lat, warm, z = (
         np.mean(air[:2], axis=0),
         abs(probe["lat"]),
-        summer(probe),
+        summer(probe["lat"], probe.day),
         probe["elevation"],
     )
     low, high, sea = (
@@ -116,6 +120,19 @@ FAMILIES = {
 }
 # Rain says little of its own unit, so it follows the temperatures'.
 RAIN_BESIDE = {"degF": "inch", "0.1 degC": "0.1 mm"}
+
+
+def units_for(role: str) -> tuple[str, ...]:
+    """Those that may be inferred; the usual one is first."""
+    found = [family.units for members, family in FAMILIES.items() if role in members]
+    return found[0] if found else (ROLES[role].unit, *RAIN_BESIDE.values())
+
+
+def to_working(role: str, units: str) -> tuple[float, float]:
+    """The scale and the offset."""
+    unit = conversion(units, ROLES[role].kind)
+    assert unit is not None
+    return unit.scale, unit.offset
 
 
 def readings(family: Family, roles: list[str], probe: Probe) -> tuple[list[str], bool]:

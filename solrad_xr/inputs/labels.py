@@ -78,8 +78,8 @@ def align(
     return other
 
 
-def place_names(data: xr.DataArray, time: Hashable) -> list[str]:
-    """A name for each location, in the order of the dimensions other than time."""
+def place_labels(data: xr.DataArray, time: Hashable) -> tuple[tuple[str, ...], ...]:
+    """The names along each dimension other than time."""
     axes = [
         [f"{dim} {k}" for k in range(size)]
         if (labels := identifiers(data, dim)) is None
@@ -88,4 +88,8 @@ def place_names(data: xr.DataArray, time: Hashable) -> list[str]:
         if dim != time
     ]
     lone = [[str(data["station"].values) if "station" in data.coords else ""]]
-    return [", ".join(parts) for parts in itertools.product(*(axes or lone))]
+    return tuple(map(tuple, axes or lone))
+
+
+def place_names(data: xr.DataArray, time: Hashable) -> list[str]:
+    return [", ".join(parts) for parts in itertools.product(*place_labels(data, time))]

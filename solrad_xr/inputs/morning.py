@@ -1,101 +1,127 @@
 """Thermometers and gauges that are read each morning, so that Tmax and rain are written a day late.
 
-Tmin and humidity keep their dates, and so they give the others away. Each clue compares the
-correlations of changes from day to day; it is below 0 in a sound record, and above in a late one.
+Tmin, humidity and sunshine keep their dates. So the lagged cross-correlations of the changes from
+day to day show which of the two is late. Under each of the HYPOTHESES they have a multivariate
+Student's t distribution, which was fitted to real stations, and the likeliest one wins.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Mapping
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import Fix, Part, SolradError
+from solrad_xr.inputs.excerpt import MOVED_BACK, Excerpt, Finding
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.kernels.block import Block, positions_of
+from solrad_xr.kernels.block import positions_of
 
 MOVED = ("tasmax", "pr")
-FEWEST_DAYS, YEAR = 45, 365
-LEAST_EVIDENCE = 0.02  # for each clue, beyond its noise
-NOISE = 2.2  # times 1/√days: about two standard errors of a clue
-RAIN_CLUE_CENTRE = -0.25  # between a sound record's, -0.6, and a late one's, 0.1
-_MOST_VALUES, _MOST_LOCATIONS = 8000, 16  # that are looked at
+ROLES = (*MOVED, "tasmin", "hurs", "sunshine")
+PAIRS = tuple((late, other) for k, late in enumerate(MOVED) for other in ROLES[k + 1 :])
+LAGS = (-2, -1, 0, 1, 2)  # days by which the second of a pair is later
+# The roles that are late, and the log odds against that.
+HYPOTHESES = {(): 0.0, MOVED: 1.5, ("tasmax",): 3.0, ("pr",): 4.0}
+LONE_PAIR = 1.6  # the factor on those odds where only one pair can speak
+TABLE = Path(__file__).with_name("mornings.npz")  # made by training/mornings.py
+CELLS, FEWEST_DAYS = 1_000_000, 730  # of the excerpt
+FEWEST_PAIRS = 90  # of days, for a correlation
+SAMPLING_VARIANCE = 1.0  # of a correlation, times its days
+DEGREES_OF_FREEDOM = 5
+# Made-up weather has the same correlations either side of the day, or no memory at all. Neither
+# says anything of lateness. These are the odds and spreads of the one, and the mark of the other.
+EVEN_ODDS = -1.0
+EVEN_SPREADS = (0.4, 0.2, 0.1)  # at 0, 1 and 2 days
+NO_MEMORY = -0.4  # the correlation of successive changes of Tmin; pure noise has -0.5
+
+_dot = functools.partial(np.einsum, "tl,tl->l")
 
 
-def lagged(x: np.ndarray, y: np.ndarray, lag: int) -> np.ndarray:
-    """The correlation of x with y `lag` steps later, for each row; NaN with too few days."""
-    x, y = x[:, 1:-1], y[:, 1 + lag : y.shape[1] - 1 + lag]
-    both = ~np.isnan(x + y)
-    x, y = np.where(both, x, 0), np.where(both, y, 0)
-    found = np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
-    return np.where(both.sum(axis=1) >= FEWEST_DAYS, found, np.nan)
+@functools.cache
+def table() -> dict[str, np.ndarray]:
+    """The `mean` and `covariance` of the correlations by pair and lag, for each hypothesis."""
+    with np.load(TABLE) as file:
+        return dict(file)
 
 
-def clues(change: Mapping[str, np.ndarray]) -> np.ndarray:
-    """(clue, location), from each role's changes as (location, day)."""
-    high, low = change["tasmax"], change["tasmin"]
-    # A day's heat lasts into its next night. Weather with no such memory must not seem late.
-    found = [lagged(high, low, -1) - np.maximum(lagged(high, low, 1), 0)]
-    if (damp := change.get("hurs")) is not None:
-        found += [abs(lagged(high, damp, -1)) - abs(lagged(high, damp, 0))]
-        if (rain := change.get("pr")) is not None:
-            found += [lagged(rain, damp, -1) - lagged(rain, damp, 0) - RAIN_CLUE_CENTRE]
-    return np.array(found)
-
-
-def shows_morning_readings(values: Mapping[str, np.ndarray], days: np.ndarray) -> np.ndarray:
-    """For each row of values on these days. The more rows, the more evidence each one needs."""
-    values = {role: np.sqrt(x.clip(0)) if role == "pr" else x for role, x in values.items()}
-    change = {role: np.where(np.diff(days) == 1, np.diff(x), np.nan) for role, x in values.items()}
-    found = clues(change)
-    count, known = np.isfinite(found).sum(axis=0), np.isfinite(change["tasmax"]).sum(axis=1)
-    noise = NOISE * np.sqrt(count / known) * (1 + np.log(len(known)) / 2)
-    noise *= np.sqrt(np.maximum(YEAR / known, 1))  # short blocks are many, and each is a chance
-    return np.nansum(found, axis=0) > LEAST_EVIDENCE * count + noise
-
-
-def read_in_the_morning(
-    block: Block, names: Mapping[str, Hashable], time: Hashable
-) -> list[Part] | None:
-    """A warning, from the start of some locations' records."""
-    if not {"tasmax", "tasmin"} <= block.fields.keys() or len(block.steps) < FEWEST_DAYS:
-        return None
-    shape = block.shape[: block.axis] + block.shape[block.axis + 1 :]
-    count = min(math.prod(shape), _MOST_LOCATIONS)
-    places = np.unravel_index(
-        np.linspace(0, math.prod(shape) - 1, count).astype(int), shape or (1,)
-    )
-
-    def at(role: str, steps: np.ndarray) -> np.ndarray:
-        values = np.moveaxis(np.broadcast_to(block.fields[role][0], block.shape), block.axis, -1)
-        index = (*(place[:, None] for place in places[: len(shape)]), steps)
-        return values[index].reshape(count, -1) * block.fields[role][1]
-
-    order = np.argsort(block.steps["day"], kind="stable")
-    length, stride = min(len(order), _MOST_VALUES // count), max(len(order) // 200, 1)
-    first = stride * np.isfinite(at("tasmax", order[::stride])).argmax(axis=1)
-    steps = order[np.minimum(first, len(order) - length)[:, None] + np.arange(length)]
-    values = {role: at(role, steps) for role in (*MOVED, "tasmin", "hurs") if role in block.fields}
-    if not (late := shows_morning_readings(values, block.steps["day"][steps]).sum()):
-        return None
-    moved = [names[role] for role in MOVED if role in names]
-    shifts = ", ".join(f"{name!r}: ds[{name!r}].shift({{{time!r}: -1}})" for name in moved)
-    where = f" at {late} of {count} locations looked at" * (count > 1)
-    return [
-        f"The record seems to be read each morning{where} (or to have UTC's days, far from "
-        "Greenwich): Tmax, and most of the rain, stand against the next day, which spoils daily "
-        "estimates. If so, move them back with ",
-        Fix("words", f"ds = ds.assign({{{shifts}}})", "--morning"),
-        ".",
+def _lagged(x: np.ndarray, y: np.ndarray, lags: Sequence[int] = LAGS) -> np.ndarray:
+    """Correlations as (location, lag), and then the count of days."""
+    both = np.isfinite(x + y)
+    x, y = (x, y) if both.all() else (np.where(both, x, 0), np.where(both, y, 0))
+    sums = [
+        _dot(x[max(-k, 0) : len(x) - max(k, 0)], y[max(k, 0) : len(x) + min(k, 0)]) for k in lags
     ]
+    return np.column_stack([*(sums / np.sqrt(_dot(x, x) * _dot(y, y))), both.sum(axis=0)])
+
+
+def correlations(changes: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """As (location, pair and lag), with NaN for too few days; and each location's days."""
+    found = np.full((len(PAIRS), next(iter(changes.values())).shape[1], len(LAGS) + 1), np.nan)
+    for k, (late, other) in enumerate(PAIRS):
+        if late in changes and other in changes:
+            found[k] = _lagged(changes[late], changes[other])
+    found[~(found[..., -1] >= FEWEST_PAIRS) | np.isnan(found[..., 0])] = np.nan
+    return np.hstack(list(found[..., :-1])), np.fmin.reduce(found[..., -1], axis=0)
+
+
+def changes_in(part: Excerpt) -> dict[str, np.ndarray]:
+    roles = {k: np.sqrt(x) if k == "pr" else x for k, x in part.values.items() if k in ROLES}
+    return {role: part.changes(values) for role, values in roles.items()}
+
+
+def _log_density(r: np.ndarray, covariance: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """Student's, but for its constant, with each location's own sampling error."""
+    variances, axes = np.linalg.eigh(covariance)
+    variances = variances.clip(0) + SAMPLING_VARIANCE / days[:, None]
+    distance = (np.einsum("li,ij->lj", r, axes) ** 2 / variances).sum(axis=1) / DEGREES_OF_FREEDOM
+    return -((DEGREES_OF_FREEDOM + len(axes)) * np.log1p(distance) + np.log(variances).sum(1)) / 2
+
+
+def _likeliest(r: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """Each location's hypothesis, from the pairs that it has."""
+    alike = np.equal.outer(np.abs(LAGS), np.abs(LAGS)) * np.take(EVEN_SPREADS, np.abs(LAGS)) ** 2
+    means = [*table()["mean"], np.zeros(r.shape[1])]
+    covariances = [*table()["covariance"], np.kron(np.eye(len(PAIRS)), alike)]
+    found, kinds = (
+        np.zeros(len(r), int),
+        np.isfinite(r[:, :: len(LAGS)]) @ 2 ** np.arange(len(PAIRS)),
+    )
+    for places in (kinds == kind for kind in np.unique(kinds[kinds > 0])):
+        known = np.isfinite(r[places.argmax()])
+        caution = LONE_PAIR if known.sum() == len(LAGS) else 1
+        costs = caution * np.array([*HYPOTHESES.values(), EVEN_ODDS])
+        odds = [
+            _log_density((r[places] - mean)[:, known], spread[known][:, known], days[places]) - cost
+            for mean, spread, cost in zip(means, covariances, costs, strict=True)
+        ]
+        found[places] = np.argmax(odds, axis=0) % len(HYPOTHESES)
+    return found
+
+
+def read_in_the_morning(part: Excerpt) -> Iterator[Finding]:
+    changes = changes_in(part)
+    if "tasmin" not in changes or len(part.steps) <= FEWEST_PAIRS:
+        return
+    remembers = _lagged(changes["tasmin"], changes["tasmin"], [1])[:, 0] > NO_MEMORY
+    found = _likeliest(*correlations(changes)) * remembers if remembers.any() else remembers * 0
+    for role in filter(part.names.__contains__, MOVED):
+        late = np.array([role in roles for roles in HYPOTHESES])[found]
+        said = f"{part.names[role]!r} ({role}) is read each morning, and so is a day late"
+        advice: list[Part] = [
+            "To keep its dates, pass ",
+            Fix("words", "morning=False", "--no-morning"),
+            ".",
+        ]
+        yield Finding((role,), late[None], said, advice, MOVED_BACK)
 
 
 def moved_back(variable: xr.Variable, timeline: Timeline) -> xr.Variable:
     """Each day's value from the next date, or NaN where that is absent."""
     if timeline.step != "daily":
-        raise SolradError("Morning readings are daily, and these values are monthly.")
+        raise SolradError(f"Morning readings are daily, and these values are {timeline.step}.")
     days = timeline.steps["day"]
     at = positions_of(days, days + 1)
     moved = variable.isel({timeline.dim: np.where(at < 0, np.arange(len(at)), at)})

@@ -1,194 +1,204 @@
-"""Looking at values as they pass through a call, and saying what is plainly wrong with them.
-
-Each doubt is a function of a probe and the variables' names. It gives a message, or nothing.
-"""
+"""Values that cannot be right. Each check takes an excerpt, and gives its findings."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
 from solrad_xr.catalog.extended import WET_DAY
-from solrad_xr.errors import Fix, Part, SolradError, joined, listing, warn
-from solrad_xr.inputs import infer_units
-from solrad_xr.inputs.following import unrelated_to_the_weather
-from solrad_xr.inputs.morning import read_in_the_morning
-from solrad_xr.inputs.reading import hourly_amounts
-from solrad_xr.inputs.roles import ROLES, SITE_ROLES
-from solrad_xr.inputs.sampling import Probe
-from solrad_xr.kernels.block import Block
+from solrad_xr.errors import Fix, Part, SolradError, joined, listing
+from solrad_xr.inputs.excerpt import DRIED, FEWEST, Excerpt, Finding
+from solrad_xr.inputs.infer_units import summer, warmest_month
+from solrad_xr.inputs.reading import LEAST_BRIGHT_DAY
+from solrad_xr.inputs.roles import ROLES
 from solrad_xr.physics.geometry import daylight_at
 from solrad_xr.physics.ranges import POSSIBLE, SUNSHINE_HOURS
 
-Names = Mapping[str, Hashable]
-Doubt = list[Part] | None
-_FEWEST = 10  # values on which to base a share
-_MANY = 0.1
-_SEASON = 20  # steps, after which dull weather no longer explains low values
-_DRIZZLE = 1  # mm
-_USUAL_DRIZZLE = 0.3  # the share of days that few gauges reach
-# The roles whose impossible values the terms leave out.
-_CHECKED = "tasmax tasmin tas sunshine sunshine_fraction pr clt hurs elevation"
+EXTREMES = ("tasmax", "tasmin")
+WEATHER = (*EXTREMES, "tas", "tdps", "sunshine", "sunshine_fraction", "pr", "clt", "hurs")
+MANY = 0.1  # of the values
+SEASON = 20  # steps, after which dull weather no longer explains low values
+UNHEARD_OF_WARMTH = 33  # K over the warmest month that a latitude has anywhere
+YEARS_APART = 10  # K between a year's mean and the usual one, which only a unit explains
+NARROW_RANGE, WIDE_RANGE = 2.5, 27  # K; a day's range over land is seldom outside these
+WRONG_SUMMER, STRONG_SEASONS = -6, 8  # K by which summer is warmer than winter
+TROPICS = 25  # degrees of latitude, within which the seasons may be either way round
+OVERLONG_SHARE = 0.015  # of the days, on which sunshine may outlast the day by an hour
+SUNNY = 0.15  # s, which some day of any year exceeds
+LOW_SUN = 3  # Ra in MJ m-2 d-1, below which K says little
+DRIZZLE, USUAL_DRIZZLE = 1, 0.3  # mm, and the share of days with less that few gauges reach
 
 
-def _share(found: np.ndarray, among: np.ndarray) -> float:
-    known = np.isfinite(among)
-    return float(found[known].mean()) if known.sum() >= _FEWEST else 0.0
+def _check_units(role: str, part: Excerpt, example: str = "") -> list[Part]:
+    fix = Fix("units", role, subject=part.names[role])
+    return [f"Check its unit{f', which may be {example}' * bool(example)}; ", fix, " sets it."]
 
 
-def _high(values: np.ndarray) -> float:
-    values = values[np.isfinite(values)]
-    return float(np.sort(values)[int(0.9 * len(values))]) if len(values) >= _FEWEST else np.nan
+def _often(part: Excerpt, found: np.ndarray, values: np.ndarray, share: float = MANY) -> np.ndarray:
+    """The years in which more than this share of the values, and two at least, are `found`."""
+    count, known = part.by_year(found), part.by_year(~np.isnan(values))
+    return (count > np.maximum(share * known, 1)) & (known.sum(axis=0) >= FEWEST)
 
 
-def _check_units(role: str, names: Names) -> list[Part]:
-    return [" Check its unit, which ", Fix("units", role, subject=names[role]), " sets."]
+def _impossible(part: Excerpt, values: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    """The years in another unit. Marks for gaps are impossible too, but they repeat."""
+    if not odd.any():
+        return np.zeros((1, 1), bool)
+    distinct, counts = np.unique(values[odd], return_counts=True)
+    repeated = distinct[counts > max(odd.sum() / 4, 1)]
+    found = _often(part, odd := odd & ~np.isin(values, repeated), values)
+    beside = np.pad(found, ((1, 1), (0, 0)))  # the change may fall within a year
+    return found | ((beside[2:] | beside[:-2]) & (part.by_year(odd) > 0))
 
 
-def _impossible(probe: Probe, names: Names) -> Doubt:
-    for role in filter(_CHECKED.split().__contains__, names):
-        x, (low, high) = probe[role], POSSIBLE[role]
-        if (share := _share((x < low) | (x > high), x)) > _MANY:
-            said = f"{names[role]!r} ({role}) is impossible in {share:.0%} of the values sampled, "
-            said += "which are left out. They may be marks for gaps."
-            return [said, *_check_units(role, names)]
-    return None
+def _unlike_other_years(part: Excerpt, values: np.ndarray) -> np.ndarray:
+    known = part.by_year(~np.isnan(values))
+    whole = (known >= 0.9 * known.max(axis=0)) & (known > 0)
+    means = np.where(whole, part.by_year(np.nan_to_num(values)) / known, np.nan)
+    middle = np.take_along_axis(np.sort(means, axis=0), whole.sum(0, keepdims=True) // 2, axis=0)
+    return (abs(means - middle) > YEARS_APART) & (whole.sum(axis=0) > 2)
 
 
-def _other_latitude(probe: Probe, fits: Callable[[np.ndarray], bool]) -> list[Part]:
-    """Advice for a latitude that the weather contradicts."""
-    lat = probe["lat"]
-    readings = [(-lat, "its sign may be lost")]
-    if np.nanmax(abs(lat)) <= np.pi / 2:
-        readings = [(sign * np.degrees(lat), "it may be in radians") for sign in (1, -1)]
-    for other, cause in readings:
-        if fits(other):
-            one = np.nanmin(other) == np.nanmax(other)
-            fix = (
-                Fix("option", "lat", round(float(np.nanmin(other)), 2))
-                if one
-                else Fix("variable", "lat")
-            )
-            return [f" Check the latitude: {cause}. If so, pass ", fix, "."]
-    return [" Check the latitude, the dates and the units."]
+def other_units(part: Excerpt) -> Iterator[Finding]:
+    for role in filter(part.names.__contains__, WEATHER):
+        values, (low, high) = part[role], POSSIBLE[role]
+        is_temperature = ROLES[role].kind == "temperature"
+        if is_temperature:
+            high = np.fmin(high, warmest_month(part["lat"][:1]) + UNHEARD_OF_WARMTH)
+        found = _impossible(part, values, (values < low) | (values > high))
+        if is_temperature and part.years > 2:
+            found = found | _unlike_other_years(part, values)
+        summed = role == "sunshine" and part.steps["length"].max() > 1
+        example = "degF or K" if is_temperature else "a total for each step" * bool(summed)
+        roles = (role, *(x for x in EXTREMES if role in EXTREMES and x != role))
+        said = f"{part.names[role]!r} ({role}) has impossible values"
+        yield Finding(roles, found, said, _check_units(role, part, example))
 
 
-def _longer_than_the_day(probe: Probe, names: Names) -> Doubt:
-    hours = np.where(probe["sunshine"] <= SUNSHINE_HOURS.high, probe["sunshine"], np.nan)
-
-    def share(lat: np.ndarray, N: np.ndarray) -> float:
-        over = hours > N + np.where(abs(lat) < 60, 1, 3)  # refraction lengthens polar days
-        return _share(over, hours + N) * (over.sum() >= 3)
-
-    if (found := share(probe["lat"], probe.N)) < 0.015:
-        return None
-    return [
-        f"{names['sunshine']!r} (sunshine) is over an hour longer than the day in {found:.0%} of "
-        "the values sampled, which are clipped or left out.",
-        *_other_latitude(probe, lambda lat: share(lat, daylight_at(lat, probe.day)[1]) < 0.005),
-    ]
+def no_sunshine(part: Excerpt) -> Iterator[Finding]:
+    """A year without any where other years have it, or means of many days without any."""
+    daily = part.steps["length"].max() == 1
+    if "sunshine" in part.names and (not daily or len(part.steps) > 2 * SEASON * part.years):
+        s = part["sunshine"] / np.where(part.daylight[1] > 8, part.daylight[1], np.nan)
+        bright, known = part.by_year(s > SUNNY / (1 if daily else 3)), part.by_year(s > 0)
+        others = (bright.sum(axis=0) > SEASON) & (part.by_year(s >= 0) > 5 * SEASON)
+        found = (bright == 0) & (others if daily else known > 3)
+        said = f"{part.names['sunshine']!r} (sunshine) is near 0 throughout"
+        yield Finding(("sunshine",), found, said, _check_units("sunshine", part))
 
 
-def _wrong_seasons(probe: Probe, names: Names) -> Doubt:
-    T = (probe["tasmax"] + probe["tasmin"]) / 2
-    known = np.isfinite(T + probe["lat"]) & (abs(T) < 95)
-    if known.sum() < _FEWEST or len(np.unique(probe.day[known] // 31)) < 9:
-        return None
-
-    def swing(lat: np.ndarray) -> float:
-        """How much warmer the place's summer is than its winter."""
-        season = infer_units.summer(replace(probe, values={"lat": lat}))[known]
-        return float(np.cov(season, T[known])[0, 1] / max(season.var(), 1e-9))
-
-    lat, found = np.median(abs(probe["lat"][known])), swing(probe["lat"])
-    if not ((lat > 25 and found < -6) or (0 < lat < np.pi / 2 and abs(found) > 8)):
-        return None
-    said = (
-        "The temperatures have seasons that do not belong to latitude "
-        f"{probe['lat'][known][0]:.4g}."
+def odd_range(part: Excerpt) -> Iterator[Finding]:
+    if not part.names.keys() >= {*EXTREMES}:
+        return
+    spread, pair = (
+        part["tasmax"] - part["tasmin"],
+        " and ".join(repr(part.names[x]) for x in EXTREMES),
     )
-    return [said, *_other_latitude(probe, lambda other: swing(other) > 0)]
+    swap = (Fix("variable", a, part.names[b]) for a, b in (EXTREMES, EXTREMES[::-1]))
+    yield Finding(
+        EXTREMES,
+        _often(part, spread < -1e-4, spread, 0.9),
+        f"{pair} put Tmax below Tmin",
+        ["If they are swapped, pass ", *joined(swap), "."],
+    )
+    known = part.in_all(spread > -1e-4)
+    least = np.where((known >= SEASON) & (np.ptp(part.steps["day"]) >= SEASON), NARROW_RANGE, 0.01)
+    yield Finding(
+        EXTREMES,
+        (part.in_all(spread > least) < MANY * known) & (known >= FEWEST),
+        f"{pair} are seldom over {least.max():g} °C apart, so the sky would seem dark",
+        ["Over land, give the extremes of whole days; ERA5's span an hour."],
+        refused_over=0.9,
+    )
+    wide = (part.in_all(spread > WIDE_RANGE) > (1 - MANY) * known) & (known >= FEWEST)
+    said = f"{pair} are usually over {WIDE_RANGE} °C apart, which no climate is"
+    yield Finding(EXTREMES, wide, said, _check_units("tasmax", part))
 
 
-def _no_range(probe: Probe, names: Names) -> Doubt:
-    spread = probe["tasmax"] - probe["tasmin"]
-    pair = f"{names.get('tasmax')!r} and {names.get('tasmin')!r}"
-    if (share := _share(spread < -1e-4, spread)) > _MANY:
-        swapped = [
-            Fix("variable", a, names[b]) for a, b in (("tasmax", "tasmin"), ("tasmin", "tasmax"))
-        ]
-        said = (
-            f"{pair} put Tmax below Tmin in {share:.0%} of the values sampled, which are left out. "
-        )
-        return [said, "If they are swapped, pass ", *joined(swapped), "."]
-    if _high(spread) < (2.5 if probe.steps >= _SEASON else 0.01):
-        return [
-            f"{pair} are seldom over {_high(spread):.1f} °C apart, so the sky will seem dark. Over "
-            "land, that means that they are not the extremes of whole days; ERA5's span an hour."
-        ]
-    if -_high(-spread) > 27:
-        return [
-            f"{pair} are usually over 27 °C apart, which no climate is.",
-            *_check_units("tasmax", names),
-        ]
-    return None
+def _summer_less_winter(part: Excerpt, lat: np.ndarray) -> np.ndarray:
+    """In K, by regression; NaN unless the values cover both."""
+    T = (part["tasmax"] + part["tasmin"]) / 2
+    known = abs(T) < -POSSIBLE["tas"].low
+    T, x = np.where(known, T, 0), known * summer(lat, part.day).astype(np.float32)
+    count, mean = part.in_all(known), part.in_all(x) / part.in_all(known)
+    variance = part.in_all(x * x) / count - mean**2
+    slope = (part.in_all(x * T) - mean * part.in_all(T)) / count / variance
+    return np.where((count >= FEWEST) & (variance > 0.09), slope, np.nan)  # a year's is 0.125
 
 
-def _no_real_sky(probe: Probe, names: Names) -> Doubt:
-    K = probe["rsds"] / np.where(probe.Ra > 3, probe.Ra, np.nan)
-    if said := hourly_amounts(names.get("rsds"), _high(K)):
-        return said
-    if (share := _share((K > 1) | (K < 0), K)) > _MANY:
-        found = (
-            f"is negative or above the top of the atmosphere in {share:.0%} of the values sampled"
-        )
-    elif probe.steps >= _SEASON and _high(K) < 0.27 and probe.steps > 2 * _SEASON:
-        found = f"seldom reaches {_high(K):.2f} of Ra, which is darker than any climate"
-    else:
-        return None
-    return [
-        f"{names['rsds']!r} (rsds) {found}, so fits and scores will mislead; qc finds and "
-        "repairs such spells.",
-        *_check_units("rsds", names),
-    ]
+def _overlong(part: Excerpt, lat: np.ndarray) -> np.ndarray:
+    """The share of days on which the sunshine outlasts the day. It needs few of the steps."""
+    some = slice(None, None, 1 + part["sunshine"].size // 50_000 // 6 * 6)
+    hours, N = part["sunshine"][some], daylight_at(lat[some], part.day[some])[1]
+    known = hours <= SUNSHINE_HOURS.high
+    refraction = np.where(abs(lat[some]) < 60, 1, 3)  # h; it lengthens polar days
+    over, count = part.in_all(known & (hours > N + refraction)), part.in_all(known)
+    return np.where((over >= 3) & (count >= FEWEST), over / count, 0)
 
 
-def _drizzle(probe: Probe, names: Names) -> Doubt:
-    rain = probe["pr"]
-    dry, light = _share(rain <= WET_DAY, rain), _share((rain > WET_DAY) & (rain < _DRIZZLE), rain)
-    if probe.steps < 3 * _SEASON or probe.length.max() > 1 or light < max(2 * dry, _USUAL_DRIZZLE):
-        return None
-    name = names["pr"]
-    return [
-        f"{name!r} (pr) has drizzle, under {_DRIZZLE} mm, in {light:.0%} of the values sampled, "
-        "and few dry days. Climate models do that, and the sky then seems too dark. ",
-        Fix(
-            "words",
-            f"Set such days to 0, or leave it out with ds.drop_vars({name!r}).",
-            "Set such days to 0, or leave its file out.",
-        ),
-    ]
+def wrong_latitude(part: Excerpt) -> Iterator[Finding]:
+    """Only where the weather fits the same number with another sign, or in radians."""
+    lat = part["lat"]
+    in_radians = np.nanmax(abs(lat), initial=0) <= np.pi / 2
+    tests = []
+    if part.names.keys() >= {*EXTREMES}:
+        swing, north = _summer_less_winter(part, lat), part.in_all(abs(lat) > TROPICS)
+        doubted = (swing < WRONG_SUMMER) & (2 * north > part.in_all(lat == lat))
+        doubted = (abs(swing) > STRONG_SEASONS) & lat.any() if in_radians else doubted
+        said = "The temperatures have seasons that do not belong to this latitude"
+        tests.append((doubted, lambda other: _summer_less_winter(part, other) > 0, said))
+    if "sunshine" in part.names:
+        said = f"{part.names['sunshine']!r} (sunshine) is longer than the day at this latitude"
+        doubted = _overlong(part, lat) > OVERLONG_SHARE
+        tests.insert(0, (doubted, lambda other: _overlong(part, other) < OVERLONG_SHARE / 3, said))
+    others = (np.degrees(lat), -np.degrees(lat)) if in_radians else (-lat,)
+    for doubted, fits, said in tests:
+        for other in others if doubted.any() else ():
+            lone = round(float(other.flat[0]), 2)
+            fix = Fix("variable", "lat") if np.ptp(other) else Fix("option", "lat", lone)
+            cause = "It may be in radians" if in_radians else "Its sign may be lost"
+            yield Finding(
+                WEATHER, doubted & fits(other), said, [f"{cause}. If so, pass ", fix, "."]
+            )
 
 
-def _odd_result(probe: Probe, names: Names) -> Doubt:
-    K = probe["result"] / probe["unit"] / np.where(probe.Ra > 1, probe.Ra, np.nan)
-    advice = "Check the coefficients, and the units of " + listing(map(repr, names.values())) + "."
-    if (share := _share((K == 0) | (K > 0.98), K)) > 2 * _MANY:
-        return [
-            f"The estimate was limited to 0 or Ra in {share:.0%} of the values sampled. {advice}"
-        ]
-    if probe.steps >= _SEASON and (_high(K) < 0.12 or -_high(-K) > 0.85):
-        return [f"The estimate is about {np.nanmean(K):.2f} of Ra, unlike any real sky. {advice}"]
-    return None
+def drizzle(part: Excerpt) -> Iterator[Finding]:
+    """Climate models have it, and the sky would then seem too dark."""
+    rain, known = part["pr"], part.in_all(~np.isnan(part["pr"]))
+    dry, light = part.in_all(rain <= WET_DAY), part.in_all((rain > WET_DAY) & (rain < DRIZZLE))
+    if "pr" in part.names and part.steps["length"].max() == 1:
+        long = (known >= 3 * SEASON) & (np.ptp(part.steps["day"]) >= 3 * SEASON)
+        said = f"{part.names['pr']!r} (pr) has drizzle, under {DRIZZLE} mm, and few dry days"
+        found = long & (light >= np.maximum(2 * dry, USUAL_DRIZZLE * known))
+        yield Finding(("pr",), found, said, [], DRIED)
 
 
-_OF_INPUTS = _impossible, _longer_than_the_day, _wrong_seasons, _no_range, _no_real_sky, _drizzle
+def no_real_sky(part: Excerpt) -> Iterator[Finding]:
+    if "rsds" not in part.names:
+        return
+    rs, Ra, name = part["rsds"], part.daylight[0], part.names["rsds"]
+    K = rs / np.where(Ra > LOW_SUN, Ra, np.nan)
+    advice = [*_check_units("rsds", part), " qc finds and repairs such periods."]
+    said = f"{name!r} (rsds) is negative or above the top of the atmosphere"
+    yield Finding(("rsds",), _impossible(part, rs, (K > 1) | (K < 0)), said, advice)
+    known = part.in_all(K > 0)
+    hourly = part.in_all((K > LEAST_BRIGHT_DAY / 24) & (K < 1 / 24)) > MANY * known
+    hourly &= (part.in_all(K > 1 / 24) < MANY * known) & (known >= FEWEST)
+    yield Finding(
+        ("rsds",),
+        hourly,
+        f"{name!r} is about 1/24 of a day's radiation, as a daily mean of hourly amounts is",
+        ["To say so, pass ", Fix("step", "rsds", "mean over 1 h", name), "."],
+    )
+    dark = ~_often(part, K > LEAST_BRIGHT_DAY, K) & (part.by_year(K > 0) > 5 * SEASON)
+    dark = dark | ((part.in_all(K > LEAST_BRIGHT_DAY) < MANY * known) & (known > 2 * SEASON))
+    yield Finding(("rsds",), dark, f"{name!r} (rsds) is darker than any climate", advice)
 
 
-def unsettled(roles: list[str], names: Names, units: list[str], possible: bool) -> SolradError:
+def unsettled(
+    roles: list[str], names: Mapping[str, Hashable], units: list[str], possible: bool
+) -> SolradError:
     """The error for values that do not settle their unit."""
     found = f"could be in {' or '.join(units)}" if possible else f"fit none of {listing(units)}"
     advice: list[Part] = []
@@ -200,83 +210,3 @@ def unsettled(roles: list[str], names: Names, units: list[str], possible: bool) 
         f"place and season the values {found}.",
         *advice,
     )
-
-
-@dataclass(frozen=True)
-class Watch:
-    """Looks at a sample's first block, and at about two a year after it. It says each thing once.
-
-    `assumed` are the roles that were taken to be in their usual units, without a look.
-    """
-
-    names: Names
-    assumed: frozenset[str]
-    first_day: int
-    cells: int
-    time: Hashable
-    said: set[object] = field(compare=False)
-
-    def __dask_tokenize__(self) -> tuple[object, ...]:
-        return dict(self.names), sorted(self.assumed), self.first_day, self.cells
-
-    def __call__(self, block: Block, result: np.ndarray | None) -> None:
-        """`result` is the block's estimate, if that is what it was for."""
-        days, whole = (
-            block.steps["day"][block.steps["bin"] >= 0],
-            math.prod(block.shape) == self.cells,
-        )
-        lead = next((role for role in self.names if role not in SITE_ROLES), None)
-        seen = whole and result is None and frozenset(self.names) in self.said
-        if lead is None or seen or not days.size or not math.prod(block.shape):
-            return
-        if not whole and not ((days - self.first_day) % 183 == 0).any():
-            return
-        self.said.update([frozenset(self.names)] * whole)
-        fields = {k: x for k, x in block.fields.items() if k in self.names or k == "unit"}
-        with np.errstate(all="ignore"):
-            probe = Probe.of(replace(block, fields=fields), lead, result)
-            self._check_assumptions(probe)
-            doubts: dict[object, Doubt] = {doubt: doubt(probe, self.names) for doubt in _OF_INPUTS}
-            doubts[unrelated_to_the_weather] = unrelated_to_the_weather(
-                replace(block, fields=fields)
-            )
-            if read_in_the_morning not in self.said:
-                seen_block = replace(block, fields=fields)
-                doubts[read_in_the_morning] = read_in_the_morning(seen_block, self.names, self.time)
-            if result is not None and not any(doubts.values()):
-                doubts[_odd_result] = _odd_result(probe, self.names) or self._empty(
-                    probe, result, whole
-                )
-        for doubt, parts in doubts.items():
-            if parts and doubt not in self.said:
-                self.said.add(doubt)
-                warn(*parts)
-
-    def _empty(self, probe: Probe, result: np.ndarray, whole: bool) -> Doubt:
-        if (
-            not whole
-            or result.size < 3
-            or np.isfinite(probe["result"]).any()
-            or np.isfinite(result).any()
-        ):
-            return None
-        empty = [
-            f"{name!r} ({role})" for role, name in self.names.items() if np.isnan(probe[role]).all()
-        ]
-        cause = (
-            f"there are no values in {listing(empty)}"
-            if empty
-            else "no day has valid inputs and coefficients"
-        )
-        return [f"The estimate is missing everywhere: {cause}."]
-
-    def _check_assumptions(self, probe: Probe) -> None:
-        for members, family in infer_units.FAMILIES.items():
-            if roles := [role for role in members if role in self.assumed & self.names.keys()]:
-                scale = 100 if ROLES[roles[0]].unit == "%" else 1
-                stored = replace(
-                    probe, values={**probe.values, **{r: probe[r] * scale for r in roles}}
-                )
-                units, possible = infer_units.readings(family, roles, stored)
-                if not possible or family.units[0] not in units:
-                    raise unsettled(roles, self.names, units, possible)

@@ -32,6 +32,7 @@ class Field:
     scale: float = 1.0
     offset: float = 0.0
     reach: int = 0  # how many days away its values were stored
+    unjudged: bool = False  # whether it is as the caller gave it
 
     def converted(self) -> xr.Variable:
         return self.variable.astype(np.float64) * self.scale + self.offset
@@ -50,7 +51,7 @@ def _over_the_whole_day(choice: Choice, field: Field, ds: xr.Dataset) -> Field:
     return Field(field.variable * length.numbers(), field.scale * hours / 24)
 
 
-def _of_a_month(
+def _of_several_days(
     choice: Choice, field: Field, units: str, timeline: Timeline, meaning: Meaning, look: Look
 ) -> Field:
     """As its mean per day, whether it is stored as that or as a total."""
@@ -70,16 +71,19 @@ def _of_a_month(
         )
         if averaged or (high * field.scale > most and not summed):
             amount = units.partition(" d-1")[0].removesuffix("/day")
+            fix = Fix("units", role, f"{amount}/{'day' if summed else 'month'}", name)
+            total = f"{timeline.step} total"
             raise SolradError(
-                f"{name!r} ({role}) is marked as a {'monthly total' if summed else 'daily mean'}, "
+                f"{name!r} ({role}) is marked as a {total if summed else 'daily mean'}, "
                 f"but values near {high:.4g} suggest a "
-                f"{'daily mean' if summed else 'monthly total'}. If so, pass ",
-                Fix("units", role, f"{amount}/{'day' if summed else 'month'}", name),
+                f"{'daily mean' if summed else total}. If so, pass ",
+                fix if summed or timeline.step == "monthly" else statement(choice, "sum"),
                 ".",
             )
     if per != "month" and not summed:
         return field
-    days = xr.Variable((timeline.dim,), timeline.dates.days_in_month.astype(np.float32))
+    lengths = timeline.dates.days_in_month if per == "month" else timeline.steps["length"]
+    days = xr.Variable((timeline.dim,), lengths.astype(np.float32))
     return replace(field, variable=field.variable / (days if days.size != 1 else days[0]))
 
 
@@ -117,8 +121,8 @@ def of_a_day(
             )
     at_midnight = timeline.dates.seconds.size and not (timeline.dates.seconds % DAY).any()
     if at_midnight and meaning.reason == "by GRIB_stepType" and not timeline.bounded:
-        warn(
-            f"{choice.name!r} is a sum that is stamped at midnight, and is taken for that date's. "
+        raise SolradError(
+            f"{choice.name!r} is a sum that is stamped at midnight, and could be of either day. "
             "ERA5-Land's value at 00 UTC is the total of the day before: for that, pass ",
             statement(choice, "sum, ending"),
             "; or else ",
@@ -141,8 +145,8 @@ def per_day(
     per = choice.conversion(units).per
     if meaning.statistic == DAYLIGHT_MEAN:
         return _over_the_whole_day(choice, field, ds), meaning
-    if timeline.step == "monthly":
-        return _of_a_month(choice, field, units, timeline, meaning, look), meaning
+    if timeline.step != "daily":
+        return _of_several_days(choice, field, units, timeline, meaning, look), meaning
     if per == "month":
         said = f"{choice.name!r} is in {units}, but the steps are days. Pass "
         raise SolradError(said, Fix("option", "step", "monthly"), ".")

@@ -5,10 +5,10 @@ from __future__ import annotations
 import contextlib
 import copy
 import functools
-import math
 import numbers
 import re
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,25 +16,32 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, joined, listing, unknown, warn
-from solrad_xr.inputs import infer_units
+from solrad_xr.inputs import infer_units, marks, morning
 from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.dates import bounds_name
+from solrad_xr.inputs.excerpt import LEFT_OUT
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher, warn_of_unread
-from solrad_xr.inputs.plausibility import Watch, unsettled
+from solrad_xr.inputs.plausibility import unsettled
 from solrad_xr.inputs.projection import grid_mapping_name, project
 from solrad_xr.inputs.reading import Field, per_day
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.inputs.sampling import Probe, probe_of
 from solrad_xr.inputs.steps import Meaning, stated
 from solrad_xr.inputs.timeline import Timeline, find_time, read_timeline
+from solrad_xr.physics import flags
 from solrad_xr.physics.geometry import check_latitude
 
 Alternatives = tuple[tuple[str, ...], ...]
 _LABELS = {"lat": "latitude (lat)", "lon": "longitude (lon)", "rsds": "measured radiation (rsds)"}
-_HINTS = {"aqi": " In Python, ds.solrad.aqi().aqi computes it from pollutants."}
-_STRUCTURAL = ("time", "step")
+_HINTS = {
+    "aqi": " In Python, ds.solrad.aqi().aqi computes it from pollutants.",
+    "pr": " If it never rains, pr=0 says so in Python.",
+}
+SETTINGS_OF_INPUTS = ("step", "morning", "trust")  # which hold for any dataset in a call
+_STRUCTURAL = ("time", *SETTINGS_OF_INPUTS)
+TRUSTS = ("latitude", "weather", "radiation", "step", "coefficients", "overlap")
 
 
 class Inputs:
@@ -55,17 +62,31 @@ class Inputs:
         self._numbers: dict[str, xr.Variable] = {}
         self._guessed: dict[str, str] = {}  # the units of roles that declare none
         self._unseen: set[str] = set()  # those of them that were guessed without a look
-        self._said: set[object] = set()
-        self._excused: frozenset[str] = frozenset()
+        self.screened: dict[tuple[str, bool], Field] = {}  # see `engine.screening`
+        self.verdicts: dict[str, xr.Variable] = {}
+        self.expects_faults = False
+        self.morning: bool | None = self._given.get("morning")
+        if self.morning not in (None, True, False):
+            raise SolradError(f"morning is {self.morning!r}. Give True or False, or leave it out.")
+        trust = self._given.get("trust") or ()
+        self.trusted = TRUSTS if trust is True else tuple(np.atleast_1d(trust).tolist())
+        for name in set(self.trusted) - set(TRUSTS):
+            raise unknown("check to trust:", name, TRUSTS)
         for role in self._given.keys() & ROLES.keys():
             self.choice(role)
 
     @classmethod
-    def of_fields(cls, fields: Mapping[str, Field], timeline: Timeline) -> Inputs:
+    def of_fields(
+        cls, fields: Mapping[str, Field], timeline: Timeline, trust: Iterable[str] = ()
+    ) -> Inputs:
         """Inputs that have been read already, with nothing else of their dataset."""
         ds = xr.Dataset({role: field.variable for role, field in fields.items()})
         ds.coords[timeline.name] = timeline.dim, timeline.dates.seconds.astype("M8[s]")
-        inputs = cls(ds, {role: role for role in fields if role in ROLES} | {"time": timeline.name})
+        inputs = cls(
+            ds,
+            {role: role for role in fields if role in ROLES}
+            | {"time": timeline.name, "trust": trust},
+        )
         inputs._choices = dict.fromkeys(ROLES) | inputs._choices
         inputs.timeline = timeline
         return inputs.holding(fields)
@@ -96,25 +117,69 @@ class Inputs:
         other._fields = self._fields | dict(fields)
         return other
 
-    def excusing(self, role: str) -> Inputs:
-        """The same inputs, for a call that expects faults in a role and deals with them."""
+    def expecting_faults(self) -> Inputs:
+        """The same inputs, for a call that looks for faults in the radiation itself."""
         other = copy.copy(self)
-        other._excused = self._excused | {role}
+        other.expects_faults = True
         return other
 
-    def watch(self, roles: Iterable[str], sizes: Mapping[Hashable, int]) -> Watch:
-        names = {
-            r: self.name(r) for r in roles if r in ROLES and r not in self._excused and self.has(r)
-        }
-        days = self.timeline.steps["day"]
-        return Watch(
-            names,
-            frozenset(self._unseen),
-            int(days[0]) if days.size else 0,
-            math.prod(sizes.values()),
-            self.timeline.dim,
-            self._said,
-        )
+    def trusts(self, name: str) -> bool:
+        return name in self.trusted or (name == "radiation" and self.expects_faults)
+
+    @property
+    def unseen(self) -> frozenset[str]:
+        """The lazy roles that declare no unit. Their values will show it when they are read."""
+        rain = "tasmax" in self._unseen and self._unstated("pr")
+        return frozenset(self._unseen | ({"pr"} if rain else set()))
+
+    def as_stored(self, roles: Iterable[str]) -> dict[str, xr.Variable]:
+        """The numbers of those roles that are there and in no doubt, in any unit."""
+        found: dict[str, xr.Variable] = {}
+        for role in roles:
+            with contextlib.suppress(SolradError):
+                found |= {role: self._stored(role)} if self.has(role) else {}
+        return found
+
+    @functools.cached_property
+    def source(self) -> xr.Variable | None:
+        """Of each value of the radiation, if that is a result of `fill`."""
+        given, name = self._given.get("rsds"), self.name("rsds")
+        if isinstance(given, xr.Dataset):
+            return marks.source_in(align(given, self.ds, "The Dataset given as rsds"))
+        own = name == "rsds" and (not isinstance(given, xr.DataArray) or self._is_filled)
+        return marks.source_in(self.ds) if own else None
+
+    @property
+    def _is_filled(self) -> bool:
+        choice = self.choice("rsds")
+        return choice is not None and choice.variable.attrs.get("long_name") == flags.FILLED
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether the radiation has been through `qc`."""
+        said = choice.variable.attrs.get("long_name") if (choice := self.choice("rsds")) else None
+        marked = self.source is not None or marks.witness_in(self.ds) is not None
+        return marked or said in (flags.CHECKED, flags.FILLED)
+
+    def as_marked(self, fields: Mapping[str, Field], measured: bool) -> dict[str, Field]:
+        """Those fields that change by what the caller, or an earlier `qc` or `fill`, has said."""
+        changed, bits = {}, marks.witness_in(self.ds)
+        if bits is not None and not self.trusts("weather"):
+            changed = marks.as_witnessed(fields, bits, self.timeline)
+        for role in fields.keys() & morning.MOVED if self.morning else ():
+            moved = morning.moved_back(fields[role].variable, self.timeline)
+            changed[role] = replace(fields[role], variable=moved, reach=1)
+        if measured and "rsds" in fields and self.source is not None:
+            kept = fields["rsds"].variable.where(self.source < len(flags.MEASURED))
+            changed["rsds"] = replace(fields["rsds"], variable=kept)
+        elif measured and "rsds" in fields and self._is_filled and "radiation" not in self.trusted:
+            raise SolradError(
+                "This radiation was filled, and without its 'source' the estimates would count as "
+                "measurements. Give the whole result of fill, or pass ",
+                Fix("list", "trust", "radiation"),
+                ".",
+            )
+        return changed
 
     @property
     def given_time(self) -> Hashable:
@@ -262,7 +327,9 @@ class Inputs:
             taken = [Fix("units", r, self._guessed[r], choices[r].name) for r in unstated]
             found = listing(f"{fix.subject!r} is in {fix.value}" for fix in taken)
             warn(
-                f"No units are declared, so assuming {found}. To settle that, pass ",
+                f"No units are declared, so assuming {found}",
+                ", unless the values show otherwise" * bool(self._unseen.intersection(unstated)),
+                ". To settle that, pass ",
                 *joined(taken),
                 ".",
             )
@@ -319,7 +386,7 @@ class Inputs:
             field, self._meanings[role] = per_day(
                 choice, field, units, self.ds, self.timeline, meaning, look
             )
-        return field
+        return replace(field, unjudged=role not in SITE_ROLES)
 
     def _probe(self, *roles: str) -> Probe:
         """Some of the stored values, with their sites where those can be read."""
@@ -343,20 +410,26 @@ class Inputs:
         found = [
             (k, self.name(k), f.scale, f.offset, str(self._meanings.get(k))) for k, f in fields
         ]
-        return [(self.timeline.step,), *found]
+        verdicts = [  # by location, and the years with any that are left out
+            (role, x.values.max(axis=0).tolist(), np.argwhere(x.values & LEFT_OUT).tolist())
+            for role, x in self.verdicts.items()
+        ]
+        return [(self.timeline.step,), *found, *verdicts]
 
     @property
     def reach(self) -> int:
         """How many days away the roles that have been read were stored."""
-        return max((field.reach for field in self._fields.values()), default=0)
+        fields = [*self._fields.values(), *self.screened.values()]
+        several = int(self.timeline.steps["length"].max()) if self.timeline.covered else 0
+        return max((field.reach for field in fields), default=0) + several
 
     def table(self) -> pd.DataFrame:
         """What was found for each role. A role that is in doubt says why, rather than raising."""
         rows: dict[str, tuple[Hashable, str | None, str]] = {}
-        for role, marks in ROLES.items():
+        for role, known in ROLES.items():
             try:
                 if choice := self.choice(role):
-                    assumed = self._guessed.get(role, marks.unit)
+                    assumed = self._guessed.get(role, known.unit)
                     choice.conversion(choice.units or assumed)
                     rows[role] = (
                         choice.name,

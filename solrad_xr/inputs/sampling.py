@@ -1,8 +1,7 @@
-"""A few thousand cells of a block, with their place and season: enough to judge its values."""
+"""A few thousand cells of a variable, with their place and season: enough to judge its values."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
@@ -10,11 +9,9 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.kernels.block import Block
-from solrad_xr.physics.geometry import Geometry, daylight_at
-from solrad_xr.physics.sun import Sun
+from solrad_xr.physics.geometry import daylight_at
 
-_CELLS = 3000
+_CELLS, _GOLDEN = 3000, (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -32,41 +29,22 @@ class Probe:
         return self.values[role] if role in self.values else np.full(len(self.day), np.nan)
 
     @classmethod
-    def of(cls, block: Block, lead: str, result: np.ndarray | None = None) -> Probe:
-        """Cells spread over the block; or, if `lead` is mostly gaps, over those that it has.
-
-        A `result` for the steps that are in a bin is sampled too, under that name.
-        """
-        own = np.flatnonzero(block.steps["bin"] >= 0)
-        shape = (*block.shape[: block.axis], len(own), *block.shape[block.axis + 1 :])
-        size = math.prod(shape)
-
-        def spread(count: int) -> np.ndarray:
-            golden = (np.arange(_CELLS) * 0.6180339887498949 % 1 * count).astype(np.int64)
-            return golden if count > _CELLS else np.arange(count)
-
-        def at(array: np.ndarray, index: tuple[np.ndarray, ...]) -> np.ndarray:
-            places = [own[i] if axis == block.axis else i for axis, i in enumerate(index)]
-            return np.broadcast_to(array, block.shape)[tuple(places)].astype(float)
-
-        index, first = np.unravel_index(spread(size), shape), block.fields[lead][0]
-        if size > _CELLS and np.isfinite(at(first, index)).sum() < 100:
-            present = np.flatnonzero(
-                np.broadcast_to(np.isfinite(first), block.shape).take(own, block.axis)
-            )
-            index = (
-                np.unravel_index(present[spread(len(present))], shape) if len(present) else index
-            )
-        values = {
-            k: at(x, index) * scale + offset for k, (x, scale, offset) in block.fields.items()
-        }
-        values |= {} if result is None else {"result": result[index].astype(float)}
-        steps = block.steps[own[index[block.axis]]]
-        day = (steps["first"] + steps["length"] // 2) * 365 // block.cycle.year_length
+    def of(cls, arrays: Mapping[str, np.ndarray], steps: np.ndarray, year_length: int) -> Probe:
+        """Of arrays with time first: cells spread over those at which the first has a value."""
+        first, *_ = shaped = np.broadcast_arrays(*arrays.values())
+        cells = (np.arange(_CELLS) * _GOLDEN % 1 * first.size).astype(np.int64)
+        if first.size <= _CELLS:
+            cells = np.arange(first.size)
+        elif np.isfinite(first.flat[cells]).sum() < 100 and np.isfinite(first).any():
+            present = np.flatnonzero(np.isfinite(first))
+            cells = np.unique(present[(np.arange(_CELLS) * _GOLDEN % 1 * len(present)).astype(int)])
+        index = np.unravel_index(cells, first.shape)
+        values = {k: x[index].astype(float) for k, x in zip(arrays, shaped, strict=True)}
+        steps = steps[index[0]]
+        day = ((steps["first"] + steps["length"] // 2) * 365 // year_length - 1) % 366 + 1
         lat = values.get("lat", np.nan) + np.where(steps["first"] > 0, 0, np.nan)
-        return cls(
-            values, day, steps["length"], len(np.unique(steps["day"])), *daylight_at(lat, day)
-        )
+        count = len(np.unique(steps["day"]))
+        return cls(values, day, steps["length"], count, *daylight_at(lat, day))
 
 
 def glimpse(variable: xr.Variable, time: Hashable) -> dict[Hashable, np.ndarray | slice]:
@@ -85,8 +63,5 @@ def probe_of(variables: Mapping[str, xr.Variable], lead: str, timeline: Timeline
     cut = {role: v.isel(index, missing_dims="ignore") for role, v in variables.items()}
     steps = timeline.steps[index.get(time, slice(None))]
     sizes = {time: len(steps)} | {dim: n for v in cut.values() for dim, n in v.sizes.items()}
-    fields = {role: (v.compute().set_dims(sizes).values, 1.0, 0.0) for role, v in cut.items()}
-    block = Block(
-        tuple(sizes.values()), 0, fields, steps, Geometry(Sun.named(), timeline.year_length)
-    )
-    return Probe.of(block, lead)
+    arrays = {role: cut[role].compute().set_dims(sizes).values for role in (lead, *cut)}
+    return Probe.of(arrays, steps, timeline.year_length)

@@ -184,7 +184,7 @@ def _span(
     ).any():
         return meaning
     step = f"{excerpt.clock.step / HOUR:g} h"
-    if known.sum(axis=0).max(initial=0) < FEWEST_DAYS:
+    if known.sum(axis=0).max(initial=0) < FEWEST_DAYS or excerpt.clock.step > COARSE:
         raise SolradError(
             f"{choice.name!r} has steps of {step}, and each value may cover one hour, as in ERA5, "
             "or the whole step. Say which with ",
@@ -209,18 +209,22 @@ def _hold_against_the_sun(
         statement(choice, "running sum"),
         ".",
     )
+    insisted = meaning.reason == "as stated"
     most = np.where(np.isnan(Ra), RADIATION.high, Ra + TWILIGHT)
-    if (varied & (total > most)).sum() > TOO_BRIGHT_SHARE * varied.sum():
-        excess = f"{said}, but its days then exceed the top of the atmosphere."
-        if unit.per != "day" or (total > RADIATION.high).any():
-            raise SolradError(excess, *advice)
-        warn(f"{excess} Only a tilted sensor's can.", *advice)
+    excess = (varied & (total > most)).sum() > TOO_BRIGHT_SHARE * varied.sum()
+    if excess and (not insisted or unit.per != "day" or (total > RADIATION.high).any()):
+        said += ", but its days then exceed the top of the atmosphere, which takes a tilted sensor."
+        tilted = statement(choice, meaning.statistic)
+        raise SolradError(said, *advice, " For such a sensor, insist with ", tilted, ".")
     nightless = varied & (low > DARK * high) & (abs(excerpt.lat) < POLAR)
-    if 2 * nightless.sum() > varied.sum():
-        warn(f"{said}, but it is not dark at night.", *advice)
-    if meaning.statistic == INSTANT and excerpt.clock.step > COARSE:
-        warn(
-            f"{said}. Instants {excerpt.clock.step / HOUR:g} h apart can miss a total by a quarter."
+    if 2 * nightless.sum() > varied.sum() and not insisted:
+        raise SolradError(f"{said}, but it is not dark at night.", *advice)
+    if meaning.statistic == INSTANT and excerpt.clock.step > COARSE and not insisted:
+        raise SolradError(
+            f"{said}. Instants {excerpt.clock.step / HOUR:g} h apart can miss a total by a "
+            "quarter. Give shorter steps, or insist with ",
+            statement(choice, "instant"),
+            ".",
         )
 
 

@@ -1,4 +1,4 @@
-"""The time axis: which variable it is, each step's date, and whether steps are days or months."""
+"""The time axis: which variable it is, each step's date, and which days each step covers."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, listing, unknown, warn
+from solrad_xr.inputs import periods
 from solrad_xr.inputs.dates import (
     CALENDARS,
     DAY,
@@ -18,6 +19,7 @@ from solrad_xr.inputs.dates import (
     as_instants,
     bounds_name,
     instants,
+    instants_at,
     is_time,
     labels,
     read_bounds,
@@ -37,8 +39,26 @@ class Timeline:
     name: Hashable
     dim: Hashable
     dates: Dates
-    step: str
+    step: str  # "daily", "monthly", or as in "10-day"
     bounded: bool = False
+    # For steps of several days: each one's first day, and its count. `dates` are their middles.
+    covered: tuple[np.ndarray, np.ndarray] | None = None
+
+    @functools.cached_property
+    def order(self) -> np.ndarray:
+        """The dated steps, in order of date."""
+        dated = np.flatnonzero(self.dates.known)
+        return dated[np.argsort(self.dates.seconds[dated], kind="stable")]
+
+    @functools.cached_property
+    def years(self) -> np.ndarray:
+        return np.unique(self.dates.year[self.dates.known])
+
+    @functools.cached_property
+    def first_days(self) -> np.ndarray:
+        """Of each step, counted as `steps` counts days."""
+        since = (self.dates.day - 1) * (self.step == "monthly")
+        return self.covered[0] if self.covered else self.dates.seconds // DAY - since
 
     @property
     def year_length(self) -> int:
@@ -51,8 +71,11 @@ class Timeline:
         dates, steps = self.dates, np.zeros(len(self.dates.year), STEP)
         monthly = dates.known & (self.step == "monthly")
         steps["day"] = np.where(dates.known, dates.seconds // DAY, -(2**30))
-        steps["first"] = dates.day_of_year - monthly * (dates.day - 1)
-        steps["length"] = np.where(monthly, dates.days_in_month, 1)
+        first = dates.day_of_year - (dates.seconds // DAY - self.first_days)
+        steps["first"] = np.where(first > 0, first, first + self.year_length) * dates.known
+        steps["length"] = (
+            self.covered[1] if self.covered else np.where(monthly, dates.days_in_month, 1)
+        )
         return steps
 
     def period(self, chosen: np.ndarray | bool = True) -> str:
@@ -184,30 +207,31 @@ def _infer_step(
 ) -> str:
     if width is not None and 27 < width < 32:
         return "monthly"
+    if width is not None and 1.5 < width <= periods.LONGEST:
+        return f"{round(width)}-day"
     if width is not None and width > 1.5:
         raise SolradError(
-            f"Each step of {name!r} spans {width:g} days, but the models need daily or monthly "
-            "values. If the bounds are wrong, pass ",
+            f"Each step of {name!r} spans {width:g} days, but the models need two months or "
+            "less. If the bounds are wrong, pass ",
             *(_DAILY, " or ", _MONTHLY, "."),
         )
     if gaps.size and gaps.min() <= 0.5:
         raise _too_fine(f"Some steps of {name!r} are {gaps.min() * 24:.3g} h apart")
+    if width is None and (length := periods.spacing(dates)):
+        return f"{length}-day"
     if not dates.known.any() or (gaps.size and gaps.min() < 27) or (width or 0) > 0.9:
         return "daily"
     if _says_monthly(ds, name):
         return "monthly"
-    day, length = dates.day[dates.known], dates.days_in_month[dates.known]
+    day, days = dates.day[dates.known], dates.days_in_month[dates.known]
     if not gaps.size:
         if width is not None or dates.seconds[dates.known][0] % (DAY // 2):
             raise _too_fine(f"The one step of {name!r} seems to be part of a day")
         if day[0] == 1 and ds.attrs.get("frequency") != "day":
-            said = (
-                f"The one step of {name!r} is on the 1st, and is taken for a day. For a "
-                "month, pass "
-            )
-            warn(said, _MONTHLY, ".")
+            said = f"The one step of {name!r} is on the 1st, and could be a day or a month. Say "
+            raise SolradError(said, "which with ", _DAILY, " or ", _MONTHLY, ".")
         return "daily"
-    at_an_end = (day == 1).all() or (day == length).all()
+    at_an_end = (day == 1).all() or (day == days).all()
     if gaps.min() < 32 and (at_an_end or (abs(day - 15.5) < 2).all()):
         return "monthly"
     if (at_an_end and gaps.size > 1) or (gaps.size > 10 and gaps.max() < 32):
@@ -221,8 +245,9 @@ def _infer_step(
 
 def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Timeline:
     """The timeline of the one-dimensional variable `name`."""
-    if step not in (None, "daily", "monthly"):
-        raise unknown("step", step, ("daily", "monthly"))
+    several = re.fullmatch(r"(\d+)-day", str(step))
+    if step not in (None, "daily", "monthly") and not (several and 1 < int(several[1]) < 63):
+        raise unknown("step", step, ("daily", "monthly", "5-day", "7-day", "10-day"))
     dates, width = read_dates(ds, name)
     gaps = np.diff(np.sort(dates.seconds[dates.known])) / DAY
     if gaps.size and not (dates.seconds // DAY).any():
@@ -235,4 +260,13 @@ def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Ti
         found = f"The steps of {name!r} are {np.median(gaps) * 24:.3g} h apart"
         raise _too_fine(found, in_doubt=False)
     step = step or _infer_step(ds, name, dates, width, gaps)
-    return Timeline(name, ds.variables[name].dims[0], dates, step, width is not None)
+    dim, time = ds.variables[name].dims[0], ds.variables[name]
+    if not step.endswith("-day") or not dates.known.all():
+        return Timeline(name, dim, dates, step, width is not None)
+    if bounds := read_bounds(ds, name):
+        days = np.rint(bounds[1]).astype(int).clip(1, periods.LONGEST)
+        covered = np.rint(dates.seconds / DAY - days / 2).astype(int), days
+    else:
+        covered = periods.covered(dates, int(step.removesuffix("-day")))
+    middles = split(instants_at(time, DAY * (covered[0] + covered[1] // 2)))
+    return Timeline(name, dim, middles, step, width is not None, covered)

@@ -33,8 +33,10 @@ TILE_CELLS = 1_500_000
 _MOST_LOCATIONS = 2048  # in a tile, since a fit's sums do not shrink with the record
 
 
-def _run(job: Call, timeline: Timeline, fields: Mapping[str, Field]) -> xr.Dataset:
-    result = job(Inputs.of_fields(fields, timeline))
+def _run(
+    job: Call, timeline: Timeline, trust: tuple[str, ...], fields: Mapping[str, Field]
+) -> xr.Dataset:
+    result = job(Inputs.of_fields(fields, timeline, trust))
     return result.drop_vars(SITE_ROLES, errors="ignore")
 
 
@@ -50,6 +52,7 @@ class Tiling:
         self._sample, self._workers = sample.rechunked(self._chunks), workers
         self.folder = folder / "tiles"
         self._dims, self._time = sample.locations, sample.timeline.dim
+        self._known = sample.timeline, sample.inputs.trusted
         self._order = (self._time, *self._dims)
         regions = itertools.product(*(_ranges(self._chunks[d]) for d in self._dims))
         room = min(max(TILE_CELLS // sample.sizes[self._time], 1), _MOST_LOCATIONS)
@@ -142,7 +145,7 @@ class Tiling:
         That call takes the job again, which by then may know more.
         """
         corner = tuple(slice(0, 1) for _ in self._dims)
-        outline = _run(job, self._sample.timeline, self._fields(corner, blank=True))
+        outline = _run(job, *self._known, self._fields(corner, blank=True))
         placed = {
             k: v
             for k, v in outline.variables.items()
@@ -173,7 +176,7 @@ class Tiling:
         todo = [k for k, regions in enumerate(places) if not self._is_done(f"{label} {k}", regions)]
         if todo and not self._turned:
             self._turn_inputs()
-        run = functools.partial(_run, job, self._sample.timeline)
+        run = functools.partial(_run, job, *self._known)
         results = self._workers.mapped(run, (self._fields(self.tiles[k]) for k in todo))
         with self._workers.bar(len(todo), label, " tiles") as bar, contextlib.closing(results):
             for k, result in zip(todo, results, strict=True):

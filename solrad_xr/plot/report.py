@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from solrad_xr.plot.skill import mean_scores, ranking
+from solrad_xr.plot.skill import labelled_apart, pooled_scores, ranking
 
 _MOST_ROWS = 2000
 _STYLE = """
@@ -44,7 +44,7 @@ def _table(frame: pd.DataFrame) -> str:
 
 def overall(scores: xr.Dataset) -> pd.DataFrame:
     columns = ["family", "rmse", "mabe", "mbe", "nse", "cases", "wins"]
-    return mean_scores(scores).to_dataframe()[columns].reset_index()
+    return pooled_scores(labelled_apart(scores)).to_dataframe()[columns].reset_index()
 
 
 def _winners(scores: xr.Dataset) -> pd.DataFrame:
@@ -78,9 +78,9 @@ A name with a colon uses published coefficients.</p>
 <h2>The best model on the test days</h2>
 {_image(scatter, "Estimated against observed radiation")}
 <h2>The best model at each location</h2>
-{_table(_winners(scores))}
-<h2>Mean scores</h2>
-<p>Means are over a model's cases: the locations and groups that could feed it.
+{_table(_winners(labelled_apart(scores)))}
+<h2>Scores over all days</h2>
+<p>They are pooled over a model's cases: the locations and groups that could feed it.
 Its wins are the cases in which it ranks first.</p>
 {_table(overall(scores))}
 <h2>Left out</h2>

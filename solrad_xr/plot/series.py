@@ -12,6 +12,7 @@ import xarray as xr
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.physics.flags import FLAGS
 from solrad_xr.plot.style import (
     BLUE,
     GREEN,
@@ -25,7 +26,6 @@ from solrad_xr.plot.style import (
     new_figure,
     text,
 )
-from solrad_xr.quality.flags import FLAGS
 from solrad_xr.quality.spells import spells
 
 if TYPE_CHECKING:

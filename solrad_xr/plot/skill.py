@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from solrad_xr.catalog.sets import SETS
 from solrad_xr.engine.sample import RADIATION, gather
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.plot.style import BLUE, ORANGE, SKY, UNITS, VERMILION, expect, new_figure, text
-from solrad_xr.scoring.scores import as_estimate, evaluate
+from solrad_xr.scoring.scores import as_estimate, evaluate, pooled_over
 
 
 def scatter(inputs: Inputs, given: Any) -> Any:
@@ -61,31 +63,43 @@ def scatter(inputs: Inputs, given: Any) -> Any:
         xlabel=f"Observed ({UNITS})",
         ylabel=f"Estimated ({UNITS})",
     )
-    ax.set_title(text(estimated.attrs.get("model", "Estimate")), loc="left")
+    ax.set_title(text(_title(estimated.attrs)), loc="left")
     ax.legend(loc="lower right", frameon=False)
     return figure
 
 
-def mean_scores(scores: xr.Dataset) -> xr.Dataset:
-    """Each model's mean scores, best first, and its number of `cases` (locations and groups).
+def labelled_apart(scores: xr.Dataset) -> xr.Dataset:
+    """With names that tell a fitted model from its published namesake."""
+    pairs = zip(scores["model"].values, scores["calibrated"].values, strict=True)
+    return scores.assign_coords(model=[f"{name}{' (fitted)' * int(own)}" for name, own in pairs])
 
-    Models that some locations lack are not averaged over easier ones only: each is ranked by
-    its RMSE relative to that of the models which every location has.
+
+def _title(attrs: Mapping[Any, Any]) -> str:
+    name, used = attrs.get("model", "Estimate"), str(attrs.get("coefficients", "none")).split()[0]
+    if used == "fit":
+        return f"{name} (fitted)"
+    return f"{name}:{used}" if used in SETS and used != name else name
+
+
+def pooled_scores(scores: xr.Dataset) -> xr.Dataset:
+    """Each model's scores over all days, best first, and its `cases` (locations and groups).
+
+    Models that some locations lack are not favoured by easier ones: each is ranked by its
+    squared error relative to that of the models which every location has.
     """
     scores = scores.compute()
     others = [dim for dim in scores["rmse"].dims if dim != "model"]
     cases = scores["rmse"].notnull().sum(others)
-    yardstick = scores["rmse"].where(cases == cases.max()).mean("model")
-    relative = scores["rmse"].sum(others) / yardstick.where(scores["rmse"].notnull()).sum(
-        others
-    ).where(cases > 0)
-    means = scores.mean(others).assign(cases=cases, wins=(scores["rank"] == 1).sum(others))
+    squares = scores["msd"] * scores["count"]
+    yardstick = squares.where(cases == cases.max()).mean("model").where(squares.notnull())
+    relative = squares.sum(others) / yardstick.sum(others).where(cases > 0)
+    means = pooled_over(scores, others).assign(cases=cases, wins=(scores["rank"] == 1).sum(others))
     return means.sortby(relative).isel(model=slice(int((cases > 0).sum())))
 
 
 def ranking(scores: xr.Dataset) -> Any:
     scores = expect(scores, "compare", "rank", "rmse", "sb", "sdsd", "lcs")
-    means = mean_scores(scores)
+    means = pooled_scores(labelled_apart(scores))
     count = means.sizes["model"]
     if not count:
         raise SolradError("No model has scores. Check that the test period has measured radiation.")
@@ -124,6 +138,6 @@ def ranking(scores: xr.Dataset) -> Any:
         xlim=(0, 1.2 * left.max()),
         xlabel=f"Mean squared deviation {unit}; labels give the RMSE",
     )
-    ax.set_title("Models, best first" + (f" (means of {most})" if most > 1 else ""), loc="left")
+    ax.set_title("Models, best first" + (", over all days" if most > 1 else ""), loc="left")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

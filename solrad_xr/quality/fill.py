@@ -21,13 +21,13 @@ from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
 from solrad_xr.errors import Fix, SolradError
 from solrad_xr.fits.stored import Fit
-from solrad_xr.inputs.morning import moved_back
+from solrad_xr.inputs.marks import as_witnessed
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.kernels.block import Block
+from solrad_xr.physics import flags
 from solrad_xr.physics.sun import Sun
-from solrad_xr.quality import flags
 from solrad_xr.quality.qc import Thresholds, qc, records
 from solrad_xr.radiation.astronomy import terms_of
 from solrad_xr.radiation.estimate import predict, radiation_attrs
@@ -54,7 +54,7 @@ def _tiers(inputs: Inputs, models: Sequence[str] | None) -> list[list[Entry]]:
 
 def filled_from(inputs: Inputs, models: Sequence[str] | None, sun: Sun) -> Sample:
     """All that `fill` reads."""
-    inputs = inputs.excusing("rsds")
+    inputs = inputs.expecting_faults() if inputs.has("rsds") else inputs
     roles = [
         r for tier in _tiers(inputs, models) for entry in tier for r in roles_read(entry.model)
     ]
@@ -74,20 +74,7 @@ def _predicted(fit: Fit, sample: Sample) -> xr.Variable:
 
 
 def _without_faulty_witnesses(inputs: Inputs, sample: Sample, bits: xr.Variable) -> Inputs:
-    """With the late ones moved back, and the others left out."""
-    found = ~0 if bits.chunks else int(np.bitwise_or.reduce(bits.values, axis=None))
-    fields = {}
-    for name, roles in flags.WITNESSES.items():
-        for role in sample.fields.keys() & set(roles):
-            values = stored = sample.fields[role].variable
-            if found & flags.LATE[name] and sample.timeline.step == "daily" and values.ndim:
-                values = values.where(
-                    bits & flags.LATE[name] == 0, moved_back(values, sample.timeline)
-                )
-            if found & flags.FAULTY[name]:
-                values = values.where(bits & flags.FAULTY[name] == 0)
-            if values is not stored:
-                fields[role] = replace(sample.fields[role], variable=values)
+    fields = as_witnessed(sample.fields, bits, sample.timeline)
     return inputs.holding(fields).releasing("K0") if fields else inputs
 
 
@@ -125,7 +112,6 @@ def _with_neighbours(filling: _Filling, own: Estimator | None) -> xr.Variable:
     joining = replace(
         sample,
         fields={k: Field(v) for k, v in parts.items()},
-        inputs=sample.inputs.excusing("rsds"),
     )
     return blocks.map_blocks(joining, blocks.Work(_joined, {}, sample.dtype, bulky=True))
 
@@ -249,7 +235,7 @@ def fill(
             ".",
         )
     meanings, gap = (
-        ["measured", "corrected", *(name for name, _ in estimators), "missing"],
+        [*flags.MEASURED, *(name for name, _ in estimators), "missing"],
         values.isnull(),
     )
     for code, (_, estimate) in enumerate(estimators, 2):
@@ -262,7 +248,7 @@ def fill(
         "flag_values": np.arange(len(meanings), dtype=np.int8),
         "flag_meanings": " ".join(meanings),
     }
-    attrs = radiation_attrs("Global solar radiation, measured or estimated")
+    attrs = radiation_attrs(flags.FILLED)
     attrs["ancillary_variables"] = "source"
     order = [dim for dim in sample.sizes if dim in values.dims]
     values, source = (

@@ -25,23 +25,22 @@ from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.loop.plan import Axes
 from solrad_xr.kernels.loop.running import BATCH, in_batches
 from solrad_xr.kernels.program import Program
+from solrad_xr.physics.flags import CHECKED, FLAGS, SPELL_FLAGS, WITNESS_FLAGS, cf_masks
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality import packing
 from solrad_xr.quality.faults import check, trial
 from solrad_xr.quality.faults.day_checks import Limits
-from solrad_xr.quality.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS, cf_masks
 from solrad_xr.quality.remaking import Remaker
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
 
 _ATTRS: dict[str, dict[str, object]] = {
     "flag": {"long_name": "Faults for which the day was dropped; 0 is none", **cf_masks(FLAGS)},
     "factor": {"long_name": "Sensor correction factor", "units": "1"},
-    "rsds": radiation_attrs("Checked global solar radiation")
-    | {"ancillary_variables": "flag spell factor witness"},
+    "rsds": radiation_attrs(CHECKED) | {"ancillary_variables": "flag spell factor witness"},
     "clear_sky": {"long_name": "Clear-sky limit before its margin", "units": UNITS},
     "spell": {"long_name": "Faulty spells, dropped or repaired", **cf_masks(SPELL_FLAGS)},
     "witness": {
-        "long_name": "Other instruments at fault, and disputes that could not be settled",
+        "long_name": "Other instruments at fault, open disputes, and smooth changes",
         **cf_masks(WITNESS_FLAGS, WITNESS_FLAGS),
     },
 }
@@ -118,7 +117,7 @@ def records(inputs: Inputs, sun: Sun) -> tuple[Sample, Worldwide | None]:
     fed = inputs.timeline.step == "daily" and all(map(inputs.first_met, reference().needs))
     optional = ["sunshine", "elevation", *(roles_read(reference()) if fed else ())]
     sample = gather(
-        inputs.excusing("rsds"), "Quality control", [RADIATION, LATITUDE], optional, sun
+        inputs.expecting_faults(), "Quality control", [RADIATION, LATITUDE], optional, sun
     )
     return sample.with_fields(inputs.held("K0", *survey.FOR_CHECKS)), reference() if fed else None
 

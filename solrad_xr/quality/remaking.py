@@ -9,8 +9,8 @@ import numpy as np
 from solrad_xr.blending import survey
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.program import Program
+from solrad_xr.physics.flags import WITNESSES
 from solrad_xr.quality.faults import check, witnesses
-from solrad_xr.quality.flags import WITNESSES
 
 # The rows from which the others can be made again, and the roles that each may stand for.
 _SOURCES = {

@@ -9,7 +9,7 @@ import xarray as xr
 
 from solrad_xr.inputs.labels import place_names
 from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.quality.flags import DEAD, DISPUTED, FAULTY, LATE, RESCALED, SHIFTED
+from solrad_xr.physics.flags import DEAD, DISPUTED, FAULTY, LATE, RESCALED, SHIFTED, SMOOTH_CHANGE
 
 _FAULTS = {
     DEAD: "the sensor does not follow the weather",
@@ -33,6 +33,7 @@ _WITNESSES = {
         for k, name in _INSTRUMENTS.items()
     },
     DISPUTED: "the radiation and the weather disagree, and nothing shows which is wrong",
+    SMOOTH_CHANGE: "the level has changed smoothly, as it does with aerosols",
 }
 
 

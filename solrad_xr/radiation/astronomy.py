@@ -10,6 +10,7 @@ import xarray as xr
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.sample import LATITUDE, Sample, gather
+from solrad_xr.inputs.periods import LONGEST
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.program import Builder, Expr
 from solrad_xr.physics.geometry import DEGREES_PER_HOUR
@@ -35,8 +36,8 @@ def terms_of(
 
 
 def _declination(sample: Sample) -> xr.Variable:
-    """In degrees; for a month, the mean over its days."""
-    steps, offsets = sample.timeline.steps, np.arange(31)
+    """In degrees; for a longer step, the mean over its days."""
+    steps, offsets = sample.timeline.steps, np.arange(LONGEST)
     days = (steps["first"][:, None] + offsets) * 365 / sample.timeline.year_length
     mean = sample.sun.declination(days).mean(axis=1, where=offsets < steps["length"][:, None])
     return xr.Variable(

@@ -21,8 +21,8 @@ DIFFUSE_NAME = "surface_diffuse_downwelling_shortwave_flux_in_air"
 
 def daylight(inputs: Inputs, purpose: str, *needs: tuple[tuple[str, ...], ...]) -> Sample:
     if inputs.timeline.step != "daily":
-        raise SolradError(f"{purpose} needs daily values, and these are monthly.")
-    return gather(inputs, purpose, [RADIATION, LATITUDE, *needs], ["sunshine"], SUN)
+        raise SolradError(f"{purpose} needs daily values, and these are {inputs.timeline.step}.")
+    return gather(inputs, purpose, [RADIATION, LATITUDE, *needs], ["sunshine"], SUN, False)
 
 
 def common_rows(code: Builder) -> list[Expr]:

@@ -220,13 +220,14 @@ def daily(inputs: Inputs, utc_offset: float | str | None = None) -> xr.Dataset:
         raise SolradError(
             f"The steps of {clock.name!r} are {step:g} h apart, so they are days or longer already."
         )
-    if (
-        "tas" in (sources.get("tasmax"), sources.get("tasmin"))
-        and series["tas"].clock.step > COARSE
-    ):
+    coarse = [role for role in ("tasmax", "tasmin") if sources.get(role) == "tas"]
+    if coarse and series["tas"].clock.step > COARSE and not inputs.trusts("step"):
+        sources = {role: source for role, source in sources.items() if role not in coarse}
         warn(
             f"Temperatures {series['tas'].clock.step / 3600:g} h apart miss the day's extremes, so "
-            "estimates from them will be low."
+            f"{' and '.join(coarse)} are left out. To make them all the same, pass ",
+            Fix("list", "trust", "step"),
+            ".",
         )
     offset = None if utc_offset is None else _offsets(inputs, utc_offset)
     days = _days(series.values(), offset)

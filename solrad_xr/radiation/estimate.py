@@ -5,30 +5,32 @@ from __future__ import annotations
 import functools
 import numbers
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from solrad_xr.catalog import find_labelled
-from solrad_xr.catalog.model import Model
+from solrad_xr.catalog import find_labelled, find_model, made_up_days
+from solrad_xr.catalog.model import Equation, Model
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import SUNSHINE, builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import Table
 from solrad_xr.engine.sample import Sample, sample_for
-from solrad_xr.errors import Fix, SolradError, listing, unknown
+from solrad_xr.errors import Fix, SolradError, listing, unknown, warn
 from solrad_xr.fits.groups import under_sky
 from solrad_xr.fits.placing import for_locations
 from solrad_xr.fits.stored import Fit, from_dataset
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.roles import ROLES
 from solrad_xr.inputs.units import output_scale, standard_spelling
 from solrad_xr.kernels.program import Builder, Expr, Program
 from solrad_xr.physics.sun import Sun
 
 UNITS = "MJ m-2 d-1"
+_CLASSIC = ("angstrom", "hargreaves", "fao56")  # the models that coefficients alone may imply
+_REAL_SKIES, _SEASON = (0.12, 0.9), 20  # K; and the steps from which a result is held to it
 
 
 def radiation_attrs(long_name: str, units: str = UNITS) -> dict[str, Any]:
@@ -168,13 +170,53 @@ def _coefficients(model: Model, given: object, ds: xr.Dataset) -> tuple[Publishe
     return Published(model, {}, Sun.named()), ""
 
 
-def default_model(inputs: Inputs) -> str:
-    inputs.timeline  # noqa: B018  (a wrong time axis is the first thing to report)
-    if sunshine := inputs.first_met(SUNSHINE):
-        empty = not inputs.was_given(*sunshine) and inputs.is_empty(*sunshine)
-        return "hargreaves" if empty and inputs.first_met((("tasmax", "tasmin"),)) else "angstrom"
-    inputs.require((("sunshine",), ("tasmax", "tasmin")), "An estimate")
-    return "hargreaves"
+def default_model(inputs: Inputs, coefficients: object = None) -> str:
+    """The best that the inputs can feed, or the one that `coefficients` are for."""
+    step = inputs.timeline.step  # a wrong time axis is the first thing to report
+    if coefficients is None:
+        inputs.require(find_model("fao56").needs[0], "An estimate")
+        return "worldwide" if step == "daily" else "fao56"
+    fitting = list(_CLASSIC)
+    if isinstance(coefficients, Mapping):
+        fitting = [
+            x for x in fitting if {*find_model(x).coefficients} == {*coefficients}
+        ] or fitting
+    elif str(coefficients).lower() in SETS:
+        held = SETS[str(coefficients).lower()].values
+        fitting = [name for name in dict.fromkeys([*fitting, *held]) if name in held]
+    sunshine = inputs.first_met(SUNSHINE)
+    if sunshine and not inputs.was_given(*sunshine) and inputs.is_empty(*sunshine):
+        inputs = inputs.without(sunshine)
+    return next((x for x in fitting if all(map(inputs.first_met, find_model(x).needs))), fitting[0])
+
+
+def _check_own_coefficients(
+    model: Model, values: Mapping[str, xr.Variable], inputs: Inputs
+) -> None:
+    """On made-up days, so that lazy data is judged like any other."""
+    plain = values and not any(value.ndim for value in values.values())
+    long = len(inputs.timeline.steps) >= _SEASON and not inputs.trusts("coefficients")
+    if not (plain and long and isinstance(model, Equation)):
+        return
+    row = np.array([[float(value.values) for value in values.values()]])
+    [K] = made_up_days.on_days(model.formula, model.terms, model.coefficients, row)
+    K = K if model.gives_clearness else K / made_up_days.weather(["Ra"])[0]["Ra"]
+    if ((_REAL_SKIES[0] > K) | (_REAL_SKIES[1] < K)).mean() > 0.9:
+        raise SolradError(
+            f"With these coefficients, {model.name} gives about {np.nanmedian(K):.2g} of Ra on "
+            "ordinary days, unlike any real sky. Check them, or pass ",
+            Fix("list", "trust", "coefficients"),
+            ".",
+        )
+
+
+def _warn_if_empty(values: xr.Variable, sample: Sample) -> None:
+    start = values[(slice(64),) * values.ndim]
+    if not values.chunks and values.size > 2 and start.isnull().all() and values.isnull().all():
+        fields = {k: f.variable for k, f in sample.fields.items() if k in ROLES}
+        empty = [f"{sample.inputs.name(k)!r} ({k})" for k, v in fields.items() if v.isnull().all()]
+        cause = f"there are no values in {listing(empty)}" if empty else "no step has valid inputs"
+        warn(f"The estimate is missing everywhere: {cause}.")
 
 
 def estimate(
@@ -193,19 +235,24 @@ def estimate(
         fit = model if isinstance(model, Fit) else from_dataset(for_locations(model, inputs))
         record, sun = fit.model, fit.sun.overridden(astronomy, solar_constant)
         sample = sample_for(inputs, record, sun, fit.grouping.needs)
-        values = predict(fit, replace(sample, judged=True), scale)
+        values = predict(fit, sample, scale)
         described = f"fit ({fit.origin})"
     else:
-        record, name = find_labelled(default_model(inputs) if model is None else model)
+        record, name = find_labelled(
+            default_model(inputs, coefficients) if model is None else model
+        )
         if name and coefficients is not None:
             raise SolradError(f"{model!r} names a set already. Give it or coefficients, not both.")
         (record, chosen, sun), name = _coefficients(record, name or coefficients, inputs.ds)
         sample = sample_for(inputs, record, sun.overridden(astronomy, solar_constant))
-        values = predict_with(record, chosen, replace(sample, judged=True), scale)
+        if not name:
+            _check_own_coefficients(record, chosen, inputs)
+        values = predict_with(record, chosen, sample, scale)
         listed = ", ".join(
             f"{k}={'varying' if v.ndim else float(v.values)}" for k, v in chosen.items()
         )
         described = f"{name} ({listed})" if name and listed else name or listed or "none"
+    _warn_if_empty(values, sample)
     used = [role for role in sample.fields if role != "shape" and inputs.has(role)]
     attrs |= {
         "cell_methods": f"{sample.timeline.name}: mean",

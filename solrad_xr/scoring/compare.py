@@ -13,6 +13,7 @@ import xarray as xr
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import TARGETS, FitOptions, pose, targets_of
 from solrad_xr.catalog import REGISTRY, find_labelled
+from solrad_xr.catalog.fao56 import Either
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.perceptrons import Perceptron
 from solrad_xr.catalog.terms import describe_needs
@@ -37,13 +38,16 @@ class Entry:
     @classmethod
     def named(cls, label: object) -> Entry:
         entry = cls(*find_labelled(label))
+        if not entry.set_name and not entry.model.fittable:
+            return cls(entry.model, entry.model.default)
         if entry.set_name:
             published(entry.model, entry.set_name)
         return entry
 
     @property
     def label(self) -> str:
-        return f"{self.model.name}:{self.set_name}" if self.set_name else self.model.name
+        own = not self.set_name or (self.set_name == self.model.name and not self.model.fittable)
+        return self.model.name if own else f"{self.model.name}:{self.set_name}"
 
     @property
     def calibrated(self) -> bool:
@@ -82,7 +86,7 @@ def obstacle(model: Model, inputs: Inputs) -> str:
 
 def _every_entry(inputs: Inputs) -> tuple[list[Entry], dict[str, str]]:
     entries, left_out = [], {}
-    for model in REGISTRY.values():
+    for model in (model for model in REGISTRY.values() if not isinstance(model, Either)):
         if reason := obstacle(model, inputs) or (
             "slow to train, so name it" if isinstance(model, Perceptron) else ""
         ):

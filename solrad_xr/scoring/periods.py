@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from solrad_xr.calibration.calibrate import FEWEST, year_numbers
-from solrad_xr.errors import Fix, SolradError, warn
+from solrad_xr.calibration.calibrate import fewest_steps, year_numbers
+from solrad_xr.errors import Fix, SolradError
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
@@ -67,10 +67,12 @@ def split(
             _PERIODS,
             " within that.",
         )
-    if shared := np.count_nonzero(trained & tested):
-        warn(
-            f"train and test overlap in {shared} steps, so the calibrated models will look better "
-            "than they are."
+    if fitting_any and (shared := (trained & tested).sum()) and not inputs.trusts("overlap"):
+        raise SolradError(
+            f"train and test overlap in {shared} steps, so the fitted models would look better "
+            "than they are. Keep them apart, or pass ",
+            Fix("list", "trust", "overlap"),
+            ".",
         )
     return trained, tested
 
@@ -85,7 +87,7 @@ class OwnSplits(NamedTuple):
 
 def own_splits(measured: xr.Variable, trained: np.ndarray, timeline: Timeline) -> OwnSplits:
     """Where the shared periods leave too few days, the location's first 60% of them train."""
-    time, fewest = timeline.dim, FEWEST[timeline.step]
+    time, fewest = timeline.dim, fewest_steps(timeline)
     shared, total = xr.Variable(time, trained), measured.sum([time])
     early = (measured & shared).sum([time])
     own = ((early < fewest) | (total - early < fewest)) & (_TRAINING_SHARE * total >= fewest)

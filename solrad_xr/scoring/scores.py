@@ -37,6 +37,7 @@ SCORES: dict[str, tuple[str, int | str]] = {
     "r2": ("Squared correlation", "1"),
     "nse": ("Nash-Sutcliffe efficiency", "1"),
     "crm": ("Coefficient of residual mass; positive is too low", "1"),
+    "mean_observed": ("Mean of the observations", 1),
     "sd_observed": ("Standard deviation of the observations", 1),
     "sd_estimated": ("Standard deviation of the estimates", 1),
     "sb": ("Squared bias", 2),
@@ -123,6 +124,7 @@ def _from_moments(moments: np.ndarray) -> np.ndarray:
         "r2": r**2,
         "nse": 1 - ratio(square, xx),
         "crm": ratio(-bias, x),
+        "mean_observed": ratio(x * count, count),
         "sd_observed": sd_x,
         "sd_estimated": sd_y,
         "sb": bias**2,
@@ -131,6 +133,20 @@ def _from_moments(moments: np.ndarray) -> np.ndarray:
         "msd": msd,
     }
     return np.stack([scores[name] for name in SCORES], axis=-1)
+
+
+def pooled_over(scores: xr.Dataset, dims: Sequence[Hashable]) -> xr.Dataset:
+    """Computed scores, as they would be for the steps along these dimensions all together."""
+    s = scores[list(SCORES)].transpose(*dims, ...)
+    n, x = s["count"], s["mean_observed"]
+    xx, yy, square = (n * s[name] ** 2 for name in ("sd_observed", "sd_estimated", "rmse"))
+    xy = (xx + yy - square + n * s["sb"]) / 2
+    moments = [n, x, x + s["mbe"], xx, yy, xy, n * s["mabe"], square]
+    moments += [n * s["relative_error"] / 100, n]
+    merged = _merge(np.nan_to_num(np.stack(moments, -1)), tuple(range(len(dims))), keepdims=False)
+    values, kept = np.moveaxis(_from_moments(merged), -1, 0), n.dims[len(dims) :]
+    found = {name: (kept, x, s[name].attrs) for name, x in zip(SCORES, values, strict=True)}
+    return scores.drop_dims(dims).assign(found)
 
 
 def score(

@@ -215,6 +215,6 @@ def test_a_linear_fit_holds_few_chunks_at_a_time(demo, monkeypatch):
 
     ds = demo.chunk(time=10)
     ds["rsds"] = ds.rsds.copy(data=ds.rsds.data.map_blocks(read, meta=ds.rsds.data._meta))
-    ds.solrad.calibrate("angstrom").compute(scheduler="synchronous")
+    ds.solrad.calibrate("angstrom", trust=True).compute(scheduler="synchronous")
     assert len(held) >= len(ds.chunks["time"]) > 100
     assert max(held) < 20

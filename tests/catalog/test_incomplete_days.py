@@ -1,8 +1,6 @@
 """`worldwide` on records that lack something, or that are kept in an unusual way."""
 
-import numpy as np
 import pytest
-import xarray as xr
 from numpy.testing import assert_allclose
 
 from solrad_xr import SolradWarning
@@ -37,24 +35,8 @@ def test_lone_days_are_unbiased(stations):
     assert inside.sum() > 0.85 * (lone.rsds + band.lower).count()
 
 
-def test_drizzle_is_warned_of(ds):
-    with pytest.warns(SolradWarning, match="drizzle"):
-        ds[["tasmax", "tasmin"]].assign(pr=ds.pr.clip(0.1)).solrad.estimate("worldwide")
-
-
-def test_morning_readings_and_both_fixes(ds, solrad, tmp_path):
+def test_drizzle_is_taken_as_dry(ds):
     ds = ds[["tasmax", "tasmin", "pr"]]
-    expected = ds.solrad.estimate("worldwide")
-    late = ds.assign(tasmax=ds.tasmax.shift(time=1), pr=ds.pr.shift(time=1))
-    with pytest.warns(SolradWarning, match="morning") as caught:
-        late.solrad.estimate("worldwide")
-    advice = next(fix for warning in caught for fix in warning.message.fixes if "shift" in fix.name)
-    exec(advice.name, names := {"ds": late})
-    assert_allclose(names["ds"].solrad.estimate("worldwide")[:-20], expected[:-20], 1e-4)
-    late.to_netcdf(tmp_path / "in.nc")
-    command = "estimate", tmp_path / "in.nc", "--model", "worldwide", "-o", tmp_path / "out.nc"
-    assert "--morning" in solrad(*command)[2]
-    assert "morning" not in solrad(*command, "--morning", "--overwrite")[2]
-    found = xr.load_dataset(tmp_path / "out.nc").rsds
-    assert_allclose(found[:-20], expected[:-20], 1e-4)
-    assert np.isnan(found[-1])
+    with pytest.warns(SolradWarning, match="drizzle"):
+        found = ds.assign(pr=ds.pr.clip(0.1)).solrad.estimate()
+    assert_allclose(found, ds.assign(pr=ds.pr.where(ds.pr >= 1, 0)).solrad.estimate(), 1e-5)

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import solrad_xr
-from solrad_xr import SolradError, SolradWarning
+from solrad_xr import SolradError
 from solrad_xr.catalog import REGISTRY
 from solrad_xr.catalog.model import Equation
 
@@ -21,7 +21,7 @@ def test_every_equation_has_a_plain_statement():
 def test_equation(model, demo):
     values = plain.EQUATIONS[model][1]
     rs = demo.astype(float).solrad.estimate(
-        model, coefficients=dict(zip("abcdef", values, strict=False))
+        model, coefficients=dict(zip("abcdef", values, strict=False)), trust="step"
     )
     assert_allclose(rs, plain.radiation(model, demo, values), rtol=1e-11, atol=1e-11)
 
@@ -68,8 +68,8 @@ def test_a_set_brings_its_astronomy(demo):
     assert float(own.mean() / other.mean()) == pytest.approx(1353 / 1366.67, abs=2e-3)
 
 
-def test_frere_warns_on_daily_values(demo):
-    with pytest.warns(SolradWarning, match="monthly means"):
+def test_frere_refuses_daily_values(demo):
+    with pytest.raises(SolradError, match="monthly means"):
         demo.solrad.estimate("frere")
 
 
@@ -88,8 +88,9 @@ def test_thornton_running_against_a_sum_over_the_day(demo):
     B = 0.031 + 0.201 * np.exp(-0.185 * x.dT.rolling(time=30, min_periods=1).mean())
     Tf = (1 - 0.9 * np.exp(-B * x.dT**1.5)) * xr.where(ds.pr > 0, 0.75, 1)
     assert_allclose(ds.solrad.estimate("thornton_running"), x.Ra * Tt * Tf, rtol=2e-3)
-    with pytest.warns(SolradWarning, match="no pr"):
-        dry_only = ds.drop_vars("pr").solrad.estimate("thornton_running")
+    with pytest.raises(SolradError, match="pr=0"):
+        ds.drop_vars("pr").solrad.estimate("thornton_running")
+    dry_only = ds.drop_vars("pr").solrad.estimate("thornton_running", pr=0)
     assert_allclose(dry_only.where(ds.pr == 0), (x.Ra * Tt * Tf).where(ds.pr == 0), rtol=2e-3)
 
 

@@ -143,7 +143,7 @@ def test_wild_weather_stays_between_zero_and_ra():
         {"time": pd.date_range("2001", periods=365), "lat": ("x", np.linspace(-90, 90, 40))},
     )
     ds.tasmax.attrs["units"] = ds.tasmin.attrs["units"] = "degC"
-    rs, Ra = ds.solrad.estimate("worldwide"), ds.solrad.astronomy().ra
+    rs, Ra = ds.solrad.estimate("worldwide", trust=True), ds.solrad.astronomy().ra
     assert ((rs >= 0) & (rs <= Ra)).all() and (Ra == 0).any()
 
 
@@ -170,9 +170,9 @@ def test_what_it_needs(weather):
         weather.drop_vars(["tasmin", "sunshine"]).solrad.estimate("worldwide")
     with pytest.raises(SolradError, match="needs daily values"):
         weather.resample(time="MS").mean().solrad.estimate("worldwide")
-    with pytest.raises(SolradError, match="Only worldwide knows"):
+    with pytest.raises(SolradError, match="does not know its own errors"):
         weather.solrad.interval("angstrom")
-    assert weather.solrad.estimate().model == "angstrom"
+    assert weather.solrad.estimate().model == "worldwide"
 
 
 def test_a_correction_is_learnt_from_a_season_and_fades_with_distance(demo):

@@ -47,6 +47,8 @@ def test_a_table_to_standard_output(solrad, tmp_path):
         "sunshine=x",
         "--input-units",
         "sunshine=0.1 h",
+        "--model",
+        "fao56",
         "--lat",
         -22.9,
         "-o",
@@ -64,6 +66,8 @@ def test_options_for_netcdf(solrad, tmp_path):
         tmp_path / "in.nc",
         "--input",
         "sunshine=x",
+        "--model",
+        "fao56",
         "--lat",
         -22.9,
         "-o",
@@ -170,7 +174,7 @@ def test_bad_usage_gets_status_2_and_writes_nothing(
     arguments, message, file, solrad, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "t.csv").write_text("date,sun (h)\n2020-01-01,3\n")
+    (tmp_path / "t.csv").write_text("date,sun (h)\n2020-01-02,3\n")
     status, _, errors = solrad(*arguments.replace("{}", file.name).split())
     assert status == 2 and message in errors and "Traceback" not in errors
     assert len(list(tmp_path.iterdir())) == 2

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from solrad_xr.kernels import jit
 
 CALLS = {
-    "estimate": lambda x: x.estimate(),
+    "estimate": lambda x: x.estimate("fao56"),
     "worldwide": lambda x: x.estimate("worldwide"),
     "calibrate worldwide": lambda x: x.calibrate("worldwide"),
     "interval worldwide": lambda x: x.interval("worldwide"),
@@ -60,7 +60,6 @@ def test_interpreted_and_compiled_agree(name, ds, monkeypatch):
 
 
 @pytest.mark.parametrize("name", CALLS)
-@pytest.mark.filterwarnings("ignore:.*each morning")  # synthetic nights have no memory of the day
 @settings(max_examples=3)
 @given(random=st.randoms())
 def test_any_chunks(name, ds, random):

@@ -43,10 +43,10 @@ def test_temperatures_without_units(unit, convert, climate):
     ds = station(*climate)
     if unit == "0.1 degC" and climate[0] > 70:  # the same numbers in °F would be Siberian
         with pytest.raises(SolradError, match=r"degF or 0\.1 degC"):
-            bare(ds, convert).solrad.estimate()
+            bare(ds, convert).solrad.estimate("fao56")
         return
     with pytest.warns(SolradWarning, match=f"'tasmax' is in {unit},"):
-        assert_allclose(bare(ds, convert).solrad.estimate(), ds.solrad.estimate())
+        assert_allclose(bare(ds, convert).solrad.estimate("fao56"), ds.solrad.estimate("fao56"))
 
 
 @pytest.mark.parametrize("size", [1, 0.01, 0.04184, 0.0864, 3.6])
@@ -58,48 +58,14 @@ def test_radiation_without_units(size, demo):
         )
 
 
-def test_lazy_values_are_judged_when_they_are_read(never_computing):
-    with never_computing(), pytest.warns(SolradWarning, match="assuming"):
-        rs = bare(station(52, 10, 7), lambda x: x * 1.8 + 32).chunk().solrad.estimate()
-    with pytest.raises(SolradError, match="degF"):
-        rs.compute()
-
-
-FAULTS = {
-    "in radians": lambda ds: ds.assign_coords(lat=ds.lat * 0 + 0.64),
-    "sign may be lost": lambda ds: ds.assign_coords(lat=-ds.lat),
-    "seasons that do not belong": lambda ds: ds.drop_vars("sunshine").assign_coords(lat=-ds.lat),
-    "seldom over 0.0": lambda ds: ds.drop_vars("sunshine").assign(
-        tasmax=ds.tasmin.assign_attrs(ds.tasmax.attrs)
-    ),
-    "swapped": lambda ds: ds[[]].assign(
-        tmax=ds.tasmin.drop_attrs(deep=False).assign_attrs(units="C"),
-        tmin=ds.tasmax.drop_attrs(deep=False).assign_attrs(units="C"),
-    ),
-    "impossible in 100%": lambda ds: ds[["tasmax", "tasmin"]] + 273.15,
-    "no values in 'sunshine'": lambda ds: ds[["sunshine"]].where(False),
-}
-
-
-@pytest.mark.parametrize("message", FAULTS)
-def test_what_cannot_be_right_is_said(message, demo, never_computing):
-    ds = FAULTS[message](demo)
-    with pytest.warns(SolradWarning) as caught:
-        ds.solrad.estimate()
-    assert message in " ".join(str(warning.message) for warning in caught)
+@pytest.mark.filterwarnings("ignore:No units are declared")
+def test_lazy_values_get_their_unit_when_they_are_read(never_computing):
+    ds = station(52, 10, 7).assign(pr=("time", np.arange(365) % 3 * 2.54, {"units": "mm"}))
+    american = bare(ds, lambda x: x * 1.8 + 32).assign(pr=("time", ds.pr.values / 25.4))
     with never_computing():
-        rs = ds.chunk().solrad.estimate()
-    with pytest.warns(SolradWarning):
-        rs.compute()
-
-
-def test_results_and_measurements_unlike_any_sky(demo):
-    with pytest.warns(SolradWarning, match="limited to 0 or Ra"):
-        demo.solrad.estimate("hargreaves", coefficients={"a": 16})
-    with pytest.warns(SolradWarning, match="unlike any real sky"):
-        demo.solrad.estimate("hargreaves", coefficients={"a": 0.016})
-    with pytest.warns(SolradWarning, match="above the top of the atmosphere"):
-        demo.assign(rsds=demo.rsds * 3.6).solrad.calibrate("angstrom")
+        rs = american.chunk(time=50).solrad.estimate()
+    with pytest.warns(SolradWarning, match="'tasmin' is in degF, 'pr' is in inch"):
+        assert_allclose(rs, ds.solrad.estimate(), rtol=1e-4)
 
 
 _WINTER = station(48, -7, 0).isel(time=slice(20))
@@ -131,13 +97,13 @@ ADVICE = {
 def test_advice_in_python_and_on_the_command_line(name, solrad, tmp_path):
     right, saved, word = ADVICE[name]
     expected, ds, given = (
-        right.solrad.estimate(step="daily" if name == "step" else None),
+        right.solrad.estimate("fao56", step="daily" if name == "step" else None),
         saved.copy(deep=True),
         {},
     )
     with warnings.catch_warnings(), pytest.raises((SolradError, SolradWarning)) as caught:
         warnings.simplefilter("error", SolradWarning)
-        ds.solrad.estimate()
+        ds.solrad.estimate("fao56")
     for words in (fix.worded() for fix in caught.value.fixes):
         assert words in str(caught.value)
         if word in words and "…" not in words:
@@ -145,7 +111,7 @@ def test_advice_in_python_and_on_the_command_line(name, solrad, tmp_path):
                 words if words.startswith("ds[") else f"given.update({words})",
                 {"ds": ds, "given": given},
             )
-    assert_allclose(ds.solrad.estimate(**given), expected, rtol=1e-5)
+    assert_allclose(ds.solrad.estimate("fao56", **given), expected, rtol=1e-5)
 
     saved.to_netcdf(tmp_path / "in.nc")
     arguments = "estimate", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--overwrite", "--quiet"
@@ -161,13 +127,13 @@ def test_advice_in_python_and_on_the_command_line(name, solrad, tmp_path):
 def test_advice_on_dates_that_are_numbers_or_text(dates):
     ds = plain.series(YEAR[:2], sunshine=0).assign_coords(time=dates)
     with pytest.raises(SolradError) as caught:
-        ds.solrad.estimate()
+        ds.solrad.estimate("fao56")
     mended = eval(
         re.search(r"ds\.assign_coords.*\)", str(caught.value))[0], {"ds": ds, "pandas": pd}
     )
-    assert_allclose(mended.solrad.estimate(), 0.25 * plain.sun(40, np.array([152, 153]))[0])
+    assert_allclose(mended.solrad.estimate("fao56"), 0.25 * plain.sun(40, np.array([152, 153]))[0])
     with pytest.raises(SolradError, match="Every step of 'time' is on 1970-01-01"):
-        ds.assign_coords(time=pd.to_datetime([20010601, 20010602])).solrad.estimate()
+        ds.assign_coords(time=pd.to_datetime([20010601, 20010602])).solrad.estimate("fao56")
 
 
 @pytest.mark.parametrize("name", ["download.zip", "download.nc"])

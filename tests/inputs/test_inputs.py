@@ -66,7 +66,7 @@ def test_units_of_another_kind(spelling, kind):
 def test_extremes_in_different_units():
     ds = series(DAYS, tasmax=293.15, tasmin=50)
     ds.tasmax.attrs["units"], ds.tasmin.attrs["units"] = "K", "degF"
-    assert_allclose(ds.solrad.estimate(), 0.16 * 10**0.5 * RA)
+    assert_allclose(ds.solrad.estimate("fao56"), 0.16 * 10**0.5 * RA)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_archive_names(names):
     ds = series(DAYS, tasmax=19, tasmin=10).rename(
         tasmax=names[0], tasmin=names[1], time="day", lat="Latitude"
     )
-    assert_allclose(ds.solrad.estimate(), 0.48 * RA)
+    assert_allclose(ds.solrad.estimate("fao56"), 0.48 * RA)
     variable, units, reason, stands_for = ds.solrad.inputs().loc["tasmax"]
     assert (variable, units, stands_for) == (names[0], "degC", "daily maximum")
     assert reason.endswith("its name")
@@ -96,11 +96,11 @@ def test_cf_attributes_beat_names_and_a_tie_is_an_error():
             "standard_name": "air_temperature",
             "cell_methods": f"area: mean time: {method}",
         }
-    assert_allclose(ds.solrad.estimate(), 0.48 * RA)
+    assert_allclose(ds.solrad.estimate("fao56"), 0.48 * RA)
     ds = ds.rename(tasmin="high")
     with pytest.raises(SolradError, match="'high', 'other' could each be tasmax"):
-        ds.assign(other=ds.high).solrad.estimate()
-    assert_allclose(ds.assign(other=ds.high).solrad.estimate(tasmax="other"), 0.48 * RA)
+        ds.assign(other=ds.high).solrad.estimate("fao56")
+    assert_allclose(ds.assign(other=ds.high).solrad.estimate("fao56", tasmax="other"), 0.48 * RA)
 
 
 def test_attributes_left_by_arithmetic_do_not_mislead(demo):
@@ -118,25 +118,25 @@ def test_sunshine_as_a_duration_a_fraction_or_packed():
         ss=("time", np.int16([50] * 5), {"units": "h", "scale_factor": 0.1})
     )
     for ds in (spans, packed, series(DAYS, sunshine_fraction=5 / N)):
-        assert_allclose(ds.solrad.estimate(), expected)
+        assert_allclose(ds.solrad.estimate("fao56"), expected)
 
 
 def test_no_units_warn_once_or_stop_if_in_doubt():
     ds = series(DAYS, tasmax=19, tasmin=[10, 10, 10, 10, -999]).drop_attrs()
     with pytest.warns(SolradWarning, match="tasmax.*tasmin") as caught:
-        assert_allclose(ds.solrad.estimate()[:4], 0.48 * RA[:4])
+        assert_allclose(ds.solrad.estimate("fao56")[:4], 0.48 * RA[:4])
     assert len(caught) == 1 and caught[0].filename == __file__
     with pytest.raises(SolradError, match=r"min or s.*attrs\['units'\] = 'min'"):
-        series(DAYS, sunshine=400).drop_attrs().solrad.estimate()
+        series(DAYS, sunshine=400).drop_attrs().solrad.estimate("fao56")
 
 
 def test_missing_inputs_say_what_was_found():
-    with pytest.raises(SolradError, match=r"sunshine or tasmax and tasmin.*pr"):
-        series(DAYS, pr=1).solrad.estimate()
+    with pytest.raises(SolradError, match=r"sunshine or .*tasmax and tasmin.*pr"):
+        series(DAYS, pr=1).solrad.estimate("fao56")
     with pytest.raises(SolradError, match="latitude"):
-        series(DAYS, sunshine=1).rename(lat="rlat").solrad.estimate()
+        series(DAYS, sunshine=1).rename(lat="rlat").solrad.estimate("fao56")
     with pytest.raises(SolradError, match="No time axis"):
-        series(np.arange(5), sunshine=1).solrad.estimate()
+        series(np.arange(5), sunshine=1).solrad.estimate("fao56")
 
 
 def test_latitude_of_a_rotated_pole_grid():
@@ -156,14 +156,14 @@ def test_latitude_of_a_rotated_pole_grid():
         },
         {"time": DAYS, "rlat": ("rlat", [0, -10.75], {"units": "degrees_north"}), "rlon": [0.0]},
     )
-    assert_allclose(ds.solrad.estimate()[:, 1, 0], 0.25 * RA)  # 90 − 39.25 − 10.75 = 40
+    assert_allclose(ds.solrad.estimate("fao56")[:, 1, 0], 0.25 * RA)  # 90 − 39.25 − 10.75 = 40
 
 
 def test_bounds_decide_the_date():
     ds = series(DAYS + pd.Timedelta("1D"), sunshine=0)
     ds["time_bnds"] = ("time", "two"), np.stack([DAYS, DAYS + pd.Timedelta("1D")], 1)
     ds.time.attrs["bounds"] = "time_bnds"
-    assert_allclose(ds.solrad.estimate(), 0.25 * RA)
+    assert_allclose(ds.solrad.estimate("fao56"), 0.25 * RA)
 
 
 @pytest.mark.parametrize(
@@ -179,7 +179,7 @@ def test_bounds_decide_the_date():
     ids=["noon", "zone", "period", "date", "far", "undecoded"],
 )
 def test_kinds_of_date(time):
-    assert_allclose(series(time, sunshine=0).solrad.estimate(), 0.25 * RA)
+    assert_allclose(series(time, sunshine=0).solrad.estimate("fao56"), 0.25 * RA)
 
 
 def monthly_ra():
@@ -198,17 +198,17 @@ def monthly_ra():
     ids=["start", "middle", "end", "undecoded"],
 )
 def test_monthly_steps(time):
-    assert_allclose(series(time, sunshine=0).solrad.estimate(), 0.25 * monthly_ra())
+    assert_allclose(series(time, sunshine=0).solrad.estimate("fao56"), 0.25 * monthly_ra())
 
 
 def test_monthly_totals_of_sunshine():
-    expected = series(MONTHS, sunshine=5).solrad.estimate()
+    expected = series(MONTHS, sunshine=5).solrad.estimate("fao56")
     totals = series(MONTHS, sunshine=5 * MONTHS.days_in_month)
     with pytest.raises(SolradError, match="h/month"):
-        totals.solrad.estimate()
+        totals.solrad.estimate("fao56")
     for attrs in ({"cell_methods": "time: sum"}, {"units": "hours/month"}):
         assert_allclose(
-            totals.solrad.estimate(sunshine=totals.sunshine.assign_attrs(attrs)), expected
+            totals.solrad.estimate("fao56", sunshine=totals.sunshine.assign_attrs(attrs)), expected
         )
     means = series(MONTHS, sunshine=5).sunshine
     assert_allclose(
@@ -218,7 +218,7 @@ def test_monthly_totals_of_sunshine():
         expected,
     )
     with pytest.raises(SolradError, match="marked as a monthly total"):
-        totals.solrad.estimate(sunshine=means.assign_attrs(cell_methods="time: sum"))
+        totals.solrad.estimate("fao56", sunshine=means.assign_attrs(cell_methods="time: sum"))
 
 
 def test_doubtful_steps_are_refused_until_settled():
@@ -232,6 +232,6 @@ def test_doubtful_steps_are_refused_until_settled():
     )
     for ds in (lone, yearly):
         with pytest.raises(SolradError, match="step='daily'"):
-            ds.solrad.estimate()
-        assert_allclose(ds.solrad.estimate(step="daily"), 0.25 * RA[0])
-        assert_allclose(ds.solrad.estimate(step="monthly"), 0.25 * monthly_ra()[3])
+            ds.solrad.estimate("fao56")
+        assert_allclose(ds.solrad.estimate("fao56", step="daily"), 0.25 * RA[0])
+        assert_allclose(ds.solrad.estimate("fao56", step="monthly"), 0.25 * monthly_ra()[3])

@@ -152,15 +152,17 @@ def values(rs):
 def test_a_kind(kind, solrad, tmp_path):
     ds, expected = KINDS[kind]
     ds.to_netcdf(tmp_path / "in.nc")
-    assert solrad("estimate", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--quiet") == (
+    assert solrad(
+        "estimate", tmp_path / "in.nc", "--model", "fao56", "-o", tmp_path / "out.nc", "--quiet"
+    ) == (
         0,
         "",
         "",
     )
     opened = xr.load_dataset(tmp_path / "in.nc", decode_times=kind != "IRI")
     for rs in (
-        ds.solrad.estimate(),
-        opened.solrad.estimate(),
+        ds.solrad.estimate("fao56"),
+        opened.solrad.estimate("fao56"),
         xr.load_dataset(tmp_path / "out.nc").rsds,
     ):
         assert_allclose(values(rs), expected, rtol=1e-5)
@@ -180,7 +182,9 @@ def test_a_step_that_was_never_written(kind, tmp_path):
 
 def test_a_range_that_arithmetic_left_behind():
     kelvin = {"units": "degC", "valid_min": 150.0}
-    assert_allclose(extremes(tmax=(_HIGH, kelvin), tmin=(_LOW, kelvin)).solrad.estimate(), DAILY)
+    assert_allclose(
+        extremes(tmax=(_HIGH, kelvin), tmin=(_LOW, kelvin)).solrad.estimate("fao56"), DAILY
+    )
 
 
 def test_months_stamped_at_their_ends_and_a_lone_first():
@@ -189,9 +193,10 @@ def test_months_stamped_at_their_ends_and_a_lone_first():
         {"time": MONTHS[1:], "lat": 40.0},
     )
     with pytest.warns(SolradWarning, match="stamped at their ends"):
-        assert_allclose(ds.solrad.estimate(), MONTHLY)
-    with pytest.warns(SolradWarning, match=r"taken for a day.*step='monthly'"):
-        assert_allclose(along("time", DAYS[:1]).solrad.estimate(), DAILY[0])
+        assert_allclose(ds.solrad.estimate("fao56"), MONTHLY)
+    with pytest.raises(SolradError, match=r"a day or a month.*step='monthly'"):
+        along("time", DAYS[:1]).solrad.estimate("fao56")
+    assert_allclose(along("time", DAYS[:1]).solrad.estimate("fao56", step="daily"), DAILY[0])
 
 
 def test_inputs_that_do_not_share_their_cells():
@@ -211,7 +216,7 @@ def test_inputs_that_do_not_share_their_cells():
             "angstrom", on="clearness"
         )
     with pytest.raises(SolradError, match=r"'lat'.*along station"):
-        _RAGGED.solrad.estimate()
+        _RAGGED.solrad.estimate("fao56")
 
 
 def test_links_survive_in_the_output(solrad, tmp_path):
@@ -230,7 +235,7 @@ def test_links_survive_in_the_output(solrad, tmp_path):
         "wgs",
         "crs",
         "spans",
-    } <= set(out)
+    } <= set(out.variables)
     assert_allclose(out.rsds.item(), MONTHLY[6], rtol=1e-5)
 
 
@@ -255,7 +260,9 @@ def test_files_in_other_units_or_without_bounds_are_brought_together(tmp_path):
     )
     ds = joined(tmp_path, a=first, b=second)
     assert_allclose(
-        ds.solrad.estimate(), plain.series(MONTHS[:12], sunshine=5).solrad.estimate(), rtol=1e-6
+        ds.solrad.estimate("fao56"),
+        plain.series(MONTHS[:12], sunshine=5).solrad.estimate("fao56"),
+        rtol=1e-6,
     )
     assert "valid_max" not in ds.time.attrs
     with pytest.raises(SolradError, match=r"has time bounds and .*c.nc has none"):
@@ -267,7 +274,7 @@ def test_files_that_differ_only_in_their_names_and_share_a_count(tmp_path):
         f"t_daily-{word}": extremes(t2m=(x, CELSIUS), stn=([1, 2, 3, 4],))
         for word, x in (("max", _HIGH), ("min", _LOW))
     }
-    assert_allclose(joined(tmp_path, **files).solrad.estimate(), DAILY)
+    assert_allclose(joined(tmp_path, **files).solrad.estimate("fao56"), DAILY)
 
 
 def test_a_file_for_each_day_stays_lazy(tmp_path):

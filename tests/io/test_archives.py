@@ -1,3 +1,4 @@
+import functools
 import os
 import resource
 import shutil
@@ -104,7 +105,7 @@ def test_a_file_per_day(small, solrad, tmp_path):
     for k in range(3):
         small.drop_vars("time_bnds").isel(time=k).to_netcdf(tmp_path / f"{9 - k}.nc")
     assert solrad("estimate", tmp_path / "*.*", "-o", tmp_path / "out")[0] == 0
-    assert_array_equal(opened(tmp_path / "out").rsds, small.solrad.estimate()[:3])
+    assert_array_equal(opened(tmp_path / "out").rsds, small.isel(time=slice(3)).solrad.estimate())
 
 
 def test_neighbours_cross_year_boundaries(small, folder, demo, solrad, tmp_path):
@@ -186,9 +187,10 @@ def test_a_damaged_chunk_is_named(folder, solrad, tmp_path):
     with path.open("r+b") as file:
         file.seek(position + 8)
         file.write(b"damage")
-    status, _, errors = solrad("estimate", folder, "-o", tmp_path / "out")
-    assert status == 2 and "tasmin_2002.nc is damaged" in errors
-    assert set(visible(tmp_path / "out")) <= {"rsds_2001.nc", "rsds_2003.nc"}
+    for options in ((), ("--trust", "weather", "--trust", "latitude", "--no-morning")):
+        status, _, errors = solrad("estimate", folder, "-o", tmp_path / "out", *options)
+        assert status == 2 and "tasmin_2002.nc is damaged" in errors
+    assert "rsds_2002.nc" not in visible(tmp_path / "out")
 
 
 def test_an_absent_file_is_announced(folder, solrad, tmp_path):
@@ -199,27 +201,27 @@ def test_an_absent_file_is_announced(folder, solrad, tmp_path):
 
 
 def test_resuming_and_staleness(small, folder, solrad, tmp_path):
+    solrad = functools.partial(solrad, "estimate", "--model", "hargreaves")
     out = tmp_path / "out"
-    solrad("estimate", *folder.glob("*200[12].nc"), "-o", out)
+    solrad(*folder.glob("*200[12].nc"), "-o", out)
     first = (out / "rsds_2001.nc").stat().st_mtime_ns
-    assert "Skipped as done: 2001, 2002" in solrad("estimate", folder, "-o", out)[1]
+    assert "Skipped as done: 2001, 2002" in solrad(folder, "-o", out)[1]
     assert (out / "rsds_2001.nc").stat().st_mtime_ns == first
     assert (
-        "not from these inputs: rsds_2003.nc"
-        in solrad("estimate", *folder.glob("*200[12].nc"), "-o", out)[1]
+        "not from these inputs: rsds_2003.nc" in solrad(*folder.glob("*200[12].nc"), "-o", out)[1]
     )
 
-    status, _, errors = solrad("estimate", folder, "-o", out, "--coefficients", "coastal")
+    status, _, errors = solrad(folder, "-o", out, "--coefficients", "coastal")
     assert status == 2 and "coefficients changed" in errors and "--overwrite" in errors
     os.utime(folder / "tasmax_2002.nc", (0, 0))
-    status, _, errors = solrad("estimate", folder, "-o", out)
+    status, _, errors = solrad(folder, "-o", out)
     assert (
         status == 2 and "rsds_2002.nc was made from other inputs (tasmax_2002.nc changed)" in errors
     )
-    solrad("estimate", folder, "-o", out, "--coefficients", "coastal", "--overwrite")
+    solrad(folder, "-o", out, "--coefficients", "coastal", "--overwrite")
     assert_array_equal(opened(out).rsds, small.solrad.estimate(coefficients="coastal"))
     cut_short(out / "rsds_2001.nc")
-    assert "is damaged" in solrad("estimate", folder, "-o", out, "--coefficients", "coastal")[2]
+    assert "is damaged" in solrad(folder, "-o", out, "--coefficients", "coastal")[2]
 
 
 def test_inputs_and_other_files_are_never_written_over(folder, solrad, tmp_path):

@@ -16,6 +16,7 @@ CASES = DATA.resolve().parent / "cases"
 if not CASES.is_dir():
     pytest.skip("the cases are absent; they stand beside SOLRAD_DATA", allow_module_level=True)
 ROWS = list(csv.DictReader((CASES / "expected.csv").read_text("utf-8").splitlines()))
+SOUTHERN = "tables/meteostat_empty_tsun.csv"  # its figures are for a northern stand-in latitude
 each_case = pytest.mark.parametrize("row", ROWS, ids=lambda row: row["inputs"].split()[0])
 
 
@@ -37,6 +38,7 @@ def judge(row, rs, said):
 def test_through_the_command(row, solrad, tmp_path, monkeypatch):
     monkeypatch.chdir(CASES)
     arguments = *row["inputs"].split(), *shlex.split(row["options"]), "--quiet"
+    arguments += "--model", row["model"], *("--trust", "latitude") * (row["inputs"] == SOUTHERN)
     arguments += ("--keep-flagged",)  # the counts include four values that failed GHCN's checks
     status, _, said = solrad("estimate", *arguments, "--output", tmp_path / "out.nc")
     assert status in (0, 2), said
@@ -48,6 +50,7 @@ def test_through_python(row):
     paths = [CASES / name for name in row["inputs"].split()]
     option, _, value = row["options"].removeprefix("--").partition(" ")
     given = {option: float(value) if option == "lat" else value} if option else {}
+    given["trust"] = ["latitude"] * (row["inputs"] == SOUTHERN)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -55,7 +58,7 @@ def test_through_python(row):
                 ds = xr.load_dataset(paths[0], decode_times="iri_" not in paths[0].name)
             else:
                 ds = solrad_xr.open_files(paths, keep_flagged=True)
-            rs, said = ds.solrad.estimate(**given).compute(), ""
+            rs, said = ds.solrad.estimate(row["model"], **given).compute(), ""
         except solrad_xr.SolradError as error:
             rs, said = None, str(error)
     judge(row, rs, said + " ".join(str(warning.message) for warning in caught))
@@ -91,5 +94,7 @@ def test_columns_by_position():
     names = ["year", "month", "day", "pr", "tasmax", "tasmin"]
     columns, units = {name: k for k, name in enumerate(names, 1)}, dict.fromkeys(names[4:], "C")
     path = CASES / "tables/senamhi_puno_no_header.txt"
-    rs = solrad_xr.read_table(path, columns=columns, units=units, lat=-15.82).solrad.estimate()
+    rs = solrad_xr.read_table(path, columns=columns, units=units, lat=-15.82).solrad.estimate(
+        "hargreaves"
+    )
     assert (rs.count(), float(rs.mean())) == (398, pytest.approx(19.0393, abs=1e-3))

@@ -211,5 +211,5 @@ def test_dashes_twin_spellings_and_matrices(read):
     ],
 )
 def test_real_tables_need_only_a_latitude(name, lat, mean, data):
-    rs = read_table(data / "tables" / name, lat=lat).solrad.estimate()
+    rs = read_table(data / "tables" / name, lat=lat).solrad.estimate("fao56")
     assert float(rs.mean()) == pytest.approx(mean, abs=1e-3)

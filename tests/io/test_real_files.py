@@ -29,7 +29,7 @@ STATIONS = np.array(
 @pytest.mark.parametrize("chunks", [None, {"time": 999, "station": 5}])
 def test_stations(chunks, stations):
     ds = stations.chunk(chunks) if chunks else stations
-    rs, fit = ds.solrad.estimate(), ds.solrad.calibrate("angstrom")
+    rs, fit = ds.solrad.estimate("angstrom"), ds.solrad.calibrate("angstrom")
     scores = ds.solrad.evaluate(rs)
     found = [
         scores["count"],
@@ -46,17 +46,16 @@ def test_stations(chunks, stations):
 @pytest.mark.parametrize(
     ("name", "model", "cells", "mean"),
     [
-        ("era5_cities.nc", None, 7305, 14.5666),
+        ("era5_cities.nc", "fao56", 7305, 14.5666),
         ("era5_cities.nc", "hargreaves", 7305, 9.2082),
-        ("haduk_grid/*.nc", None, 52882, 19.1441),
-        ("ukcp18/*.nc", None, 275520, 9.6583),
-        ("gridmet.nc", None, 80646, 9.1867),
-        ("livneh.nc", None, 2511, 12.2734),
-        ("daymet_monthly/*.nc", None, 10752, 18.2794),
-        ("meteoswiss_monthly.nc", None, 46302, 16.8045),
+        ("haduk_grid/*.nc", "fao56", 52882, 19.1441),
+        ("ukcp18/*.nc", "fao56", 275520, 9.6583),
+        ("gridmet.nc", "fao56", 80646, 9.1867),
+        ("livneh.nc", "fao56", 2511, 12.2734),
+        ("daymet_monthly/*.nc", "fao56", 10752, 18.2794),
+        ("meteoswiss_monthly.nc", "fao56", 46302, 16.8045),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*each morning at 1 of 5")  # Victoria has UTC's days
 def test_netcdf(name, model, cells, mean, data, solrad, tmp_path, never_computing):
     pattern = str(data / "netcdf" / name)
     with xr.open_mfdataset(pattern, decode_times="swiss" not in name) as ds:
@@ -75,7 +74,7 @@ def test_netcdf(name, model, cells, mean, data, solrad, tmp_path, never_computin
 
 def test_ten_minute_values_are_refused(data):
     with pytest.raises(solrad_xr.SolradError, match="resample"):
-        xr.load_dataset(data / "netcdf/knmi_10_minutes.nc").solrad.estimate()
+        xr.load_dataset(data / "netcdf/knmi_10_minutes.nc").solrad.estimate("fao56")
 
 
 @pytest.mark.parametrize(
@@ -95,7 +94,7 @@ def test_ten_minute_values_are_refused(data):
     ],
 )
 def test_tables(name, options, rows, valid, mean, data):
-    rs = solrad_xr.read_table(data / "tables" / name, **options).solrad.estimate()
+    rs = solrad_xr.read_table(data / "tables" / name, **options).solrad.estimate("fao56")
     assert (rs.size, int(rs.count()), float(rs.mean())) == (
         rows,
         valid,

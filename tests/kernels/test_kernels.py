@@ -91,9 +91,9 @@ def test_large_blocks_are_right_and_take_little_more_memory_than_the_result(orde
         ds[name] = (
             ds[name].transpose(*order).copy(data=np.ascontiguousarray(ds[name].transpose(*order)))
         )
-    ds.solrad.estimate()
+    ds.solrad.estimate("fao56")
     tracemalloc.start()
-    rs, peak = ds.solrad.estimate(), tracemalloc.get_traced_memory()[1]
+    rs, peak = ds.solrad.estimate("fao56"), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.1 * rs.nbytes
     expected = 0.16 * np.sqrt(ds.tasmax - ds.tasmin) * plain.sun(ds.lat, ds.time.dt.dayofyear)[0]

@@ -37,10 +37,13 @@ def test_the_series_marks_exactly_the_filled_days(demo):
 def test_the_ranking_s_bars_add_up_to_the_msd(demo):
     scores = demo.solrad.compare(["hargreaves", "cubic"])
     ax = demo.solrad.plot.ranking(scores).axes[0]
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["cubic", "hargreaves"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == [
+        "cubic (fitted)",
+        "hargreaves (fitted)",
+    ]
     assert_allclose(
         np.reshape([bar.get_width() for bar in ax.patches], (3, 2)).sum(0),
-        scores.msd.mean("station")[::-1],
+        scores.msd.weighted(scores["count"]).mean("station")[::-1],
     )
     with pytest.raises(SolradError, match="compare"):
         demo.solrad.plot.ranking(demo)

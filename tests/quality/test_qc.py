@@ -133,7 +133,7 @@ def test_fill_beats_the_published_defaults(stations):
     )
     filled, defaults = (
         ds.solrad.fill(),
-        ds.solrad.estimate().fillna(ds.solrad.estimate("hargreaves")),
+        ds.solrad.estimate("fao56").fillna(ds.solrad.estimate("hargreaves")),
     )
     assert filled.rsds.notnull().where(defaults.notnull(), True).all()
     ours, theirs = (

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from solrad_xr import SolradWarning
+from solrad_xr import SolradError
 
 BITS = {"dead": 64, "late": 128, "early": 128, "kWh": 256, "0.5": 256}
 inputs = pytest.mark.parametrize("absent", [[], ["sunshine", "clt"], ["tasmax", "tasmin"]])
@@ -93,7 +93,7 @@ def test_what_is_said_and_what_is_filled(demo, solrad, tmp_path):
     assert all(line in said for line in lines)
     dead = planted(demo, "dead", "2011", "2015")[0]
     for call in (lambda: dead.solrad.calibrate("angstrom"), lambda: dead.solrad.compare(["E1"])):
-        with pytest.warns(SolradWarning, match=r"does not follow the weather.*3 of 3.*qc\(\)"):
+        with pytest.raises(SolradError, match=r"does not follow the weather.*plain.*qc\(\)"):
             call()
     filled = dead.solrad.fill()
     assert (filled.source > 1).mean() > 0.98

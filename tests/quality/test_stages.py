@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from solrad_xr.kernels import jit
-from solrad_xr.quality import flags, packing
+from solrad_xr.physics import flags
+from solrad_xr.quality import packing
 from solrad_xr.quality.faults import (
     accusations,
     appeals,
@@ -100,11 +101,13 @@ def test_noise_is_not_alive_and_earns_the_least_trust():
 def test_half_months_levels_and_spans_bound_a_dim_spell():
     dim = record(0.6 * SOUND)
     bins = levels.half_months(dim)
-    level, noise = levels.levels_of(bins)
+    _, level, noise = levels.levels_of(bins)
     assert abs(len(level) - 96) <= 1 and (noise < 0.1).all()
     assert np.ptp(level) == pytest.approx(-np.log(0.6), abs=0.03)
     assert_allclose(levels.spans(dim, bins, level)[1], [0, 400, 640, 1461], atol=2)
-    assert_allclose(scale.factors(dim, 0.06)[[100, 500, 900]], [1, 1 / 0.6, 1], rtol=0.03)
+    assert_allclose(
+        scale.step_factors(dim, 0.06, False, 0.0)[0][[100, 500, 900]], [1, 1 / 0.6, 1], rtol=0.03
+    )
 
 
 def test_steady_ignores_a_lone_outlier():

@@ -27,7 +27,7 @@ def test_fao56_geometry_examples(date, lat, ra, daylength):
     ],
 )
 def test_fao56_radiation_examples(date, lat, values, coefficients, expected):
-    rs = series([date], lat, **values).solrad.estimate(coefficients=coefficients)
+    rs = series([date], lat, **values).solrad.estimate("fao56", coefficients=coefficients)
     assert rs.item() == pytest.approx(expected, abs=1e-3)
 
 
@@ -47,9 +47,8 @@ def test_spencer_at_the_solstice_and_at_perihelion():
     )
 
 
-@pytest.mark.filterwarnings("ignore:The one step")
 def test_solar_constant_scales_ra_and_must_be_in_watts():
-    ds = series(["2001-03-01"])
+    ds = series(["2001-03-01"]).assign_attrs(frequency="day")
     ra = ds.solrad.astronomy(solar_constant=1300).ra
     assert ra.item() == pytest.approx(plain.sun(40, 60)[0] * 1300 / (82000 / 60))
     with pytest.raises(SolradError, match="W m-2"):
@@ -88,5 +87,5 @@ def test_calendars_in_daily_and_monthly_steps(calendar, count):
 def test_polar_night_is_zero_and_polar_day_is_24_hours():
     ds = series(["2001-12-21", "2001-06-21"], 85, sunshine=[0, 24], tasmax=0, tasmin=0)
     assert_allclose(ds.solrad.astronomy().daylength, [0, 24])
-    assert_allclose(ds.solrad.estimate(), [0, 0.75 * plain.sun(85, 172)[0]])
+    assert_allclose(ds.solrad.estimate("fao56"), [0, 0.75 * plain.sun(85, 172)[0]])
     assert ds.solrad.estimate("chen:shiraz-fooladmand")[0] == 0

@@ -103,9 +103,9 @@ def test_other_steps_calendars_and_zones(ds):
 
 def test_the_advice_for_hours_gives_the_right_days(ds, solrad, tmp_path):
     with pytest.raises(SolradError, match=r"ds\.solrad\.daily\(\)"):
-        ds.solrad.estimate()
+        ds.solrad.estimate("fao56")
     ds.to_netcdf(tmp_path / "in.nc")
-    arguments = "estimate", tmp_path / "in.nc", "-o", tmp_path / "out.nc"
+    arguments = "estimate", tmp_path / "in.nc", "--model", "fao56", "-o", tmp_path / "out.nc"
     assert "--daily" in solrad(*arguments)[2]
     assert solrad(*arguments, "--daily")[0] == 0
     Ra, N = plain.sun(40, np.arange(152, 157))
@@ -127,5 +127,5 @@ def test_a_table_of_hours(tmp_path):
 
 def test_inca(data):
     days = xr.load_dataset(data.parent / "cases/grids/inca_hourly.nc").solrad.daily()
-    assert float(days.solrad.estimate().mean()) == pytest.approx(20.8346, abs=1e-3)
+    assert float(days.solrad.estimate("fao56").mean()) == pytest.approx(20.8346, abs=1e-3)
     assert_array_equal(days.time.dt.day, np.arange(1, 32))

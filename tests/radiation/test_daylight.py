@@ -138,7 +138,9 @@ def test_the_commands(arguments, call, output, demo, solrad, tmp_path):
 def test_albuquerque_s_plane(data):
     hours = xr.load_dataset(data / "hourly" / "albuquerque.nc")
     hours = hours.where(hours.suspect == 0).drop_vars("tas")  # which is blank at night
-    with pytest.warns(solrad_xr.SolradWarning, match="Only a tilted sensor"):
-        measured = hours.solrad.daily("solar", rsds="poa").rsds
+    with pytest.raises(solrad_xr.SolradError, match="tilted sensor"):
+        hours.solrad.daily("solar", rsds="poa")
+    hours.poa.attrs["stands_for"] = "mean"
+    measured = hours.solrad.daily("solar", rsds="poa").rsds
     error = hours.solrad.daily("solar").solrad.tilted(35, 180) - measured
     assert error.count() > 300 and np.sqrt((error**2).mean()) < 0.6

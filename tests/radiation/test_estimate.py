@@ -45,7 +45,7 @@ def wild_weather(draw):
 @given(wild_weather(), MODELS)
 @pytest.mark.filterwarnings("ignore::solrad_xr.SolradWarning")  # the weather is random
 def test_radiation_lies_between_zero_and_ra(ds, model):
-    rs = ds.solrad.estimate(model)
+    rs = ds.solrad.estimate(model, trust=True)
     assert ((rs >= 0) & (rs <= ds.solrad.astronomy().ra * (1 + 1e-14)) | rs.isnull()).all()
 
 
@@ -59,19 +59,19 @@ def test_radiation_lies_between_zero_and_ra(ds, model):
 )
 @pytest.mark.filterwarnings("ignore::solrad_xr.SolradWarning")  # the weather is random
 def test_layout_changes_nothing(ds, model, order, chunks, lazy, random):
-    expected = ds.solrad.estimate(model)
+    expected = ds.solrad.estimate(model, trust=True)
     steps = random.sample(range(ds.sizes["time"]), ds.sizes["time"])
     other = ds.isel(time=steps + steps[:2]).transpose(*order)
     other["tasmin"] = other.tasmin.T.copy(data=np.ascontiguousarray(other.tasmin.T))
     other = other.chunk(time=chunks[0], y=chunks[1]) if lazy else other
-    rs = other.solrad.estimate(model)
+    rs = other.solrad.estimate(model, trust=True)
     assert rs.dims == tuple(order) and rs.chunks == other.sunshine.chunks
     assert_allclose(rs.transpose(*DIMS), expected.isel(time=steps + steps[:2]), rtol=1e-13)
 
 
 def test_result_is_labelled_and_the_input_untouched(demo):
     before = demo.copy(deep=True)
-    rs = demo.solrad.estimate()
+    rs = demo.solrad.estimate("angstrom")
     xr.testing.assert_identical(demo, before)
     xr.testing.assert_identical(
         rs.coords.to_dataset(), demo.coords.to_dataset().drop_attrs(deep=False)
@@ -83,11 +83,11 @@ def test_result_is_labelled_and_the_input_untouched(demo):
         "fao56 (a=0.25, b=0.5)",
     )
     assert (
-        demo.astype("f8").solrad.estimate().dtype
-        == demo.astype("i2").solrad.estimate().dtype
+        demo.astype("f8").solrad.estimate("fao56").dtype
+        == demo.astype("i2").solrad.estimate("fao56").dtype
         == "float64"
     )
-    assert demo.drop_vars("sunshine").solrad.estimate().model == "hargreaves"
+    assert demo.drop_vars("sunshine").solrad.estimate(coefficients="coastal").model == "hargreaves"
 
 
 def test_graph_is_lazy_and_holds_no_geometry(never_computing):
@@ -100,7 +100,7 @@ def test_graph_is_lazy_and_holds_no_geometry(never_computing):
         {"time": pd.date_range("2001", periods=3653), "lat": ds.lat},
     )
     with never_computing():
-        results = ds.solrad.estimate(), ds.solrad.astronomy().ra
+        results = ds.solrad.estimate("fao56"), ds.solrad.astronomy().ra
     for result in results:
         assert len(cloudpickle.dumps(result.data)) < result.nbytes / 1000
 
@@ -109,17 +109,20 @@ def test_values_that_cannot_be_true():
     ra, N = plain.sun(40, 100)
     hours = [N + 1.9, N + 2.1, -0.1, np.nan, np.inf]
     assert_allclose(
-        series(["2001-04-10"] * 5, sunshine=hours).solrad.estimate(), [0.75 * ra, *[np.nan] * 4]
+        series(["2001-04-10"] * 5, sunshine=hours).solrad.estimate("fao56"),
+        [0.75 * ra, *[np.nan] * 4],
     )
     ds = series(
         ["2001-04-10"] * 6, tasmax=[10, 5, 70, 10, 60, -999], tasmin=[10, 6, 10, -999, -50, -999]
     )
-    assert_allclose(ds.solrad.estimate(), [0, np.nan, np.nan, np.nan, ra, np.nan])
+    assert_allclose(ds.solrad.estimate("fao56"), [0, np.nan, np.nan, np.nan, ra, np.nan])
 
 
 def test_missing_dates_and_latitudes_touch_only_their_own_cells():
     ds = series(["2001-04-10", None, "2001-04-13"], sunshine=0)
-    assert_allclose(ds.solrad.estimate(), 0.25 * plain.sun(40, np.array([100, np.nan, 103]))[0])
+    assert_allclose(
+        ds.solrad.estimate("fao56"), 0.25 * plain.sun(40, np.array([100, np.nan, 103]))[0]
+    )
     rs = ds.solrad.estimate(
         "linear_sunshine:bojnord", lat=xr.DataArray([40, np.nan], dims="station")
     )
@@ -130,7 +133,7 @@ def test_a_latitude_that_moves():
     ds = series(pd.date_range("2001", periods=40), sunshine=0).assign_coords(
         lat=("time", np.arange(40.0))
     )
-    assert_allclose(ds.solrad.estimate(), 0.25 * plain.sun(ds.lat, np.arange(1, 41))[0])
+    assert_allclose(ds.solrad.estimate("fao56"), 0.25 * plain.sun(ds.lat, np.arange(1, 41))[0])
 
 
 @pytest.mark.parametrize(
@@ -139,7 +142,9 @@ def test_a_latitude_that_moves():
 @pytest.mark.parametrize("lazy", [False, True])
 def test_empty_and_scalar_selections(selection, lazy, demo):
     ds = (demo.chunk(time=400) if lazy else demo).isel(selection)
-    xr.testing.assert_equal(ds.solrad.estimate(), demo.solrad.estimate().isel(selection))
+    xr.testing.assert_equal(
+        ds.solrad.estimate("fao56"), demo.solrad.estimate("fao56").isel(selection)
+    )
     xr.testing.assert_equal(ds.solrad.astronomy().ra, demo.solrad.astronomy().ra.isel(selection))
 
 
@@ -156,11 +161,11 @@ def test_empty_and_scalar_selections(selection, lazy, demo):
     ],
 )
 def test_output_units(units, factor, written, demo):
-    rs = demo.solrad.estimate(units=units)
+    rs = demo.solrad.estimate("fao56", units=units)
     assert rs.units == written
     to_watts = cf_units.Unit(written).convert(rs.values.astype(float), "W m-2")
-    assert_allclose(to_watts, demo.solrad.estimate() / 0.0864, rtol=1e-5)
-    assert_allclose(rs, demo.solrad.estimate() * factor, rtol=1e-5)
+    assert_allclose(to_watts, demo.solrad.estimate("fao56") / 0.0864, rtol=1e-5)
+    assert_allclose(rs, demo.solrad.estimate("fao56") * factor, rtol=1e-5)
 
 
 def test_a_model_s_name_may_end_in_a_set_s(demo):
@@ -183,10 +188,10 @@ def test_coefficients_are_matched_by_label(demo):
         ({"model": "chen"}, "no default.*shiraz-fooladmand"),
         ({"model": "ann5"}, "needs a fit"),
         ({"coefficients": "atlantis"}, "Unknown coefficient set"),
-        ({"coefficients": "coastal"}, "no coefficients for angstrom"),
+        ({"model": "angstrom", "coefficients": "coastal"}, "no coefficients for angstrom"),
         ({"model": "angstrom:atlantis"}, "Unknown coefficient set"),
         ({"model": "hargreaves:coastal", "coefficients": "interior"}, "names a set already"),
-        ({"coefficients": {"a": 1}}, "takes the coefficients a, b"),
+        ({"model": "angstrom", "coefficients": {"a": 1}}, "takes the coefficients a, b"),
         ({"coefficients": {"a": "1", "b": 1}}, "Give a number"),
         ({"units": "K"}, "not a unit of daily radiation"),
         ({"astronomy": "kepler"}, "Unknown astronomy"),

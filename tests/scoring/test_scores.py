@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from solrad_xr import SolradError, SolradWarning
+from solrad_xr import SolradError
 
 
 def by_definition(x, y):
@@ -38,6 +38,7 @@ def by_definition(x, y):
         "r2": r**2,
         "nse": 1 - ((y - x) ** 2).sum() / ((x - x.mean()) ** 2).sum(),
         "crm": (x - y).sum() / x.sum(),
+        "mean_observed": x.mean(),
         "sd_observed": x.std(),
         "sd_estimated": y.std(),
         "msd": sum(parts.values()),
@@ -62,7 +63,7 @@ def test_every_score(seed, chunk):
 
 
 def test_groups_pools_and_clearness(demo, never_computing):
-    rs, ra = demo.solrad.estimate(), plain.Symbols(demo).Ra
+    rs, ra = demo.solrad.estimate("fao56"), plain.Symbols(demo).Ra
     with never_computing():
         lazy = demo.chunk(time=300, station=2).solrad.evaluate(
             "angstrom", by="season", pool="station"
@@ -91,13 +92,13 @@ def test_estimates_are_converted_and_aligned(demo):
     late = demo.sel(time="2014")
     expected = late.solrad.evaluate("angstrom").rmse
     assert_allclose(
-        late.solrad.evaluate(demo.solrad.estimate(units="W m-2")[::-1, ::-1]).rmse,
+        late.solrad.evaluate(demo.solrad.estimate("fao56", units="W m-2")[::-1, ::-1]).rmse,
         expected,
         rtol=1e-5,
     )
-    assert_allclose(demo.solrad.evaluate(late.solrad.estimate()).rmse, expected)
+    assert_allclose(demo.solrad.evaluate(late.solrad.estimate("fao56")).rmse, expected)
     with pytest.raises(SolradError, match="lacks time"):
-        demo.sel(time="2011").solrad.evaluate(late.solrad.estimate())
+        demo.sel(time="2011").solrad.evaluate(late.solrad.estimate("fao56"))
 
 
 def test_nothing_to_compare_gives_nan(demo):
@@ -149,7 +150,7 @@ def test_compare_says_what_it_left_out(demo):
 
 
 def test_compare_checks_its_periods(demo):
-    with pytest.warns(SolradWarning, match="overlap in 366 steps"):
+    with pytest.raises(SolradError, match="overlap in 366 steps"):
         demo.solrad.compare(["E1"], train=slice("2011", "2012"), test=demo.time.dt.year > 2011)
     for options, message in [
         ({"test": slice("2030", None)}, "No steps"),

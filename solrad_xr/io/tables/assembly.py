@@ -18,6 +18,7 @@ from solrad_xr.io.tables.body import Body
 from solrad_xr.io.tables.header import Column
 from solrad_xr.io.tables.options import Site
 from solrad_xr.io.tables.site import site_in
+from solrad_xr.physics.flags import MEASURED
 
 _DISPENSABLE = ("tas", "pr", "clt", "hurs", "tdps", "vp")  # a fault in these need not stop a read
 _MOST_CELLS = 50_000_000
@@ -97,6 +98,13 @@ def _as_their_provider_means(
         )
 
 
+def _as_fill_wrote_it(cells: list[str]) -> tuple[np.ndarray, dict[str, str]] | None:
+    """The words of `source` as numbers again, so that filled days are known as such."""
+    codes, words = pd.factorize(np.array([*MEASURED, *cells], object))
+    ours = not {*cells}.isdisjoint((*MEASURED, "worldwide_v1", "missing", "neighbours"))
+    return (codes[len(MEASURED) :] * 1.0, {"flag_meanings": " ".join(words)}) if ours else None
+
+
 def assemble(body: Body) -> xr.Dataset:
     header, chosen = body.header, body.chosen
     site = {role: getattr(body.options, role) for role in SITE_ROLES}
@@ -139,7 +147,9 @@ def assemble(body: Body) -> xr.Dataset:
             and column.name
             and name not in (*variables, *site, "time", "station")
         )
-        if (
+        if name == "source" and (source := _as_fill_wrote_it(body.cells(column))):
+            variables[name] = source
+        elif (
             spare
             and not column.key
             and not ("rsds" in variables and plain(name) == "dayl")

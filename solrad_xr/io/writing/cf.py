@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Hashable
 from pathlib import Path
 
@@ -35,12 +36,16 @@ def _mappings(result: xr.Dataset) -> list[str]:
     return [name for v in result.values() for name in mappings_in(v.attrs.get("grid_mapping", ""))]
 
 
+def legal(name: Hashable) -> str:
+    """A column's name as NetCDF and Zarr can hold it."""
+    return re.sub(r"^(?=\W)|[/\\\x00-\x1f]", "_", str(name).strip())
+
+
 def with_time_bounds(result: xr.Dataset, timeline: Timeline) -> xr.Dataset:
-    """With the edges of each day or month, unless it has sound bounds of its own."""
+    """With the edges of each step, unless it has sound bounds of its own."""
     if read_bounds(result, timeline.name):
         return result
-    time, steps = result.variables[timeline.name], timeline.steps
-    first = steps["day"].astype(np.int64) - (timeline.dates.day_of_year - steps["first"])
+    time, steps, first = result.variables[timeline.name], timeline.steps, timeline.first_days
     seconds = DAY * np.column_stack([first, first + steps["length"]]) - zone_of(time)
     name = bounds_name(time) or f"{timeline.name}_bnds"
     result = result.drop_vars([name], errors="ignore").copy()

@@ -158,7 +158,7 @@ class Delivery:
                     )
             self._make(self._years.keys() - done)
             spans = [done.get(year) or x._replace(first=0) for year, x in self._years.items()]
-            result = Result(self.result.ds.assign_attrs({ATTRIBUTE: str(wanted)}), self.result.time)
+            result = replace(self.result, ds=self.result.ds.assign_attrs({ATTRIBUTE: str(wanted)}))
             assert self.format.write is not None
             with self.workers.here(), self.work.writing() as draft:
                 self.format.write(draft, result, spans, self.workers)

@@ -44,6 +44,7 @@ class Result:
 
     ds: xr.Dataset
     time: Hashable
+    carried: tuple[Hashable, ...] = ()  # the variables that are the inputs' own
 
     @functools.cached_property
     def series(self) -> dict[str, xr.Variable]:
@@ -101,7 +102,7 @@ class Result:
         for name in self.series:
             parts = [held(name, span) for span in spans]
             ds.variables[name].data = dask.array.concatenate(parts, self.axis(name))
-        return Result(ds, self.time)
+        return Result(ds, self.time, self.carried)
 
 
 def _moved(corner: Index, axis: int, steps: int) -> Index:

@@ -8,6 +8,8 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
+from solrad_xr.inputs.marks import source_in
+from solrad_xr.inputs.matching import units_of
 from solrad_xr.io.writing.series import Result
 
 _ROWS_AT_ONCE = 1_000_000
@@ -42,12 +44,13 @@ def write_csv(file: TextIO, result: Result) -> None:
     ds = ds.drop_vars(
         [*unfit, *(k for k, v in ds.coords.items() if "grid_mapping_name" in v.attrs)]
     )
+    units = {name: units_of(ds[name].attrs) for name in result.carried if name in ds}
+    headings = {name: f"{name} ({unit})" for name, unit in units.items() if unit}
     steps = max(1, _ROWS_AT_ONCE * ds.sizes[time] // lead.size)
     for start in range(0, ds.sizes[time], steps):
         frame = ds.isel({time: slice(start, start + steps)}).compute().to_dataframe(dims)
         frame = frame.reset_index()
-        for name, variable in ds.items():
-            if "flag_values" in variable.attrs:
-                frame[name] = np.array(variable.attrs["flag_meanings"].split())[frame[name]]
+        if (source := source_in(ds)) is not None:
+            frame["source"] = np.array(source.attrs["flag_meanings"].split())[frame["source"]]
         labels = [name for name in frame if name not in ds.data_vars]
-        write_frame(frame[[*labels, *ds.data_vars]], file, not start)
+        write_frame(frame[[*labels, *ds.data_vars]].rename(columns=headings), file, not start)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
-from solrad_xr.quality import flags
+from solrad_xr.physics import flags
 from solrad_xr.quality.faults.segmentation import run_end
 
 CLUSTER, CLUSTER_GAP = 3, 20  # days flagged against sunshine, each within so many of the last

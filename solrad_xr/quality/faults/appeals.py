@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
-from solrad_xr.quality import flags
+from solrad_xr.physics import flags
 from solrad_xr.quality.faults.accusations import Accusation, accusations
 from solrad_xr.quality.faults.check import OF_SCALE, OF_TIMING, OTHERS, Findings, has_neighbours
 from solrad_xr.quality.faults.hearing import NOBODY, OURS, PYRANOMETER, UNCLEAR, Fingerprints, hear

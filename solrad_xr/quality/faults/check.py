@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solrad_xr.kernels.jit import helper, patient_kernel
+from solrad_xr.physics import flags
 from solrad_xr.physics.atmosphere import clear_sky
-from solrad_xr.quality import flags
 from solrad_xr.quality.faults import day_checks, neighbours, scale, timing
 from solrad_xr.quality.faults.day_checks import DAYLIGHT, NOTHING, Limits
 from solrad_xr.quality.faults.record import Record
@@ -40,19 +40,20 @@ class Findings(NamedTuple):
     clear_sky: np.ndarray
     flag: np.ndarray
     spell: np.ndarray
+    smooth: np.ndarray  # 1 where a smooth change of level was kept
     # What the appeals have settled, which outlasts a check.
     witness: np.ndarray  # the bits of the witnesses at fault, and of disputes
     acquitted: np.ndarray  # OF_TIMING and OF_SCALE
 
     @classmethod
     def blank(cls, locations: int, steps: int) -> Findings:
-        return cls(*np.empty((4, locations, steps)), *np.zeros((4, locations, steps), np.int16))
+        return cls(*np.empty((4, locations, steps)), *np.zeros((5, locations, steps), np.int16))
 
 
 @helper
 def one_of(found: Findings, k: int) -> Findings:
-    a, b, c, d, e, f, g, h = found
-    return Findings(a[k], b[k], c[k], d[k], e[k], f[k], g[k], h[k])
+    a, b, c, d, e, f, g, h, i = found
+    return Findings(a[k], b[k], c[k], d[k], e[k], f[k], g[k], h[k], i[k])
 
 
 @helper
@@ -141,7 +142,8 @@ def by_scale(batch: Batch, rows: np.ndarray, found: Findings) -> None:
     """Days that are acquitted of their scale have no say in that of the others."""
     speaks = (found.acquitted & OF_SCALE) == 0
     record = record_of(rows, batch.day, only(found.K, speaks), EXPECTED)
-    rescale(scale.factors(record, batch.limits.least_drift, not speaks.all()), found)
+    found.smooth[:] = 0
+    rescale(scale.factors(record, batch.limits.least_drift, not speaks.all(), found.smooth), found)
 
 
 @helper

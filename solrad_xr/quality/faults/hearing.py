@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
+from solrad_xr.physics.flags import FAULTY, LATE, WITNESSES
 from solrad_xr.quality.faults.pairs import correlations
 from solrad_xr.quality.faults.segmentation import count_known
-from solrad_xr.quality.flags import FAULTY, LATE, WITNESSES
 
 INSTRUMENTS = ("rsds", *WITNESSES, "neighbours")
 OURS, NEIGHBOURS = 0, len(INSTRUMENTS) - 1

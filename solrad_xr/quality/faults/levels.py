@@ -31,6 +31,7 @@ NOISE_PER_STEP = 1.05  # a normal series' standard deviation, over its median st
 RUNG = 0.03  # between the levels that are tried
 SWITCH_COST = 9.0  # of a change of level
 OUTLIER_COST, MOST_COST = 3.0, 14.0  # where a half month's cost flattens, and where it ends
+LARGE = 0.7  # a change of level by which each day shows its own
 TRIMMED = 2.0  # times the noise, beyond which a half month pulls its span's level no further
 
 
@@ -102,6 +103,12 @@ def noise(values: np.ndarray, sunny: np.ndarray) -> np.ndarray:
 
 
 @helper
+def misfit(departure: float, scatter: float) -> float:
+    away = abs(departure) / scatter
+    return min(away * away / 2, away, OUTLIER_COST + away / 2, MOST_COST)
+
+
+@helper
 def steady(values: np.ndarray, scatter: np.ndarray) -> np.ndarray:
     """Each half month's level, from the best path through levels that are near the values."""
     ladder, count = np.empty(len(values)), 0
@@ -114,8 +121,7 @@ def steady(values: np.ndarray, scatter: np.ndarray) -> np.ndarray:
     costs = np.empty((count, len(values)))
     for k in range(count):
         for b in range(len(values)):
-            away = abs(values[b] - ladder[k]) / scatter[b]
-            costs[k, b] = min(away * away / 2, away, OUTLIER_COST + away / 2, MOST_COST)
+            costs[k, b] = misfit(values[b] - ladder[k], scatter[b])
     path, level, start = best_path(costs, SWITCH_COST), np.empty(len(values)), 0
     while start < len(path):
         stop = run_end(path, start)
@@ -127,8 +133,8 @@ def steady(values: np.ndarray, scatter: np.ndarray) -> np.ndarray:
 
 
 @helper
-def levels_of(bins: HalfMonths) -> tuple[np.ndarray, np.ndarray]:
-    """Each half month's level and noise. The seasons are found again once the levels are known."""
+def levels_of(bins: HalfMonths) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each half month's value, level and noise. The seasons are found again from the levels."""
     level = np.full(len(bins.ratio), quantile(bins.ratio, 0.5))
     for _ in range(2):
         values = seasonless(bins.ratio, bins.slot, level)
@@ -136,7 +142,13 @@ def levels_of(bins: HalfMonths) -> tuple[np.ndarray, np.ndarray]:
         before, level = level, steady(values, scatter)
         if np.abs(level - before).max() < RUNG:
             break
-    return level, scatter
+    return values, level, scatter
+
+
+@helper
+def daily_level(record: Record, t: int) -> float:
+    usual = record.expected[t] if record.expected[t] > 0 else USUAL_SKY * record.clear_sky
+    return np.log(record.K[t] / usual)
 
 
 @helper
@@ -144,8 +156,7 @@ def to_the_day(record: Record, first: int, last: int, before: float, after: floa
     """The step between `first` and `last` on which the level changes."""
     total, least, found = 0.0, 0.0, first
     for t in range(first, last):
-        usual = record.expected[t] if record.expected[t] > 0 else USUAL_SKY * record.clear_sky
-        leaning = (np.log(record.K[t] / usual) - (before + after) / 2) / (after - before)
+        leaning = (daily_level(record, t) - (before + after) / 2) / (after - before)
         total += 0.0 if isnan(leaning) else limited(leaning, 1.0)
         if total < least:
             least, found = total, t + 1
@@ -153,15 +164,35 @@ def to_the_day(record: Record, first: int, last: int, before: float, after: floa
 
 
 @helper
-def spans(record: Record, bins: HalfMonths, level: np.ndarray) -> tuple[list[int], list[int]]:
-    """The edges of the spans of steady level: in half months, and in steps."""
-    edges, steps = [0], [0]
+def spans(record: Record, bins: HalfMonths, level: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """The edges of the spans of steady level: in half months, and in steps.
+
+    The largest changes are placed first, as they are the surest, and the others lie between them.
+    """
+    edges = [0]
     while edges[-1] < len(level):
-        b = run_end(level, edges[-1])
-        edges.append(b)
-        if b < len(level):
-            first = max(bins.start[max(b - 2, 0)], steps[-1])
-            last = bins.stop[min(b + 1, len(level) - 1)]
-            steps.append(to_the_day(record, first, last, level[b - 1], level[b]))
-    steps.append(len(record.K))
+        edges.append(run_end(level, edges[-1]))
+    steps = np.full(len(edges), -1)
+    steps[0], steps[-1] = 0, len(record.K)
+    for _ in range(len(edges) - 2):
+        k, largest = 0, -1.0
+        for j in range(1, len(edges) - 1):
+            if steps[j] < 0 and abs(level[edges[j]] - level[edges[j] - 1]) > largest:
+                k, largest = j, abs(level[edges[j]] - level[edges[j] - 1])
+        b, following = edges[k], k
+        while steps[following] < 0:
+            following += 1
+        first = min(max(bins.start[max(b - 2, 0)], steps[:k].max()), steps[following])
+        last = min(bins.stop[min(b + 1, len(level) - 1)], steps[following])
+        steps[k] = to_the_day(record, first, last, level[b - 1], level[b])
     return edges, steps
+
+
+@helper
+def level_of_days(record: Record, start: int, stop: int, level: float) -> float:
+    """For a short span, whose half months also held days of another level."""
+    days = np.empty(stop - start)
+    for t in range(start, stop):
+        days[t - start] = daily_level(record, t)
+    found = quantile(days, 0.5)
+    return found if abs(found) > LARGE and abs(level) > LARGE else level

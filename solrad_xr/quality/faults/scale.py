@@ -4,6 +4,7 @@
    is off.
 2. A span gets a `correction` only if it is far from that level, and its clearest days agree.
 3. A factor near a change of unit is `snapped` to it.
+4. If a `trend` that is slow enough for the sky fits better, all is done again without it.
 """
 
 from __future__ import annotations
@@ -14,17 +15,19 @@ from typing import NamedTuple
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
+from solrad_xr.quality.faults.climate import BEYOND_THE_SKY, trend
 from solrad_xr.quality.faults.levels import (
     HIGH_SUN,
     RUNG,
     SLOTS,
     half_months,
+    level_of_days,
     levels_of,
     seasonless,
     spans,
 )
-from solrad_xr.quality.faults.record import Record
-from solrad_xr.quality.faults.segmentation import limited, only, quantile
+from solrad_xr.quality.faults.record import YEAR, Record
+from solrad_xr.quality.faults.segmentation import limited, only, quantile, run_end
 
 # Dimness is Rso over the CLEAREST quantile of Rs. Healthy stations' twenty-year values run from
 # 0.99 to 1.08, and single years reach 1.12.
@@ -54,6 +57,7 @@ DRIFT_FACTOR = 2.25, 1.0  # on `least_drift`, likewise
 MOST_DOUBT = 0.05  # beyond which a factor is unclear, and its span is dropped
 TOP_QUANTILE = 0.7  # of half months' clearest days
 TOP_AGREEMENT = 0.4  # the share of a change that the clearest days must show
+EXCURSION = 0.15  # in log K: no trend explains a span that leaves the level so far, and returns
 NO_BENEFIT = 0.4  # of the usual threshold, for the spans of a record that is off throughout
 
 
@@ -121,13 +125,15 @@ class Span(NamedTuple):
 
 
 @helper
-def correction(span: Span, throughout: float, least_drift: float) -> float:
+def correction(span: Span, throughout: float, least_drift: float, detrended: bool = False) -> float:
     """A span's factor, or NaN if it is unclear. `throughout` is the change that all need."""
     change, clearest, sunny = span.change, span.clearest, int(span.sunny)
-    least = max(least_drift * DRIFT_FACTOR[sunny], DOUBTS[sunny] * span.doubt)
+    # Once a trend is set aside, a span has only to confirm what the record as it is has shown.
+    least_drift *= 1.0 if detrended else DRIFT_FACTOR[sunny]
+    least = max(least_drift, DOUBTS[sunny] * span.doubt)
     # A new sunshine recorder, or odd weather, moves the level but not the clearest days.
     # Without sunshine the weather is a weak witness, so those days must show the drift themselves.
-    shown = max(TOP_AGREEMENT * abs(change), least_drift * DRIFT_FACTOR[sunny] * (1 - sunny))
+    shown = max(TOP_AGREEMENT * abs(change), least_drift * (1 - sunny))
     agrees = not clearest * np.sign(change) < shown
     if not sunny and span.half_months >= SLOTS and not isnan(clearest):  # then they say as much
         change = (change + clearest) / 2
@@ -140,18 +146,29 @@ def correction(span: Span, throughout: float, least_drift: float) -> float:
 
 
 @helper
-def factors(record: Record, least_drift: float, impaired: bool = False) -> np.ndarray:
-    """Each day's factor; NaN where the scale is wrong, and by how much is not clear.
+def sky_of(day: np.ndarray, slope: float) -> np.ndarray:
+    """A trend's factor on K, which is 1 at its brightest."""
+    return np.exp(slope * (day - (day[-1] if slope > 0 else day[0])) / YEAR)
 
-    A record is `impaired` if days were struck from it, which unsettles its noise and usual level.
-    """
+
+@helper
+def step_factors(
+    record: Record, least_drift: float, impaired: bool, given: float
+) -> tuple[np.ndarray, float]:
+    """Each day's factor if the sky has the `given` trend, and the `trend` that would fit better."""
+    day, K, Ra, expected, s, clear_sky = record
+    record = Record(day, K / sky_of(day, given) if given else K, Ra, expected, s, clear_sky)
     bins, factor = half_months(record), np.ones(len(record.K))
     if len(bins.ratio) < FEWEST_HALF_MONTHS:
-        return factor
-    level, noise = levels_of(bins)
+        return factor, 0.0
+    values, level, noise = levels_of(bins)
+    slope = 0.0 if given else trend(day, bins, values, level, noise)
     edges, steps = spans(record, bins, level)
     for k in range(len(edges) - 1):
-        factor[steps[k] : steps[k + 1]] = np.exp(-level[edges[k]])
+        first, last = edges[k], edges[k + 1]
+        if last - first < FEWEST_FOR_TRUTH:
+            level[first:last] = level_of_days(record, steps[k], steps[k + 1], level[first])
+        factor[steps[k] : steps[k + 1]] = np.exp(-level[first])
     dim = dimness(record, factor)
     usual = true = true_level(level, dim, record.clear_sky > HIGH_SITE, least_drift)
     if isnan(true):
@@ -171,5 +188,39 @@ def factors(record: Record, least_drift: float, impaired: bool = False) -> np.nd
             bins.sunny[first:last].mean() > 0.5,
             last - first,
         )
-        factor[steps[k] : steps[k + 1]] = correction(span, true - usual, least_drift)
+        factor[steps[k] : steps[k + 1]] = correction(span, true - usual, least_drift, given != 0)
+    return factor, slope
+
+
+@helper
+def keep_excursions(plain: np.ndarray, factor: np.ndarray) -> None:
+    """Take the `plain` factor for a span that leaves the level and returns."""
+    start = 0
+    while start < len(plain):
+        stop = run_end(plain, start)
+        returns = start > 0 and stop < len(plain) and plain[start - 1] == 1 and plain[stop] == 1
+        if returns and EXCURSION < abs(np.log(plain[start])) < BEYOND_THE_SKY:
+            factor[start:stop] = plain[start]
+        start = stop
+
+
+@helper
+def factors(record: Record, least_drift: float, impaired: bool, smooth: np.ndarray) -> np.ndarray:
+    """Each day's factor; NaN where the scale is wrong, and by how much is not clear.
+
+    A record is `impaired` if days were struck from it, which unsettles its noise and usual level.
+    `smooth` is set if it has a trend beyond `least_drift`. The trend moves as months are added, so
+    a slight correction is made only if it is needed both with the trend and without it.
+    """
+    day, (plain, slope) = record.day, step_factors(record, least_drift, impaired, 0.0)
+    smooth[:] = abs(slope) * (day[-1] - day[0]) / YEAR > least_drift
+    if not slope:
+        return plain
+    factor = step_factors(record, least_drift, impaired, slope)[0]
+    if 0 < abs(np.log(quantile(factor, 0.5))) < BEYOND_THE_SKY:
+        factor /= sky_of(day, slope).mean()  # what is off throughout is so beside its mean sky
+    for t in range(len(factor)):
+        slight = abs(np.log(factor[t])) < BEYOND_THE_SKY
+        factor[t] = 1.0 if slight and (plain[t] - 1) * (factor[t] - 1) <= 0 else factor[t]
+    keep_excursions(plain, factor)
     return factor

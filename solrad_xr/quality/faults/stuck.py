@@ -7,7 +7,7 @@ from math import isnan
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
-from solrad_xr.quality import flags
+from solrad_xr.physics import flags
 from solrad_xr.quality.faults.check import HOURS, RAIN, S
 from solrad_xr.quality.faults.record import YEAR, in_the_year
 from solrad_xr.quality.faults.segmentation import mark, only

@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 
 from solrad_xr.kernels.jit import helper, patient_kernel
-from solrad_xr.quality import flags
+from solrad_xr.physics import flags
 from solrad_xr.quality.faults import hearing
 from solrad_xr.quality.faults.appeals import appeal
 from solrad_xr.quality.faults.check import Batch, Findings, check, check_months, one_of
@@ -73,6 +73,7 @@ def tried(batch: Batch, remake: Remake) -> Findings:
     while True:
         _proceed(batch, found, hearing.prior(), rounds)
         if not (waiting := np.flatnonzero(rounds < CLOSED)).size:
+            found.witness[found.smooth > 0] |= flags.SMOOTH_CHANGE
             return found
         for k in waiting.tolist():
             done[k] = mend(rows[k], found.witness[k], day, done.get(k))

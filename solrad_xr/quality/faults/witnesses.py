@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solrad_xr.kernels.jit import helper
-from solrad_xr.quality import flags
+from solrad_xr.physics import flags
 from solrad_xr.quality.faults.check import (
     BLEND,
     CLOUD,

@@ -1,4 +1,4 @@
-"""The bits of `flag`, `spell` and `witness`. Their numbers never change."""
+"""The marks that `qc` and `fill` write, and other calls read. Their numbers never change."""
 
 from __future__ import annotations
 
@@ -26,12 +26,15 @@ WITNESSES = {
 WITNESS_FLAGS = (
     *(f"{fault}_{name}" for fault in ("faulty", "late") for name in WITNESSES),
     "disputed",
+    "smooth_change",
 )
 FAULTY, LATE = (
     {name: 1 << WITNESS_FLAGS.index(f"{fault}_{name}") for name in WITNESSES}
     for fault in ("faulty", "late")
 )
-DISPUTED = 1 << WITNESS_FLAGS.index("disputed")
+DISPUTED, SMOOTH_CHANGE = (1 << WITNESS_FLAGS.index(name) for name in WITNESS_FLAGS[-2:])
+CHECKED, FILLED = "Checked global solar radiation", "Global solar radiation, measured or estimated"
+MEASURED = ("measured", "corrected")  # the first values of `source`; the others are estimates
 
 
 def cf_masks(names: Sequence[str], among: Sequence[str] = FLAGS) -> dict[str, object]:
