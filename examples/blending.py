@@ -28,7 +28,7 @@ sites = {dim: xr.DataArray(rng.choice(x, 40), dims="station") for dim, x in axes
 stations = grid.assign(rsds=truth).sel(sites)
 
 maps = {
-    "From temperature": grid.solrad.estimate("worldwide"),
+    "From temperature": grid.solrad.estimate(),
     "Blended with 40 stations": grid.solrad.blend(stations).rsds,
     "The synthetic truth": truth,
 }

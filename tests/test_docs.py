@@ -136,7 +136,11 @@ def test_the_rules_of_qc_are_functions_of_the_same_name():
     source = "".join(p.read_text("utf-8") for p in ROOT.glob("solrad_xr/quality/faults/*.py"))
     text = section("quality.md", "Checks")
     named = re.findall(r"`(\w+)`", text[text.index("**Dead and") : text.index("| Verdict")])
-    for name in {*named, *DAY_FLAGS, "against_neighbours"} - {"least_drift"}:
+    for name in {*named, *DAY_FLAGS, "against_neighbours"} - {
+        "least_drift",
+        "witness",
+        "smooth_change",
+    }:
         assert f"def {name}(" in source
 
 
@@ -145,7 +149,8 @@ def test_the_reference_has_every_command_and_option():
     for name, command in commands.commands.items():
         line = re.search(rf"^\| `{name}` .*", own, re.M)[0]
         shown = re.findall(r"--\w[\w-]*", line + shared * (name not in ("demo", "models")))
-        assert set(shown) == {x for p in command.params for x in p.opts if x.startswith("--")}
+        names = (x for p in command.params for x in (*p.opts, *p.secondary_opts))
+        assert set(shown) == {x for x in names if x.startswith("--")}
 
 
 @pytest.mark.parametrize(

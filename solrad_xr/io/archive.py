@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing, warn
+from solrad_xr.errors import SolradError, listing, reading, warn
 from solrad_xr.inputs.dates import DAY, Dates, bounds_name, dating, is_time
 from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher
@@ -266,11 +267,11 @@ def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> 
     notes = notes if len(notes) < len(paths) else []
     options = with_site(options, (downloads.Member(path.name, contents(path)) for path in notes))
     for path in paths:
-        parts, days = [], []
-        try:
+        days = []
+        with reading(path, OSError, RuntimeError), contextlib.ExitStack() as opened:
             member = Member(path, stamp(path))  # first, in case it is being written to
             parts = [] if path in notes else open_parts(path, options)
-            files += parts
+            files += [opened.enter_context(contextlib.closing(file)) for file in parts]
             for file in parts:
                 label = path / file.label if file.label else path
                 ds, time = prepared(label, file, options.columns, len(paths) + len(parts) > 2)
@@ -279,13 +280,6 @@ def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> 
                 days.append(joiner.add(label, ds, time))
                 if len(parts) == 1 and not file.as_it_is and _has_steps_as_stored(file, ds, time):
                     member = replace(member, ds=file.ds, dim=ds.variables[time].dims[0])
-        except (OSError, RuntimeError) as error:
-            raise SolradError(
-                f"{path} is damaged or cannot be opened ({error}). Fetch it again, or leave it out."
-            ) from error
-        finally:
-            for file in parts:
-                file.close()
         dated = days and all(map(len, days))
         members.append(replace(member, days=np.concatenate(days)) if dated else member)
     return Archive(_side_by_side([j.joined() for j in joiners.values()]), members, files)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing, optional_import
+from solrad_xr.errors import SolradError, listing, optional_import, reading
 from solrad_xr.io import downloads, tables
 from solrad_xr.io.grib import open_grib
 from solrad_xr.io.tables.cells import check_size
@@ -138,7 +138,7 @@ def contents(path: Path) -> bytes:
 
 def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
     """One NetCDF file, Zarr store or table."""
-    try:
+    with reading(path, OSError, ValueError, KeyError, RuntimeError):
         if path.is_dir():
             optional_import("zarr", "zarr", "Reading a Zarr store")
             ds = _open_stored(path.resolve(), engine="zarr", consolidated=False)
@@ -154,13 +154,6 @@ def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
         # With the engine's class given, xarray does not import every other engine to find it.
         store = xr.backends.NetCDF4DataStore.open(path.resolve())
         return Opened(_open_stored(store, engine=xr.backends.StoreBackendEntrypoint), store.close)
-    except SolradError:
-        raise
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise SolradError(
-            f"{path} is damaged or cannot be opened ({reason}). Fetch it again, or leave it out."
-        ) from error
 
 
 def _in_memory(member: downloads.Member, options: TableOptions) -> list[Opened]:

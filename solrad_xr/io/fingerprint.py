@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 from isal.isal_zlib import crc32
 
+from solrad_xr.errors import reading
 from solrad_xr.io.chunks.array import PACKING
 from solrad_xr.io.chunks.netcdf import NetCDFFile
 
@@ -100,7 +101,8 @@ class Member:
         axis, long = variable.get_axis_num(self.dim), self._span[1] - self._span[0] > 366
         if name not in self._by_step:
             if variable.nbytes <= (_READ_IF_LONG if long else _ALWAYS_READ):
-                values = np.ascontiguousarray(np.moveaxis(variable.compute().values, axis, 0))
+                with reading(self.path, Exception):
+                    values = np.ascontiguousarray(np.moveaxis(variable.compute().values, axis, 0))
                 self._by_step[name] = [checksum(values[k : k + 1]) for k in range(len(values))]
             elif self.path.is_dir():
                 self._by_step[name] = self._zarr_chunks(name, variable, axis)

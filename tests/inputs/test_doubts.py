@@ -115,6 +115,7 @@ def test_advice_in_python_and_on_the_command_line(name, solrad, tmp_path):
 
     saved.to_netcdf(tmp_path / "in.nc")
     arguments = "estimate", tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--overwrite", "--quiet"
+    arguments += "--model", "fao56"
     offered = re.findall(r"--[\w-]+ (?:'[^']*'|[\w=/-]+(?:\.\d+)?)", solrad(*arguments)[2])
     followed = [text for text in offered if word in text and not text.endswith("=")]
     assert solrad(*arguments, *shlex.split(" ".join(followed))) == (0, "", "")

@@ -323,7 +323,7 @@ def test_run_record_2_is_understood(solrad, tmp_path):
     """Never remake the stored output."""
     old = shutil.copy(STORED / "run_2_output.nc", tmp_path)
     arguments = STORED / "run_1_input.csv", "--model", "angstrom", "--lat", 35, "-o", old
-    assert "other settings (units" in solrad("estimate", *arguments, "--units", "W m-2")[2]
+    assert "other settings (method, units" in solrad("estimate", *arguments, "--units", "W m-2")[2]
     assert solrad("estimate", *arguments, "--overwrite")[0] == 0
     assert_allclose(xr.load_dataset(old).rsds, xr.load_dataset(STORED / "run_2_output.nc").rsds)
 

@@ -28,6 +28,13 @@ def test_a_trend_of_the_sky_is_kept_and_reported(rate, ds):
     assert (checked.witness & checked.witness.flag_masks[-1]).all()
 
 
+@pytest.mark.parametrize("rate", [-0.012, 0.012])
+def test_a_trend_does_not_reach_into_years_that_were_not_measured(rate, ds):
+    dates = np.arange("1980", "2050", dtype="datetime64[D]").astype(ds.time.dtype)
+    ds = scaled(ds, np.exp(rate * (years(ds) - 10 * (rate > 0)))).isel(station=0)
+    assert (ds.reindex(time=dates).solrad.qc().factor == 1).all()
+
+
 def test_a_drift_too_fast_for_the_sky_is_repaired(ds):
     checked = scaled(ds, np.exp(-0.03 * years(ds))).solrad.qc()
     assert_allclose(

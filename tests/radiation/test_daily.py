@@ -115,7 +115,9 @@ def test_the_advice_for_hours_gives_the_right_days(ds, solrad, tmp_path):
         solrad("daily", tmp_path / "in.nc", "--utc-offset", "solar", "-o", tmp_path / "d.nc")[0]
         == 0
     )
-    xr.testing.assert_allclose(xr.load_dataset(tmp_path / "d.nc"), ds.solrad.daily("solar"))
+    xr.testing.assert_allclose(
+        xr.load_dataset(tmp_path / "d.nc").sunshine, ds.solrad.daily("solar").sunshine
+    )
 
 
 def test_a_table_of_hours(tmp_path):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError
+from solrad_xr.errors import reading
 from solrad_xr.io.chunks.codec import inflate
 from solrad_xr.io.chunks.netcdf import NetCDFFile
 
@@ -24,16 +24,9 @@ class StoredArray:
         self.shape, self.dtype, self.ndim = ordinary.shape, ordinary.dtype, ordinary.ndim
 
     def __getitem__(self, key: tuple[Any, ...]) -> np.ndarray:
-        try:
+        with reading(self._file.path, Exception):  # each codec has its own kind
             values = self.read_directly(key)
             return self._ordinary[key].values if values is None else values
-        except MemoryError:
-            raise
-        except Exception as error:  # each codec has its own kind
-            raise SolradError(
-                f"{self._file.path} is damaged: {self._name!r} cannot be read ({error}). Fetch it "
-                "again."
-            ) from error
 
     def read_directly(self, key: tuple[Any, ...]) -> np.ndarray | None:
         """None where the ordinary path must serve."""

@@ -58,6 +58,7 @@ MOST_DOUBT = 0.05  # beyond which a factor is unclear, and its span is dropped
 TOP_QUANTILE = 0.7  # of half months' clearest days
 TOP_AGREEMENT = 0.4  # the share of a change that the clearest days must show
 EXCURSION = 0.15  # in log K: no trend explains a span that leaves the level so far, and returns
+ONSET = 0.25  # of the threshold, by which a span must pass it to be corrected in full
 NO_BENEFIT = 0.4  # of the usual threshold, for the spans of a record that is off throughout
 
 
@@ -138,7 +139,9 @@ def correction(span: Span, throughout: float, least_drift: float, detrended: boo
     if not sunny and span.half_months >= SLOTS and not isnan(clearest):  # then they say as much
         change = (change + clearest) / 2
     sure = abs(change) > least * NO_BENEFIT if throughout else abs(change) > least and agrees
-    change = change * sure + throughout
+    # A correction sets in gradually, so that a month more cannot tip it over the threshold.
+    share = 1.0 if throughout else limited((abs(change) / least - 1) / ONSET, 1.0)
+    change = change * share * sure + throughout
     unit = snapped(change, NEAR_A_UNIT + 2 * span.doubt)
     if not isnan(unit):
         return np.exp(unit)
@@ -146,9 +149,10 @@ def correction(span: Span, throughout: float, least_drift: float, detrended: boo
 
 
 @helper
-def sky_of(day: np.ndarray, slope: float) -> np.ndarray:
-    """A trend's factor on K, which is 1 at its brightest."""
-    return np.exp(slope * (day - (day[-1] if slope > 0 else day[0])) / YEAR)
+def sky_of(record: Record, slope: float) -> np.ndarray:
+    """A trend's factor on K. It is 1 at its brightest, and NaN where nothing was measured."""
+    log_sky = only(slope * record.day / YEAR, record.K > 0)
+    return np.exp(log_sky - quantile(log_sky, 1.0))
 
 
 @helper
@@ -157,7 +161,7 @@ def step_factors(
 ) -> tuple[np.ndarray, float]:
     """Each day's factor if the sky has the `given` trend, and the `trend` that would fit better."""
     day, K, Ra, expected, s, clear_sky = record
-    record = Record(day, K / sky_of(day, given) if given else K, Ra, expected, s, clear_sky)
+    record = Record(day, K / sky_of(record, given) if given else K, Ra, expected, s, clear_sky)
     bins, factor = half_months(record), np.ones(len(record.K))
     if len(bins.ratio) < FEWEST_HALF_MONTHS:
         return factor, 0.0
@@ -195,12 +199,14 @@ def step_factors(
 @helper
 def keep_excursions(plain: np.ndarray, factor: np.ndarray) -> None:
     """Take the `plain` factor for a span that leaves the level and returns."""
-    start = 0
+    start, sound = 0, plain == 1
     while start < len(plain):
-        stop = run_end(plain, start)
-        returns = start > 0 and stop < len(plain) and plain[start - 1] == 1 and plain[stop] == 1
-        if returns and EXCURSION < abs(np.log(plain[start])) < BEYOND_THE_SKY:
-            factor[start:stop] = plain[start]
+        stop = run_end(sound, start)
+        away = abs(np.log(plain[start]))
+        is_one_span = isnan(away) or run_end(plain, start) == stop
+        returns = start > 0 and stop < len(plain) and is_one_span and not away < EXCURSION
+        if returns and (away < BEYOND_THE_SKY or factor[(start + stop) // 2] == 1):
+            factor[start:stop] = plain[start:stop]
         start = stop
 
 
@@ -210,17 +216,19 @@ def factors(record: Record, least_drift: float, impaired: bool, smooth: np.ndarr
 
     A record is `impaired` if days were struck from it, which unsettles its noise and usual level.
     `smooth` is set if it has a trend beyond `least_drift`. The trend moves as months are added, so
-    a slight correction is made only if it is needed both with the trend and without it.
+    a slight correction is only as large as is needed both with the trend and without it.
     """
-    day, (plain, slope) = record.day, step_factors(record, least_drift, impaired, 0.0)
-    smooth[:] = abs(slope) * (day[-1] - day[0]) / YEAR > least_drift
+    plain, slope = step_factors(record, least_drift, impaired, 0.0)
+    smooth[:] = False
     if not slope:
         return plain
+    sky = sky_of(record, slope)
+    smooth[:] = -np.log(quantile(sky, 0.0)) > least_drift
     factor = step_factors(record, least_drift, impaired, slope)[0]
     if 0 < abs(np.log(quantile(factor, 0.5))) < BEYOND_THE_SKY:
-        factor /= sky_of(day, slope).mean()  # what is off throughout is so beside its mean sky
+        factor /= quantile(sky, 0.5)  # what is off throughout is so beside its usual sky
     for t in range(len(factor)):
-        slight = abs(np.log(factor[t])) < BEYOND_THE_SKY
-        factor[t] = 1.0 if slight and (plain[t] - 1) * (factor[t] - 1) <= 0 else factor[t]
+        if abs(np.log(factor[t])) < BEYOND_THE_SKY:  # the median of the two and 1
+            factor[t] = max(min(factor[t], plain[t]), min(max(factor[t], plain[t]), 1.0))
     keep_excursions(plain, factor)
     return factor
