@@ -190,7 +190,7 @@ def test_a_damaged_chunk_is_named(folder, solrad, tmp_path):
     for options in ((), ("--trust", "weather", "--trust", "latitude", "--no-morning")):
         status, _, errors = solrad("estimate", folder, "-o", tmp_path / "out", *options)
         assert status == 2 and "tasmin_2002.nc is damaged" in errors
-    assert "rsds_2002.nc" not in visible(tmp_path / "out")
+    assert not (tmp_path / "out" / "rsds_2002.nc").exists()
 
 
 def test_an_absent_file_is_announced(folder, solrad, tmp_path):
