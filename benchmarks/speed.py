@@ -190,7 +190,7 @@ def archive(_: argparse.Namespace) -> None:
             size = (
                 sum(file.stat().st_size for file in files) / Path(scratch, "peer.nc").stat().st_size
             )
-            work = f"`solrad estimate`, 6 years of 200×200, to {name} ({size:.2f}× the size)"
+            work = f"Hargreaves by command, 6 years of 200×200, to {name} ({size:.2f}× the size)"
             row(work, seconds[name], "plain xarray", seconds["peer"])
         work, peer = "The same with `--model worldwide`, to a folder", "plain xarray's Hargreaves"
         row(work, seconds["worldwide"], peer, seconds["peer"])

@@ -25,7 +25,7 @@ measured = ds.solrad.qc().rsds
 for on in ("clearness", "radiation"):  # the paper scores clearness
     scores = ds.solrad.compare(models, on=on, rsds=measured)
     means = scores.mean([dim for dim in scores.dims if dim != "model"])
-    print(f"\nScored on {on}")
+    print(f"\nScored on {on}, as means over the stations")
     print(means.to_dataframe()[["rmse", "mabe", "mbe", "r2"]].round(4).to_string())
 
 ds.solrad.plot.ranking(scores)

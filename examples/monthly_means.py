@@ -15,6 +15,7 @@ import xarray as xr
 import solrad_xr
 
 ds = xr.load_dataset(sys.argv[1]) if sys.argv[1:] else solrad_xr.demo_dataset()
+ds = ds.solrad.qc()  # a fit would inherit the faults of the sensor
 found = ds.solrad.inputs()["variable"]
 daily = ds[[found["sunshine"], found["rsds"]]]
 daily = daily.where(daily.to_dataarray().notnull().all("variable"))
@@ -27,6 +28,7 @@ models = ["angstrom", "linear_sunshine", "frere", "mcculloch:mcculloch", "angstr
 scores = monthly.solrad.compare(models, astronomy="cooper", lat=ds[found["lat"]])
 means = scores.mean([dim for dim in scores.dims if dim != "model"])
 columns = ["rmse", "md", "rmse_percent", "mbe_percent", "relative_error"]
+print("Means over the stations")
 print(means.to_dataframe()[columns].sort_values("rmse").round(3).to_string())
 
 monthly.solrad.plot.scatter("angstrom", lat=ds[found["lat"]])

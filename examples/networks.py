@@ -21,8 +21,9 @@ print(f"Sensor factor: {float(checked.factor.min()):.2f} to {float(checked.facto
 
 networks = [f"ann{number}" for number in range(1, 6)]
 equations = ["angstrom", "cubic", "hargreaves", "annandale", "mahmood_hubbard"]
-scores = ds.solrad.compare(networks + equations, rsds=checked.rsds)
+scores = checked.solrad.compare(networks + equations)
 means = scores.mean([dim for dim in scores.dims if dim != "model"])
+print("Means over the stations")
 print(
     means.to_dataframe()[["family", "rmse", "mbe", "r2"]].sort_values("rmse").round(3).to_string()
 )

@@ -16,6 +16,7 @@ import xarray as xr
 import solrad_xr
 
 ds = xr.load_dataset(sys.argv[1]) if sys.argv[1:] else solrad_xr.demo_dataset()
+ds = ds.solrad.qc()  # a fit would inherit the faults of the sensor
 early = ds.time.dt.year <= ds.time.dt.year.quantile(0.6)
 train, test = ds.sel(time=early), ds.sel(time=~early)
 stations = [dim for dim in ds.solrad.estimate().dims if dim != "time"]
