@@ -26,6 +26,7 @@ from solrad_xr.io.files import Opened, contents, open_parts, with_site
 from solrad_xr.io.fingerprint import Member, stamp
 from solrad_xr.io.preparing import prepared
 from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.io.tables.remarks import as_words, holds_words
 
 
 @dataclass(frozen=True)
@@ -208,7 +209,9 @@ class _Joiner:
         keys = np.unique(np.concatenate(times)) if len(times) > 1 else np.sort(times, axis=None)
         for name, pieces in self._pieces.items():
             lacking = len(np.setdiff1d(keys, np.concatenate([piece.keys for piece in pieces])))
-            if not (lacking and name in self._labels):
+            if any(holds_words(piece.variable) for piece in pieces):
+                variables[name] = as_words(self._along_time(name, keys))
+            elif not (lacking and name in self._labels):
                 variables[name] = self._along_time(name, keys)
                 short += [f"{name!r} lacks {lacking}"] if lacking else []
         if short:

@@ -32,7 +32,7 @@ def content_of(path: Path) -> str:
 
 
 def checksum(values: np.ndarray) -> int:
-    values = values.astype(str) if values.dtype == object else values
+    values = np.array(values.tolist(), str) if values.dtype.kind in "OT" else values
     return crc32(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
 
 

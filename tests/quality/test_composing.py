@@ -1,6 +1,7 @@
 """Each call's result goes into every call that could sensibly take it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -88,6 +89,34 @@ def test_a_table_s_other_columns_come_along(ds, solrad, tmp_path):
     assert solrad("qc", tmp_path / "in.csv", "--lat", 37.3, "-o", tmp_path / "out.nc")[0] == 0
     assert (xr.load_dataset(tmp_path / "out.nc")["_%gust"] == 7).all()
     assert (solrad_xr.read_table(tmp_path / "in.csv", lat=37.3).solrad.fill()["%gust"] == 7).all()
+
+
+@pytest.mark.parametrize("name", ["out.nc", "out.zarr", "out.csv", "out"])
+@pytest.mark.parametrize("stations", [1, 2])
+def test_a_table_s_words_come_along_and_stay_text(stations, name, ds, solrad, tmp_path):
+    frame = ds.isel(station=slice(stations))[["sunshine", "rsds"]].to_dataframe(["time", "station"])
+    frame = frame[["lat", "sunshine", "rsds"]].assign(Remarks="")
+    frame = frame.rename(columns={"sunshine": "Sunshine (h)", "rsds": "Radiation (MJ/m2/day)"})
+    frame.iloc[[3, -1], -1] = "=1+1", "dôme cleaned, 日"
+    frame[: 400 * stations].to_csv(tmp_path / "a.csv")
+    frame[400 * stations :].to_csv(tmp_path / "b.csv")
+    out = tmp_path / name
+    assert solrad("fill", tmp_path / "a.csv", tmp_path / "b.csv", "-o", out)[0] == 0
+    if out.suffix == ".csv":
+        found = pd.read_csv(out, keep_default_na=False).Remarks.str.removeprefix("'")
+        assert "'=1+1" in out.read_text("utf-8")
+    else:
+        paths = [out] if out.suffix else sorted(out.glob("*.nc"))
+        found = np.concatenate([xr.load_dataset(path).Remarks.values.ravel() for path in paths])
+    assert list(found) == list(frame.Remarks)
+    assert solrad("estimate", out, "-o", tmp_path / "next.nc")[0] == 0
+
+
+def test_a_column_of_words_may_be_numbers_or_absent_in_other_files(tmp_path):
+    for day, more in enumerate((("", ""), (",Note", ",3"), (",Note", ",bird")), 2):
+        text = "Date,Sunshine (h){}\n2020-06-0{day},5{}\n".format(*more, day=day)
+        (tmp_path / f"{day}.csv").write_text(text)
+    assert list(solrad_xr.open_files(tmp_path, lat=40).Note.values) == ["", "3", "bird"]
 
 
 def test_roles_that_were_given_need_not_be_given_again(ds):

@@ -136,7 +136,7 @@ def assemble(body: Body) -> xr.Dataset:
                 if role not in _DISPENSABLE:
                     raise
                 warn(f"{role} is left out. ", *error.parts)
-    titles = [column.name for column in header.columns]
+    titles, texts = [column.name for column in header.columns], dict[str, np.ndarray]()
     _as_their_provider_means(variables, body)
     for column in header.columns:
         name = column.name.replace("/", "_") + (
@@ -154,10 +154,11 @@ def assemble(body: Body) -> xr.Dataset:
             and not column.key
             and not ("rsds" in variables and plain(name) == "dayl")
             and not re.fullmatch(body.dialect.unrelated, plain(column.name))
-            and (values := body.values_if_numbers(column)) is not None
-            and np.isfinite(values).any()
         ):
-            variables[name] = values, {"units": column.units} if column.units else {}
+            if (values := body.values_if_numbers(column)) is None:
+                texts |= {} if column.is_known else {name: np.array(body.cells(column), object)}
+            elif np.isfinite(values).any():
+                variables[name] = values, {"units": column.units} if column.units else {}
 
     ds = xr.Dataset(
         coords={
@@ -187,6 +188,10 @@ def assemble(body: Body) -> xr.Dataset:
                 "; otherwise remove one.",
             )
         ds[name] = ("time", "station"), grid, attrs
+    for name, cells in texts.items():
+        grid, said = np.full((len(times), len(names)), "", object), cells != ""
+        grid[steps[said], codes[said]] = cells[said]
+        ds[name] = ("time", "station"), grid
     if body.clock.zone is not None:
         ds["time"].attrs[ZONE] = body.clock.zone
     if body.clock.summer is not None:
