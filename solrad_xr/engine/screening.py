@@ -30,6 +30,7 @@ from solrad_xr.inputs.timeline import Timeline
 
 DISPENSABLE = ("tas", "pr", "clt", "hurs")  # a fault in these need not stop a call
 _CELLS = 150_000  # of an excerpt that is spread over the years
+_FEWEST_STEPS = 6, 60  # of that excerpt, without radiation and with it
 _HELD_BYTES = 2**27  # of a lazy field, up to which dask may hold it while the verdict is made
 _DONE = {LEFT_OUT: "left out", MOVED_BACK: "moved back a day", DRIED: "taken as dry"}
 
@@ -65,7 +66,7 @@ CHECKS = (
     Check(plausibility.odd_range, "weather", plausibility.EXTREMES),
     Check(plausibility.wrong_latitude, "latitude", _SKY),
     SUNLESS,
-    Check(plausibility.drizzle, "weather", ("pr",)),
+    Check(plausibility.drizzle, "weather", ("pr",), runs=MORNING.runs),
     MORNING,
     Check(plausibility.no_real_sky, "radiation", ("rsds",)),
     FOLLOWING,
@@ -172,7 +173,7 @@ class _Screening:
 
 
 def _picked(variable: xr.Variable, time: Hashable, steps: np.ndarray) -> xr.Variable:
-    """Of a large lazy variable, as slices of a copy of its graph: dask then reads just those."""
+    """Of a lazy variable as slices, with which dask reads only the blocks that hold them."""
     if time not in variable.dims or np.array_equal(steps, np.arange(variable.sizes[time])):
         return variable
     if not variable.chunks or not len(steps):
@@ -209,7 +210,7 @@ def verdicts(
         read = {*check.judged, *check.reads} & (variables if check is MORNING else fields).keys()
         kinds.setdefault(check.runs, set()).update(read)
     steps = {kind: excerpt.runs_of_steps(timeline, count, *kind) for kind in kinds if kind}
-    steps[None] = excerpt.spread_steps(timeline, count, _CELLS)
+    steps[None] = excerpt.spread_steps(timeline, count, _CELLS, _FEWEST_STEPS["rsds" in roles])
     shape = {dim: len(range(n)[sampled.get(dim, slice(None))]) for dim, n in sizes.items()}
 
     def part(role: str, at: np.ndarray) -> Any:

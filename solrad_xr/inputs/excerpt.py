@@ -31,10 +31,14 @@ def sampled_places(sizes: Mapping[Hashable, int]) -> dict[Hashable, slice]:
     return {dim: slice(stride // 2, None, stride) for dim, stride in strides.items()}
 
 
-def spread_steps(timeline: Timeline, locations: int, cells: int) -> np.ndarray:
-    """Steps on the same dates of each year: about so many `cells`; of a large grid, two."""
+def spread_steps(timeline: Timeline, locations: int, cells: int, fewest: int) -> np.ndarray:
+    """Steps on the same dates of each year: about so many `cells`.
+
+    A large grid gives two a year, or more if that is needed for about the `fewest` in all.
+    """
     dates, order = timeline.dates, timeline.order
     slots = max(6, 366 * cells // max(locations * len(order), 1)) if locations else 2
+    slots = max(slots, 366 * fewest // max(int(timeline.steps["length"].sum()), 1))
     slot = (dates.day_of_year[order] - _COLDEST_DAY) * min(slots, 366) // 366
     steps = order[np.unique(dates.year[order] * 1000 + slot, return_index=True)[1]]
     wanted = (dates.day_of_year[steps] >= _COLDEST_DAY) | (slots >= 366)
@@ -89,6 +93,10 @@ class Excerpt:
         sums = np.zeros((self.years, values.shape[1]), np.float32)
         sums[present] = np.add.reduceat(values, starts, axis=0, dtype=np.float32)
         return sums
+
+    def days_by_year(self, found: np.ndarray) -> np.ndarray:
+        """The steps on which something is `found`. A grid's cells share one day's weather."""
+        return self.by_year(found.max(axis=1, keepdims=True) if self.pooled else found)
 
     def in_all(self, values: np.ndarray) -> np.ndarray:
         """Sums over the whole record, as (1, location)."""

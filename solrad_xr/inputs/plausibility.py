@@ -21,6 +21,7 @@ MANY = 0.1  # of the values
 SEASON = 20  # steps, after which dull weather no longer explains low values
 UNHEARD_OF_WARMTH = 33  # K over the warmest month that a latitude has anywhere
 YEARS_APART = 10  # K between a year's mean and the usual one, which only a unit explains
+DAYS_APART = 36  # K, likewise for one day; a mean of few days has its share of the weather
 NARROW_RANGE, WIDE_RANGE = 2.5, 27  # K; a day's range over land is seldom outside these
 WRONG_SUMMER, STRONG_SEASONS = -6, 8  # K by which summer is warmer than winter
 TROPICS = 25  # degrees of latitude, within which the seasons may be either way round
@@ -57,7 +58,9 @@ def _unlike_other_years(part: Excerpt, values: np.ndarray) -> np.ndarray:
     whole = (known >= 0.9 * known.max(axis=0)) & (known > 0)
     means = np.where(whole, part.by_year(np.nan_to_num(values)) / known, np.nan)
     middle = np.take_along_axis(np.sort(means, axis=0), whole.sum(0, keepdims=True) // 2, axis=0)
-    return (abs(means - middle) > YEARS_APART) & (whole.sum(axis=0) > 2)
+    days = part.days_by_year(~np.isnan(values)).max(axis=0)
+    apart = np.maximum(YEARS_APART, DAYS_APART / np.sqrt(days))
+    return (abs(means - middle) > apart) & (whole.sum(axis=0) > 2)
 
 
 def other_units(part: Excerpt) -> Iterator[Finding]:
@@ -182,17 +185,18 @@ def no_real_sky(part: Excerpt) -> Iterator[Finding]:
     advice = [*_check_units("rsds", part), " qc finds and repairs such periods."]
     said = f"{name!r} (rsds) is negative or above the top of the atmosphere"
     yield Finding(("rsds",), _impossible(part, rs, (K > 1) | (K < 0)), said, advice)
-    known = part.in_all(K > 0)
+    known, days = part.in_all(K > 0), part.days_by_year(K > 0)
     hourly = part.in_all((K > LEAST_BRIGHT_DAY / 24) & (K < 1 / 24)) > MANY * known
-    hourly &= (part.in_all(K > 1 / 24) < MANY * known) & (known >= FEWEST)
+    hourly &= (part.in_all(K > 1 / 24) < MANY * known) & (days.sum(axis=0) >= FEWEST)
     yield Finding(
         ("rsds",),
         hourly,
         f"{name!r} is about 1/24 of a day's radiation, as a daily mean of hourly amounts is",
         ["To say so, pass ", Fix("step", "rsds", "mean over 1 h", name), "."],
     )
-    dark = ~_often(part, K > LEAST_BRIGHT_DAY, K) & (part.by_year(K > 0) > 5 * SEASON)
-    dark = dark | ((part.in_all(K > LEAST_BRIGHT_DAY) < MANY * known) & (known > 2 * SEASON))
+    dark = ~_often(part, K > LEAST_BRIGHT_DAY, K) & (days > 5 * SEASON)
+    seldom_bright = part.in_all(K > LEAST_BRIGHT_DAY) < MANY * known
+    dark = dark | (seldom_bright & (days.sum(axis=0) > 2 * SEASON))
     yield Finding(("rsds",), dark, f"{name!r} (rsds) is darker than any climate", advice)
 
 

@@ -162,3 +162,32 @@ def test_made_up_weather_is_never_taken_for_late(memory, shared):
     fields = {k: (dims, x, {"units": "degC"}) for k, x in zip(EXTREMES, (high, low), strict=True)}
     ds = xr.Dataset(fields, {"time": time, "lat": 10.0})
     assert_array_equal(ds.solrad.estimate("E6"), ds.solrad.estimate("E6", morning=False))
+
+
+def test_a_thaw_in_a_cold_winter_is_weather_and_a_year_in_fahrenheit_is_not():
+    """A large grid is judged from few days of each year."""
+    time = xr.date_range("2001", "2005-12-31")
+    mean = xr.DataArray(3 - 18 * np.cos((time.day_of_year.values - 20) / 58.1), {"time": time})
+    mean.loc["2003-01-15":"2003-01-25"] += 24
+    mean = mean.expand_dims(lat=np.linspace(50, 53, 33), lon=np.linspace(-114, -110, 33))
+    ds = xr.Dataset({"tasmax": mean + 5, "tasmin": mean - 5})
+    for variable in ds.values():
+        variable.attrs["units"] = "degC"
+    assert ds.solrad.estimate("hargreaves").notnull().all()
+    ds["tasmin"].loc[{"time": "2004"}] = ds.tasmin.sel(time="2004") * 1.8 + 32
+    with pytest.warns(SolradWarning, match="in 2004"):
+        assert ds.solrad.estimate("hargreaves").sel(time="2004").isnull().all()
+
+
+@pytest.mark.parametrize("days", [1, 60, 400, 1500])
+def test_a_few_dull_days_over_a_whole_grid_are_no_fault(days, demo):
+    ds = demo[[*EXTREMES, "pr", "rsds"]].isel(station=0, time=slice(days))
+    dull = ds.time.dt.dayofyear.isin([1, 2, 19, 20, 21, 202, 203, 204])
+    ds = changed(ds, dull, rsds=0.1 * ds.solrad.astronomy(step="daily").ra, pr=0.6)
+    grid = ds.expand_dims(y=33, x=33)
+    for call in ("components", "estimate"):
+        found, expected = (getattr(x.solrad, call)(step="daily") for x in (grid, ds))
+        xr.testing.assert_allclose(found.isel(y=0, x=0), expected, rtol=1e-4)
+    if days > 1:
+        with pytest.raises(SolradError, match="darker than any climate"):
+            grid.assign(rsds=grid.rsds.copy(data=grid.rsds / 3.6)).solrad.components()
