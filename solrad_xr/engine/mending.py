@@ -63,8 +63,7 @@ def mended(field: Field, role: str, verdict: xr.Variable, timeline: Timeline) ->
         variable = variable if variable.chunks else variable.chunk()
         verdict = verdict.chunk({dim: variable.chunksizes.get(dim, -1) for dim in verdict.dims})
     following = positions_of(days, days + 1) if may_move else np.full(len(days), -1)
-    years = np.searchsorted(timeline.years, timeline.dates.year).clip(max=len(timeline.years) - 1)
-    stretches, axis = [], variable.get_axis_num(time)
+    stretches, axis, years = [], variable.get_axis_num(time), timeline.year_index
     for own in np.split(np.arange(len(days)), np.cumsum(variable.chunksizes.get(time, ()))[:-1]):
         members = np.union1d(own, following[own][following[own] >= 0])
         places = np.array([*(positions_of(members, x) for x in (own, following[own])), years[own]])

@@ -117,7 +117,7 @@ class _Screening:
             scale, offset = conversions.get(role, (1, 0))
             x = x.reshape(len(steps), math.prod(x.shape[1:])).astype(np.float32, copy=False)
             values[role] = x if (scale, offset) == (1, 0) else x * scale + offset
-        year = np.searchsorted(timeline.years, timeline.dates.year[steps])
+        year = timeline.year_index[steps]
         names = {role: self.names[role] for role in values if role not in SITE_ROLES}
         years, pooled = len(timeline.years), self.places is None
         return Excerpt(

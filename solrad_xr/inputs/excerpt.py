@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solrad_xr.errors import Part
-from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.inputs.timeline import Timeline, middle_day
 from solrad_xr.physics.geometry import daylight_at
 
 MOST_STATIONS, MOST_CELLS = 20_000, 1024  # that are judged one by one
@@ -72,8 +72,7 @@ class Excerpt:
     @property
     def day(self) -> np.ndarray:
         """Of the year, as a column."""
-        middle = self.steps["first"] + self.steps["length"] // 2
-        return ((middle * 365 // self.year_length - 1) % 366 + 1)[:, None]
+        return middle_day(self.steps, self.year_length)[:, None]
 
     @functools.cached_property
     def daylight(self) -> list[np.ndarray]:

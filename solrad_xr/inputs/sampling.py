@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from solrad_xr.inputs.timeline import Timeline
+from solrad_xr.inputs.timeline import Timeline, middle_day
 from solrad_xr.physics.geometry import daylight_at
 
 _CELLS, _GOLDEN = 3000, (5**0.5 - 1) / 2
@@ -41,7 +41,7 @@ class Probe:
         index = np.unravel_index(cells, first.shape)
         values = {k: x[index].astype(float) for k, x in zip(arrays, shaped, strict=True)}
         steps = steps[index[0]]
-        day = ((steps["first"] + steps["length"] // 2) * 365 // year_length - 1) % 366 + 1
+        day = middle_day(steps, year_length)
         lat = values.get("lat", np.nan) + np.where(steps["first"] > 0, 0, np.nan)
         count = len(np.unique(steps["day"]))
         return cls(values, day, steps["length"], count, *daylight_at(lat, day))

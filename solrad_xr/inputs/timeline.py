@@ -34,6 +34,11 @@ _CESM = {"TREFMXAV", "TREFMNAV", "TREFHT", "TREFHTMX", "TREFHTMN", "FSDS"}
 _DAILY, _MONTHLY = (Fix("option", "step", step) for step in ("daily", "monthly"))
 
 
+def middle_day(steps: np.ndarray, year_length: int) -> np.ndarray:
+    """Of each of a timeline's `steps`, as a day of a real year."""
+    return ((steps["first"] + steps["length"] // 2) * 365 // year_length - 1) % 366 + 1
+
+
 @dataclass(frozen=True)
 class Timeline:
     name: Hashable
@@ -53,6 +58,11 @@ class Timeline:
     @functools.cached_property
     def years(self) -> np.ndarray:
         return np.unique(self.dates.year[self.dates.known])
+
+    @functools.cached_property
+    def year_index(self) -> np.ndarray:
+        """Of each step, its place among `years`."""
+        return np.searchsorted(self.years, self.dates.year).clip(max=len(self.years) - 1)
 
     @functools.cached_property
     def first_days(self) -> np.ndarray:
@@ -246,7 +256,8 @@ def _infer_step(
 def read_timeline(ds: xr.Dataset, name: Hashable, step: str | None = None) -> Timeline:
     """The timeline of the one-dimensional variable `name`."""
     several = re.fullmatch(r"(\d+)-day", str(step))
-    if step not in (None, "daily", "monthly") and not (several and 1 < int(several[1]) < 63):
+    is_a_period = several and 1 < int(several[1]) <= periods.LONGEST
+    if step not in (None, "daily", "monthly") and not is_a_period:
         raise unknown("step", step, ("daily", "monthly", "5-day", "7-day", "10-day"))
     dates, width = read_dates(ds, name)
     gaps = np.diff(np.sort(dates.seconds[dates.known])) / DAY

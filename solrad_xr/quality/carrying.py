@@ -21,13 +21,12 @@ _DATED = ("frequency", "time_coverage_resolution")  # attributes that say what a
 def _marks_of_screening(inputs: Inputs) -> list[xr.Variable]:
     """The bits of `witness` for the weather that was mended before `qc` saw it."""
     timeline, found = inputs.timeline, []
-    years = np.searchsorted(timeline.years, timeline.dates.year).clip(max=len(timeline.years) - 1)
     for name, roles in flags.WITNESSES.items():
         for verdict in (inputs.verdicts[role] for role in roles if role in inputs.verdicts):
             bits = (verdict & LEFT_OUT > 0) * np.int16(flags.FAULTY[name])
             bits = bits + (verdict & MOVED_BACK > 0) * np.int16(flags.LATE[name])
             dims = [timeline.dim if dim == YEAR else dim for dim in bits.dims]
-            found.append(xr.Variable(dims, bits.isel({YEAR: years}).data))
+            found.append(xr.Variable(dims, bits.isel({YEAR: timeline.year_index}).data))
     forced = flags.LATE["tasmax"] | flags.LATE["pr"]
     return [*found, *[xr.Variable((), np.int16(forced))] * bool(inputs.morning)]
 
