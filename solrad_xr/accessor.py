@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.blending.survey import with_neighbours
+from solrad_xr.calibration.transfer import to_predict
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality.carrying import with_the_weather
@@ -43,12 +44,22 @@ class SolradAccessor:
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._ds = ds
+        self._network: xr.Dataset | None = None
+
+    def _inputs(self, given: Mapping[str, Any]) -> Inputs:
+        return Inputs(self._ds, given)
+
+    def _sides(self, stations: Any, given: Mapping[str, Any]) -> tuple[Inputs, Inputs | None]:
+        from solrad_xr.blending.blend import both_sides
+
+        return both_sides(self._ds, stations, given)
 
     def estimate(
         self,
         model: str | xr.Dataset | None = None,
         *,
         coefficients: str | Mapping[str, float | xr.DataArray] | None = None,
+        transfer: bool = False,
         units: str = UNITS,
         astronomy: str | None = None,
         solar_constant: float | None = None,
@@ -64,6 +75,9 @@ class SolradAccessor:
         coefficients : str or mapping, optional
             A name from `solrad_xr.coefficient_sets`, or numbers and DataArrays by name. By default
             the model's own set. With no model, they imply theirs.
+        transfer : bool, default False
+            Move the fit from its stations to these locations, as `transfer` does. On a large grid
+            this needs much less memory than the two calls.
         units : str, default "MJ m-2 d-1"
             Or "W m-2", "kWh m-2 d-1", "J cm-2 d-1", "cal cm-2 d-1" and the like.
         astronomy : {"fao56", "cooper", "spencer"}, optional
@@ -89,9 +103,9 @@ class SolradAccessor:
         >>> ds.solrad.estimate(units="W m-2").units
         'W m-2'
         """
-        return estimate(
-            Inputs(self._ds, inputs), model, coefficients, units, astronomy, solar_constant
-        )
+        found = self._inputs(inputs)
+        chosen = to_predict(found, model) if transfer else model
+        return estimate(found, chosen, coefficients, units, astronomy, solar_constant)
 
     def astronomy(
         self, method: str = "fao56", *, solar_constant: float | None = None, **inputs: Any
@@ -125,7 +139,7 @@ class SolradAccessor:
         32.2
         """
         sun = Sun.named(inputs.pop("astronomy", None) or method, solar_constant)
-        return astronomy(Inputs(self._ds, inputs), sun)
+        return astronomy(self._inputs(inputs), sun)
 
     def inputs(self, **inputs: Any) -> pd.DataFrame:
         """Show which variable plays each role, and why.
@@ -150,7 +164,7 @@ class SolradAccessor:
         """
         from solrad_xr.inputs.series import described
 
-        return described(Inputs(self._ds, inputs))
+        return described(self._inputs(inputs))
 
     def calibrate(
         self,
@@ -210,7 +224,7 @@ class SolradAccessor:
             Sun.named(astronomy, solar_constant),
             FitOptions(by, target, pool, hidden, seed),
         )
-        return calibrate(Inputs(self._ds, inputs), model, sun, options)
+        return calibrate(self._inputs(inputs), model, sun, options)
 
     def evaluate(
         self,
@@ -255,7 +269,7 @@ class SolradAccessor:
         """
         from solrad_xr.scoring.scores import evaluate
 
-        return evaluate(Inputs(self._ds, inputs), estimate, by, on, pool, astronomy, solar_constant)
+        return evaluate(self._inputs(inputs), estimate, by, on, pool, astronomy, solar_constant)
 
     def compare(
         self,
@@ -309,7 +323,7 @@ class SolradAccessor:
         from solrad_xr.scoring.compare import Study, compare
 
         study = Study(models, train, test, by, target, on, astronomy, solar_constant)
-        return compare(Inputs(self._ds, inputs), study)
+        return compare(self._inputs(inputs), study)
 
     def cross_validate(
         self,
@@ -369,7 +383,7 @@ class SolradAccessor:
             Sun.named(astronomy, solar_constant),
             FitOptions(by, target, pool, hidden, seed),
         )
-        return cross_validate(Inputs(self._ds, inputs), model, leave_out, sun, options)
+        return cross_validate(self._inputs(inputs), model, leave_out, sun, options)
 
     def transfer(self, fit: xr.Dataset, **inputs: Any) -> xr.Dataset:
         """Move a network's fit to this dataset's locations, by distance and elevation.
@@ -397,7 +411,7 @@ class SolradAccessor:
         """
         from solrad_xr.calibration.transfer import transfer
 
-        return transfer(Inputs(self._ds, inputs), fit)
+        return transfer(self._inputs(inputs), fit)
 
     def interval(
         self, fit: xr.Dataset | str | None = None, coverage: float = 0.9, **inputs: Any
@@ -426,7 +440,7 @@ class SolradAccessor:
         """
         from solrad_xr.calibration.interval import interval
 
-        return interval(Inputs(self._ds, inputs), fit, coverage)
+        return interval(self._inputs(inputs), fit, coverage)
 
     def blend(
         self,
@@ -474,9 +488,9 @@ class SolradAccessor:
         >>> list(ds.isel(station=0).solrad.blend(ds.isel(station=slice(1, None))))
         ['rsds', 'count', 'weight']
         """
-        from solrad_xr.blending.blend import blend, both_sides
+        from solrad_xr.blending.blend import blend
 
-        sides = both_sides(self._ds, stations, inputs)
+        sides = self._sides(stations, inputs)
         return blend(*sides, model, background, coverage, Sun.named(astronomy))
 
     def qc(
@@ -539,7 +553,7 @@ class SolradAccessor:
         True
         """
         limits = Thresholds(clear_sky_margin, stuck_days, sunny, dark, sunless, bright, least_drift)
-        found, sun = Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant)
+        found, sun = self._inputs(inputs), Sun.named(astronomy, solar_constant)
         checked = qc(with_neighbours(found, sun) if neighbours else found, sun, limits)
         return with_the_weather(checked, found)
 
@@ -585,9 +599,11 @@ class SolradAccessor:
         """
         from solrad_xr.quality.fill import fill
 
-        found, sun = Inputs(self._ds, inputs), Sun.named(astronomy, solar_constant)
+        found, sun = self._inputs(inputs), Sun.named(astronomy, solar_constant)
         found = with_neighbours(found, sun, history=True) if neighbours else found
-        return with_the_weather(fill(found, models, sun, Thresholds.of(checks or {})), found)
+        return with_the_weather(
+            fill(found, models, sun, Thresholds.of(checks or {}), self._network), found
+        )
 
     def daily(self, utc_offset: float | str | None = None, **inputs: Any) -> xr.Dataset:
         """Make daily values of each role from hourly or finer ones.
@@ -616,7 +632,7 @@ class SolradAccessor:
         """
         from solrad_xr.radiation.daily import daily
 
-        return daily(Inputs(self._ds, inputs), utc_offset)
+        return daily(self._inputs(inputs), utc_offset)
 
     def hourly(self, **inputs: Any) -> xr.Dataset:
         """Spread the daily `rsds` over the hours.
@@ -643,7 +659,7 @@ class SolradAccessor:
         """
         from solrad_xr.radiation.hourly import hourly
 
-        return hourly(Inputs(self._ds, inputs))
+        return hourly(self._inputs(inputs))
 
     def components(self, **inputs: Any) -> xr.Dataset:
         """Split the daily `rsds` into diffuse and direct light. Sunshine improves the split.
@@ -669,7 +685,7 @@ class SolradAccessor:
         """
         from solrad_xr.radiation.components import components
 
-        return components(Inputs(self._ds, inputs))
+        return components(self._inputs(inputs))
 
     def tilted(
         self,
@@ -707,7 +723,7 @@ class SolradAccessor:
         """
         from solrad_xr.radiation.tilted import tilted
 
-        return tilted(Inputs(self._ds, inputs), slope=slope, aspect=aspect, albedo=albedo)
+        return tilted(self._inputs(inputs), slope=slope, aspect=aspect, albedo=albedo)
 
     def aqi(self, standard: str = "epa2024", **inputs: Any) -> xr.Dataset:
         """Compute the air quality index. Missing pollutants are skipped.
@@ -733,7 +749,7 @@ class SolradAccessor:
         """
         from solrad_xr.air_quality.index import aqi
 
-        return aqi(Inputs(self._ds, inputs), standard)
+        return aqi(self._inputs(inputs), standard)
 
     @property
     def plot(self) -> Plots:

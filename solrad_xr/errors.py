@@ -8,7 +8,7 @@ import importlib
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType, ModuleType
@@ -107,20 +107,6 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> SolradError:
     close = difflib.get_close_matches(str(name), known, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return SolradError(f"Unknown {kind} {name!r}.{hint} Choose from: {listing(known, 40)}.")
-
-
-@contextlib.contextmanager
-def reading(path: Path, *failures: type[Exception]) -> Iterator[None]:
-    """Blame the file for these failures."""
-    try:
-        yield
-    except (SolradError, MemoryError):
-        raise
-    except failures as error:
-        reason = getattr(error, "strerror", None) or error
-        raise SolradError(
-            f"{path} is damaged or cannot be read ({reason}). Fetch it again, or leave it out."
-        ) from error
 
 
 def optional_import(module: str, extra: str, purpose: str) -> ModuleType:

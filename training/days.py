@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -10,6 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.catalog.worldwide import nets
+from solrad_xr.catalog.worldwide.features import FEATURES
+from solrad_xr.catalog.worldwide.windows import Windows, fed_by, program_of
 from solrad_xr.engine import blocks
 from solrad_xr.engine.sample import LATITUDE, gather
 from solrad_xr.inputs.recognise import Inputs
@@ -40,25 +43,29 @@ class Examples:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
-def _features(block: Block, net: nets.Net) -> np.ndarray:
-    """The net's own features along a last axis, with 0 for absent inputs."""
-    names, terms = nets.terms_of(block)
-    found, _ = net.design(names).table(terms, nets.schedule_of(block.steps))
-    features = np.zeros((*found.shape[:2], len(net.owners)), np.float32)
-    features[..., np.isin(net.owners, names)] = found
-    return np.moveaxis(features, 0, block.axis)
+def _features(block: Block, net: nets.Net, names: Sequence[str]) -> np.ndarray:
+    """Along a last axis, with 0 for absent inputs."""
+    windows = Windows(block, [program := program_of(names, net.applies)])
+    days, read = windows.days(windows.plan.sites)
+    rows, fill = windows.features(program, days)
+    read(0)
+    fill(0)
+    rows[:-1][[FEATURES[name].needs not in fed_by(block.fields) for name in names]] = 0
+    return np.moveaxis(windows.plan.placed(rows[:-1]), 0, -1)
 
 
-def _exported(ds: xr.Dataset, net: nets.Net) -> np.ndarray:
+def _exported(ds: xr.Dataset, net: nets.Net, names: Sequence[str]) -> np.ndarray:
     sample = gather(Inputs(ds, {}), "Training", [LATITUDE], nets.FirstGuess.reads)
-    work = blocks.Work(functools.partial(_features, net=net), {"feature": len(net.owners)})
+    work = blocks.Work(functools.partial(_features, net=net, names=names), {"feature": len(names)})
     return blocks.map_blocks(sample, work).transpose("station", "time", ...).values
 
 
-def _of_one_copy(ds: xr.Dataset, net: nets.Net, network: int, thinned: bool) -> Examples:
-    features, cloud = _exported(ds, net), net.owners == "C"
+def _of_one_copy(
+    ds: xr.Dataset, net: nets.Net, names: Sequence[str], network: int, thinned: bool
+) -> Examples:
+    features, cloud = _exported(ds, net, names), [FEATURES[name].needs == "C" for name in names]
     if "sunshine" in ds and "clt" in ds:  # sunshine hides cloud, which training may want
-        features[..., cloud] = _exported(ds.drop_vars("sunshine"), net)[..., cloud]
+        features[..., cloud] = _exported(ds.drop_vars("sunshine"), net, names)[..., cloud]
     Ra = ds.solrad.astronomy().ra.transpose("station", "time").values
     K = ds.rsds.values / np.where(Ra > 1, Ra, np.nan)
     fed = ds.sunshine >= 0 if net.needs == "s" else ds.tasmax >= ds.tasmin
@@ -78,7 +85,9 @@ def _of_one_copy(ds: xr.Dataset, net: nets.Net, network: int, thinned: bool) -> 
     )
 
 
-def examples_of(ds: xr.Dataset, net: nets.Net, network: int, rng: np.random.Generator) -> Examples:
+def examples_of(
+    ds: xr.Dataset, net: nets.Net, names: Sequence[str], network: int, rng: np.random.Generator
+) -> Examples:
     """A network's days, without the stations that failed the providers' simple checks."""
     ds = ds.transpose("station", "time").isel(station=ds.doubtful.values == 0)
     days = np.arange(ds.sizes["time"])
@@ -86,9 +95,9 @@ def examples_of(ds: xr.Dataset, net: nets.Net, network: int, rng: np.random.Gene
         [0, 0, 0, 0.05, 0.2, 0.5, 0.8, 1], (ds.sizes["station"], len(days) // 20 + 1)
     )
     kept = xr.Variable(ds.rsds.dims, rng.random(ds.rsds.shape) < share[:, days // 20])
-    sparse = _of_one_copy(ds.where(kept), net, network, True)
+    sparse = _of_one_copy(ds.where(kept), net, names, network, True)
     return Examples.joined(
-        [_of_one_copy(ds, net, network, False), sparse[rng.random(len(sparse.K)) < 0.2]]
+        [_of_one_copy(ds, net, names, network, False), sparse[rng.random(len(sparse.K)) < 0.2]]
     )
 
 

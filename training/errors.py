@@ -21,7 +21,7 @@ def errors_at(course: Course, layers: Layers, examples: Examples) -> pd.DataFram
     tables, examples = [], examples[~examples.thinned]
     for mix in range(2 ** len(MIX)):
         given = [name for bit, name in enumerate(MIX) if mix >> bit & 1]
-        read = [course.has(examples.features, x) for x in given if x in course.net.groups]
+        read = [course.has(examples.features, x) for x in given if x in course.owners]
         rows = np.flatnonzero(np.all([examples.K > 0, *read], axis=0))
         if len(rows) > 1000:
             days = examples[np.random.default_rng(0).permutation(rows)[:20_000]]

@@ -9,6 +9,7 @@ import numpy as np
 from days import Examples, trusted
 
 from solrad_xr.catalog.worldwide import nets
+from solrad_xr.catalog.worldwide.features import FEATURES
 
 BATCH, RATE, DECAY = 1024, 0.01, 0.1
 TEACHERS = 4
@@ -20,6 +21,7 @@ class Course:
     """How a net is trained."""
 
     net: nets.Net
+    features: tuple[str, ...]  # by name. An optional input's first says whether a day has it
     units: tuple[int, int]
     steps: int
     hidden: Mapping[str, float]  # how often each optional input is masked
@@ -27,25 +29,35 @@ class Course:
     shaken: tuple[tuple[tuple[str, ...], float], ...]
 
     @property
+    def owners(self) -> np.ndarray:
+        """The input without which each feature is 0."""
+        return np.array([FEATURES[name].needs for name in self.features])
+
+    @property
     def shapes(self) -> dict[str, tuple[int, int]]:
-        sizes = len(self.net.owners), *self.units, 1
+        sizes = len(self.features), *self.units, 1
         return {name: (sizes[k + 1], sizes[k] + 1) for k, name in enumerate(nets.LAYERS)}
 
     def column(self, feature: str) -> int:
-        return [name for group in self.net.groups.values() for name in group].index(feature)
+        return self.features.index(feature)
 
     def has(self, features: np.ndarray, group: str) -> np.ndarray:
         """Whether each row has an input. An optional group's first feature says so."""
         if group not in self.hidden:
-            return np.full(len(features), group in self.net.groups)
-        return features[:, (self.net.owners == group).argmax()] > 0
+            return np.full(len(features), group in self.owners)
+        return features[:, (self.owners == group).argmax()] > 0
 
     def masked(self, features: np.ndarray, hidden: np.ndarray) -> np.ndarray:
         """Without the `hidden` inputs and, as in use, without cloud beside sunshine."""
-        masks = np.array([self.net.owners == name for name in self.hidden], np.float32)
+        masks = np.array([self.owners == name for name in self.hidden], np.float32)
         features = features * (1 - hidden.astype(np.float32) @ masks)
-        features[:, self.net.owners == "C"] *= ~self.has(features, "s")[:, None]
+        features[:, self.owners == "C"] *= ~self.has(features, "s")[:, None]
         return features
+
+
+def _as_shipped(net: nets.Net) -> tuple[str, ...]:
+    """A new set of weights may name any other FEATURES."""
+    return tuple(nets.weights_of(net, "v1")["features"].tolist())
 
 
 _HIDDEN = {"P": 0.25, "RH": 0.35, "s": 0.4, "C": 0.5, "z": 0.4}
@@ -53,9 +65,25 @@ _SITE = (("humidity",), 0.06), (("elevation",), 0.4)
 COURSES = {
     course.net.file: course
     for course in (
-        Course(nets.MAIN, (48, 16), 12_000, _HIDDEN, ((("range", "usual range"), 0.06), *_SITE)),
-        Course(nets.LONE, (16, 8), 3000, _HIDDEN, ((("range",), 0.06), *_SITE)),
-        Course(nets.SUNSHINE, (16, 8), 3000, {"P": 0.5, "RH": 0.5, "z": 0.4}, _SITE),
+        Course(
+            nets.MAIN,
+            _as_shipped(nets.MAIN),
+            (48, 16),
+            12_000,
+            _HIDDEN,
+            ((("range", "usual range"), 0.06), *_SITE),
+        ),
+        Course(
+            nets.LONE, _as_shipped(nets.LONE), (16, 8), 3000, _HIDDEN, ((("range",), 0.06), *_SITE)
+        ),
+        Course(
+            nets.SUNSHINE,
+            _as_shipped(nets.SUNSHINE),
+            (16, 8),
+            3000,
+            {"P": 0.5, "RH": 0.5, "z": 0.4},
+            _SITE,
+        ),
     )
 }
 
@@ -96,7 +124,7 @@ def _shaken(course: Course, x: np.ndarray, rng: np.random.Generator) -> np.ndarr
     for features, size in course.shaken:
         columns = [*map(course.column, features)]
         offset = size * rng.standard_normal(len(x), np.float32)
-        x[:, columns] += (offset * course.has(x, course.net.owners[columns[0]]))[:, None]
+        x[:, columns] += (offset * course.has(x, course.owners[columns[0]]))[:, None]
     return course.masked(x, rng.random((len(x), len(course.hidden))) < [*course.hidden.values()])
 
 

@@ -52,7 +52,7 @@ def without(
 def write_folds(name: str, networks: dict[str, xr.Dataset], folder: Path, ship: str | None) -> None:
     course, rng = COURSES[name], np.random.default_rng(SEED)
     parts = {
-        network: examples_of(ds, course.net, k, rng)
+        network: examples_of(ds, course.net, course.features, k, rng)
         for k, (network, ds) in enumerate(networks.items())
         if "sunshine" in ds or course.net.needs != "s"
     }
@@ -62,7 +62,7 @@ def write_folds(name: str, networks: dict[str, xr.Dataset], folder: Path, ship: 
 
     def save(path: Path, layers: Layers, left_out: str = "") -> None:
         errors = pd.concat(table for k, (_, table) in held.items() if k != left_out)
-        np.savez(path, **layers, **error_model(errors))
+        np.savez(path, features=course.features, **layers, **error_model(errors))
 
     for network in networks:
         save(folder / f"{name}_{network}.npz", held.get(network, [whole])[0], network)

@@ -37,9 +37,9 @@ from solrad_xr.errors import Fix, SolradError
 from solrad_xr.inputs.recognise import SETTINGS_OF_INPUTS, Inputs
 from solrad_xr.kernels import jit
 from solrad_xr.kernels.block import Block, positions_of
-from solrad_xr.kernels.loop.running import evaluate
 from solrad_xr.kernels.maths import given, known, or_else, where
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.running import evaluate
 from solrad_xr.physics.atmosphere import clear_sky
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
@@ -49,18 +49,9 @@ _KIND, _AXIS, _CANDIDATE = "_kind", "_axis", "_candidate"
 _RUN = 16  # days in a block, over which a cell's weights are reused
 # Adding this to a float32 rounds it to 1/1024. More would be noise that swells the file.
 _ROUNDER = np.float32(1.5 * 2**13)
-_SHARED = (
-    "value",
-    "guess",
-    "marks",
-    "bias",
-    "spread",
-    "points",
-    "candidates",
-)  # a block's other arrays
-LASTING_SHARE = (
-    0.1  # of a first guess's error variance: the place's own bias, which no report shows
-)
+# A block's other arrays.
+_SHARED = ("value", "guess", "marks", "bias", "spread", "points", "candidates")
+BIAS_SHARE = 0.1  # of a first guess's error variance: the place's own bias, which no report shows
 UNKNOWN_SPREAD = 0.2  # of K about a first guess, where the stations cannot show it
 _FEWEST_ERRORS = 30
 SETTINGS = {
@@ -138,7 +129,7 @@ def _block(
     weight -= _ROUNDER
     if quantile:
         first = width[0] if width else quantile * own["spread"][0, 0][layer] * Ra
-        half = first * np.sqrt(LASTING_SHARE + (1 - LASTING_SHARE) * found[UNEXPLAINED])
+        half = first * np.sqrt(BIAS_SHARE + (1 - BIAS_SHARE) * found[UNEXPLAINED])
         out = np.concatenate([out, np.clip([rs - half, rs + half], 0, Ra)])
     places = block.shape[: block.axis] + block.shape[block.axis + 1 :]
     return np.moveaxis(out.reshape(*out.shape[:2], *places), (0, 1), (-1, block.axis))
@@ -154,7 +145,7 @@ def _reports(
     cells: int,
 ) -> tuple[np.ndarray, ...]:
     """The reports on the target's `steps`, and the spread of each kind of first guess's error."""
-    with jit.interpreted(max(plain.size, cells) <= jit.SMALL_CELLS):
+    with jit.interpreted(jit.is_small(max(plain.size, cells))):
         readings = believable(readings._replace(plain=plain), points, days)
     reports, spread = reports_of(readings, kinds), np.full(len(kinds), UNKNOWN_SPREAD, np.float32)
     for layer, kind in enumerate(kinds):
@@ -303,7 +294,7 @@ def blend(
         for name, values in zip(names, found, strict=True)
     }
     attrs = SETTINGS | {
-        "nugget": [kriging.NUGGET[kind] for kind in guess.kinds],
+        "nugget": kriging.NUGGET[[*guess.kinds]].tolist(),
         "first_guess": guess.name,
         "stations": int((~silent).sum()),
     }

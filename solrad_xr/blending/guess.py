@@ -25,8 +25,8 @@ from solrad_xr.calibration.transfer import transfer
 from solrad_xr.catalog import find_labelled, find_model
 from solrad_xr.catalog.fao56 import Either
 from solrad_xr.catalog.model import Model
+from solrad_xr.catalog.worldwide.features import OPTIONAL
 from solrad_xr.catalog.worldwide.model import Worldwide
-from solrad_xr.catalog.worldwide.nets import OPTIONAL
 from solrad_xr.engine.sample import LATITUDE, LONGITUDE, Sample, gather, roles_read, sample_for
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import for_locations
@@ -158,7 +158,7 @@ def from_worldwide(target: Inputs, network: Network, name: str, coverage: float 
     # The stations' guess must err as the target's does, so it reads the same kinds of input.
     roles = {role for role in roles_read(model) if target.has(role)}
     roles |= set(OPTIONAL["RH"]) if roles & set(OPTIONAL["RH"]) else set()
-    return Guess(model.name, sample, _kinds(roles), network.readings(roles), model)
+    return Guess(model.name, sample, _kinds(roles), network.readings(roles, model), model)
 
 
 def from_model(

@@ -1,30 +1,28 @@
 """Simple kriging of the stations' reports of K, as in Journée and Bertrand (2010, 2011).
 
-For each cell and day:
+docs/blending.md has the equations. For each cell and day:
 
 1. `choose` the nearest stations that reported.
-2. `taper` each one's say to nothing at the first station not taken, so that a map has no seams.
-3. `solve` for their weights.
-4. `correct` the first guess by their increments, each with the `regional` bias for its own.
+2. `solve` for their weights, which `taper` to zero at the first station that was not chosen.
+3. `correct` the first guess by their increments, with the `regional_bias` in place of their own.
 
-The stages take many cells at once, as arrays or as the lanes of `kriging_loop`. An argument that
-is a sequence has an entry for each neighbour; one that is absent lies at the edge, and has no say.
+Each stage works on a batch of pairs of a cell and a day, which is the last axis of its arrays.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from solrad_xr.kernels import jit
+from solrad_xr.kernels.jit import FUSING, each, helper, helper_with, inline, kernel
+from solrad_xr.kernels.maths import exp, isnan, or_else, summed, where
 
 NEIGHBOURS = 10  # on a day
-CANDIDATES = 31  # among which they are sought; two bits each must fit in one integer
+CANDIDATES = 31  # among which they are sought
 KM_PER_METRE = 0.1  # of height
-HORIZON = 2000.0  # km, from which a station has no say
+HORIZON = 2000.0  # km, from which a station has no weight
 # Increments are correlated by clouds that are local, and by weather that spans a country.
 LOCAL_REACH, WIDE_REACH, WIDE_SHARE = 150.0, 600.0, 0.4  # km, km, and a share of the variance
 TAPER_POWER = 12
@@ -33,29 +31,29 @@ TAPER_POWER = 12
 SUNNY, PLAIN, FIELD, BARE = range(4)
 USUAL_K = 0.5  # the first guess where there is none
 # The variance of a report that no other place shares, over the variance that they do.
-NUGGET = 0.8, 0.15, 0.3, 0.03
+NUGGET = np.array([0.8, 0.15, 0.3, 0.03])
 SUNSHINE_NUGGET = 0.1  # more, where K comes from sunshine
 # Two first guesses at one place differ by their instruments' noise, which this share averages away.
 # Further apart they differ by the weather too, so the share falls with the correlation.
-GUESS_NOISE = 0.15, 0.65, 0.0, 0.0
-# A correction counts fully under a mixed sky. A clear or overcast guess has less room to be wrong.
-MIXED_SKY, MOST_ROOM, ROOM_CURVATURE, LEAST_ROOM = 0.45, 1.08, 3.0, 0.5
-# A lasting bias is the region's where neighbours share it. One further out than this is their own.
-OWN_BIAS = 0.015, 0.02, 0.02, 0.06  # in K
-BIAS_ATTEMPTS = 4  # at the mean, each with weights from the one before
-BIAS_PRIOR = 0.3, 0.3, 0.3, 0.01  # the weight of no bias, where a station at the place itself has 1
-BIAS_REACH = 300.0, 300.0, 300.0, 100.0  # km, at which a station's weight is a half
+GUESS_NOISE = np.array([0.15, 0.65, 0.0, 0.0])
+# The damping factor is highest under a mixed sky. A clear or overcast guess cannot be so wrong.
+MIXED_SKY, MOST_DAMPING, DAMPING_CURVATURE, LEAST_DAMPING = 0.45, 1.08, 3.0, 0.5
+# A station bias is the region's where neighbours share it. One further out than this is its own.
+OWN_BIAS = np.array([0.015, 0.02, 0.02, 0.06])  # in K
+BIAS_ITERATIONS = 4  # of the weighted mean, each with weights from the one before
+BIAS_PRIOR = np.array([0.3, 0.3, 0.3, 0.01])  # the weight of no bias; a station at the cell has 1
+BIAS_REACH = np.array([300.0, 300.0, 300.0, 100.0])  # km, at which a station's weight is a half
 
 REPORTED, FROM_SUNSHINE = 1, 2  # the bits of a report's mark
 VALUE, COUNT, WEIGHT, UNEXPLAINED = RESULTS = range(4)
 NOBODY = 0  # among the stations of one call of `kriged`: one that never reports
-PAIRS = tuple(combinations(range(NEIGHBOURS), 2))
+_BATCH, _SMALL_BATCH = 256, 8192  # pairs: what fits the processor's cache, and what suits NumPy
 
 
 class Reports(NamedTuple):
     """A layer for each kind of first guess that the target has."""
 
-    value: np.ndarray  # (layer, day, station): K less its guess, or USUAL_K, and its lasting bias
+    value: np.ndarray  # (layer, day, station): K less its guess, or USUAL_K, and its station bias
     guess: np.ndarray  # likewise; NaN if the station has none
     marks: np.ndarray  # likewise
     bias: np.ndarray  # (layer, station), and a last row for K less USUAL_K; NaN with no report
@@ -69,159 +67,239 @@ class Cells(NamedTuple):
     layer: np.ndarray  # (day, cell): of the reports, for this kind of guess
 
 
-def correlation(km: Any) -> Any:
-    local, wide = np.exp(km * (-1 / LOCAL_REACH)), np.exp(km * (-1 / WIDE_REACH))
+class Batch(NamedTuple):
+    """The buffers of the stages. Those with more axes have an entry for each station."""
+
+    cell: np.ndarray
+    day: np.ndarray
+    layer: np.ndarray
+    reports: np.ndarray  # where those of this layer and day begin, if they are flattened
+    count: np.ndarray
+    candidates: np.ndarray
+    candidate_km: np.ndarray
+    bias: np.ndarray  # for each row of `Reports.bias`
+    chosen: np.ndarray  # among the candidates
+    solved: np.ndarray  # the choice for which the weights hold
+    station: np.ndarray
+    km: np.ndarray
+    taper: np.ndarray
+    near: np.ndarray  # the correlation with the cell
+    weight: np.ndarray
+    system: np.ndarray
+    sums: np.ndarray
+
+    @classmethod
+    def of(cls, size: int) -> Batch:
+        def rows(dtype: str, *shape: int) -> np.ndarray:
+            return jit.aligned(int(np.prod(shape)) * size, dtype).reshape(*shape, size)
+
+        places = (rows("u4") for _ in range(5))
+        near = rows("u4", CANDIDATES + 1), rows("f4", CANDIDATES + 1), rows("f4", len(NUGGET))
+        chosen = (rows(kind, NEIGHBOURS + 2) for kind in ["u4"] * 3 + ["f4"] * 4)
+        return cls._make(
+            [*places, *near, *chosen, rows("f4", NEIGHBOURS, NEIGHBOURS), rows("f8", 3)]
+        )
+
+
+@inline
+def correlation(km: float) -> float:
+    local, wide = exp(km * (-1 / LOCAL_REACH)), exp(km * (-1 / WIDE_REACH))
     return (1 - WIDE_SHARE) * local + WIDE_SHARE * wide
 
 
-def taper(km: Any, edge: Any) -> Any:
-    return np.where(edge > km, 1 - (km / edge) ** TAPER_POWER, 0)
+@inline
+def taper(km: float, edge: float) -> float:
+    return where(edge > km, 1 - (km / edge) ** TAPER_POWER, 0.0)
 
 
-def room(guess: Any) -> Any:
-    return np.maximum(MOST_ROOM - ROOM_CURVATURE * (guess - MIXED_SKY) ** 2, LEAST_ROOM)
+@inline
+def damping(guess: float) -> float:
+    return np.maximum(MOST_DAMPING - DAMPING_CURVATURE * (guess - MIXED_SKY) ** 2, LEAST_DAMPING)
 
 
-def of_kind(kind: Any, values: Sequence[float]) -> Any:
-    return sum(np.where(kind == k, value, 0) for k, value in enumerate(values))
+@helper
+def measure(batch: Batch, cells: Cells, points: np.ndarray) -> None:
+    """Find the distance to each candidate."""
+    for c in each(len(batch.cell)):
+        cell = batch.cell[c]
+        for k in range(CANDIDATES + 1):
+            batch.candidates[k, c] = station = cells.candidates[cell, k]
+            square = np.float32(0)
+            for axis in range(4):
+                square = square + (cells.points[cell, axis] - points[station, axis]) ** 2
+            batch.candidate_km[k, c] = where(station == NOBODY, HORIZON, np.sqrt(square))
 
 
-def choose(reported: np.ndarray) -> np.ndarray:
-    """From whether each candidate reported: the nearest that did, and last the one at the edge.
+@helper
+def regional_bias(batch: Batch, biases: np.ndarray, kind: int, out: np.ndarray) -> None:
+    """A mean of the nearest stations' biases, in which outliers count little."""
+    km, bias, weight, n = batch.candidate_km, batch.near, batch.weight, len(out)
+    total, weights, reach, per_bias = batch.sums[0], batch.sums[1], BIAS_REACH[kind], 0.0
+    for i in range(NEIGHBOURS):
+        for c in each(n):
+            bias[i, c] = biases[batch.candidates[i, c]]
+        for c in each(n):
+            near = taper(km[i, c], km[NEIGHBOURS, c]) / (1 + (km[i, c] / reach) ** 2)
+            weight[i, c], bias[i, c] = where(isnan(bias[i, c]), 0.0, near), or_else(bias[i, c], 0.0)
+    for _ in range(BIAS_ITERATIONS):
+        for c in each(n):
+            total[c], weights[c] = 0.0, BIAS_PRIOR[kind]
+        for i in range(NEIGHBOURS):
+            for c in each(n):
+                w = weight[i, c] / np.sqrt(
+                    1 + ((bias[i, c] - or_else(out[c], 0.0)) * per_bias) ** 2
+                )
+                total[c], weights[c] = total[c] + w * bias[i, c], weights[c] + w
+        for c in each(n):
+            out[c] = total[c] / weights[c]
+        per_bias = 1 / OWN_BIAS[kind]
+
+
+@helper
+def choose(batch: Batch, marks: np.ndarray) -> bool:
+    """The nearest candidates that reported, and last the one at the edge. True if that is new.
 
     Where they run out, the candidate after the last stands in.
     """
-    numbers = np.arange(CANDIDATES).reshape(-1, *[1] * (reported.ndim - 1))
-    return np.sort(np.where(reported[:CANDIDATES], numbers, CANDIDATES), axis=0)[: NEIGHBOURS + 1]
+    chosen, solved, count, n, changes = batch.chosen, batch.solved, batch.count, len(batch.cell), 0
+    for c in each(n):
+        count[c] = 0
+    for k in range(CANDIDATES + NEIGHBOURS + 1):
+        lacking, k, last = 0, min(k, CANDIDATES), k >= CANDIDATES
+        for c in each(n):
+            mark = marks[batch.reports[c] + batch.candidates[k, c]]
+            chosen[count[c], c] = k << 8 | batch.layer[c] << 2 | mark
+            count[c] += ((mark | last) & REPORTED > 0) & (count[c] <= NEIGHBOURS)
+            lacking += summed(count[c] <= NEIGHBOURS)
+        if not lacking:
+            break
+    for i in range(NEIGHBOURS + 1):
+        for c in each(n):
+            changes += summed(chosen[i, c] != solved[i, c])
+            solved[i, c] = chosen[i, c]
+    return changes > 0
 
 
-def regional(km: Sequence[Any], edge: Any, lasting: Sequence[Any], kind: Any) -> dict[str, Any]:
-    """The lasting bias at a place: a mean of its neighbours' in which outliers count little."""
-    reach, per_bias = of_kind(kind, BIAS_REACH), 1 / of_kind(kind, OWN_BIAS)
-    say = [
-        np.where(np.isnan(bias), 0, taper(far, edge) / (1 + (far / reach) ** 2))
-        for far, bias in zip(km, lasting, strict=True)
-    ]
-    biases = [np.where(np.isnan(bias), 0, bias) for bias in lasting]
-
-    def mean(weights: Sequence[Any]) -> Any:
-        return dot(weights, biases) / (of_kind(kind, BIAS_PRIOR) + sum(weights))
-
-    level = mean(say)
-    for _ in range(BIAS_ATTEMPTS - 1):
-        away = [(bias - level) * per_bias for bias in biases]
-        level = mean([w / np.sqrt(1 + x**2) for w, x in zip(say, away, strict=True)])
-    return {"bias": level}
-
-
-def eliminate(system: dict[tuple[int, int], Any], right: list[Any]) -> list[Any]:
-    """Solve a symmetric system, given its upper triangle. Both arguments are used up."""
-    size, inverse = len(right), []
+@helper_with(fastmath=FUSING)
+def eliminate(system: np.ndarray, right: np.ndarray) -> None:
+    """Solve symmetric systems in place, given their upper triangles."""
+    size, _, n = system.shape
     for i in range(size):
-        inverse.append(1 / system[i, i])
         for j in range(i + 1, size):
-            ratio = system[i, j] * inverse[i]
-            right[j] = right[j] - ratio * right[i]
+            for c in each(n):
+                system[j, i, c] = system[i, j, c] / system[i, i, c]
+                right[j, c] -= system[j, i, c] * right[i, c]
             for k in range(j, size):
-                system[j, k] = system[j, k] - ratio * system[i, k]
-    for i in reversed(range(size)):
-        for j in reversed(range(i + 1, size)):
-            right[i] = right[i] - system[i, j] * right[j]
-        right[i] = right[i] * inverse[i]
-    return right
+                for c in each(n):
+                    system[j, k, c] -= system[j, i, c] * system[i, k, c]
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            for c in each(n):
+                right[i, c] -= system[i, j, c] * right[j, c]
+        for c in each(n):
+            right[i, c] /= system[i, i, c]
 
 
-def solve(
-    km: Sequence[Any], edge: Any, from_sunshine: Sequence[Any], between: Sequence[Any], kind: Any
-) -> dict[str, Any]:
-    """The stations' weights, from their correlations with the cell, and `between` their PAIRS.
-
-    Each `share` is a weight times that correlation with the cell: the variance that it explains.
-    """
-    tapers, near = [taper(far, edge) for far in km], [correlation(far) for far in km]
-    variance = 1 + of_kind(kind, NUGGET)
-    system = {(i, j): tapers[i] * tapers[j] * x for (i, j), x in zip(PAIRS, between, strict=True)}
-    system |= {(i, i): variance + SUNSHINE_NUGGET * x for i, x in enumerate(from_sunshine)}
-    weight = times(tapers, eliminate(system, times(tapers, near)))
-    share = times(weight, near)
-    return {"weight": weight, "share": share, "left": 1 - sum(share) / variance}
-
-
-def correct(
-    guess: Any,
-    kind: Any,
-    bias: Any,
-    bare_bias: Any,
-    value: Sequence[Any],
-    theirs: Sequence[Any],
-    weight: Sequence[Any],
-    share: Sequence[Any],
-) -> dict[str, Any]:
-    """K, and the weight that the stations carried. `theirs` are their own first guesses."""
-    for_unguessed = USUAL_K + bare_bias - guess  # the cell's own guess must serve for the station
-    increments = [
-        x + np.where(np.isnan(own), for_unguessed, bias)
-        for x, own in zip(value, theirs, strict=True)
-    ]
-    unlike = [np.where(np.isnan(own), 0, own - guess) for own in theirs]
-    total = dot(weight, increments) + of_kind(kind, GUESS_NOISE) * dot(share, unlike)
-    carried = sum(weight)
-    # With no first guess, the stations' usual level serves even on a day without them.
-    total = np.where(kind == BARE, total + (1 - carried) * bias, total * room(guess))
-    return {"K": guess + total, "carried": carried}
+@helper
+def solve(batch: Batch, between: np.ndarray, kinds: np.ndarray) -> None:
+    """The weights, from the stations' correlations with the cell and `between` one another."""
+    station, km, tapers, near, weight, system = batch[-7:-1]
+    for i in range(NEIGHBOURS + 1):
+        for c in each(len(batch.cell)):
+            k, from_sunshine = batch.chosen[i, c] >> 8, batch.chosen[i, c] & FROM_SUNSHINE > 0
+            station[i, c] = batch.candidates[k, c] * (k < CANDIDATES)  # else NOBODY
+            km[i, c] = batch.candidate_km[k, c]
+            if i < NEIGHBOURS:
+                system[i, i, c] = (
+                    1 + NUGGET[kinds[batch.layer[c]]] + SUNSHINE_NUGGET * from_sunshine
+                )
+    for i in range(NEIGHBOURS):
+        for c in each(len(batch.cell)):
+            near[i, c] = correlation(km[i, c])
+        for c in each(len(batch.cell)):
+            tapers[i, c] = taper(km[i, c], km[NEIGHBOURS, c])
+            weight[i, c] = tapers[i, c] * near[i, c]
+        for j in range(i):
+            for c in each(len(batch.cell)):
+                system[j, i, c] = (
+                    tapers[i, c] * tapers[j, c] * between[station[j, c], station[i, c]]
+                )
+    eliminate(system, weight)
+    for c in each(len(batch.cell)):
+        batch.sums[0, c] = batch.sums[1, c] = batch.sums[2, c] = 0
+    count, carried, explained = batch.sums[0], batch.sums[1], batch.sums[2]
+    for i in range(NEIGHBOURS):
+        for c in each(len(batch.cell)):
+            weight[i, c] *= tapers[i, c]
+            count[c] += station[i, c] != NOBODY
+            carried[c] += weight[i, c]
+            explained[c] += weight[i, c] * near[i, c]
 
 
-def times(left: Sequence[Any], right: Sequence[Any]) -> list[Any]:
-    return [x * y for x, y in zip(left, right, strict=True)]
+@helper_with(fastmath=FUSING)
+def correct(batch: Batch, guesses: np.ndarray, reports: Reports, out: np.ndarray) -> None:
+    values, own_guesses, bare = reports.value.ravel(), reports.guess.ravel(), len(reports.kinds) - 1
+    for c in each(len(batch.cell)):
+        day, cell, kind = batch.day[c], batch.cell[c], reports.kinds[batch.layer[c]]
+        guess, bias, carried = guesses[day, cell], batch.bias[batch.layer[c], c], batch.sums[1, c]
+        # For a station with no first guess, the cell's own must serve.
+        unguessed = np.float32(USUAL_K) + batch.bias[bare, c] - guess
+        increment = unlike = np.float32(0)
+        for i in range(NEIGHBOURS):
+            at, weight = batch.reports[c] + batch.station[i, c], batch.weight[i, c]
+            lacking = isnan(own_guesses[at])
+            increment = increment + weight * (values[at] + where(lacking, unguessed, bias))
+            difference = where(lacking, np.float32(0), own_guesses[at] - guess)
+            unlike = unlike + weight * batch.near[i, c] * difference
+        total = increment + GUESS_NOISE[kind] * unlike
+        # With no first guess, the stations' usual level serves even on a day without them.
+        total = where(kind == BARE, total + (1 - carried) * bias, total * damping(guess))
+        out[VALUE, day, cell] = guess + total
+        out[COUNT, day, cell] = where(isnan(guess), 0.0, batch.sums[0, c])
+        out[WEIGHT, day, cell] = where(isnan(guess), 0.0, carried)
+        out[UNEXPLAINED, day, cell] = 1 - batch.sums[2, c] / (1 + NUGGET[kind])
 
 
-def dot(left: Sequence[Any], right: Sequence[Any]) -> Any:
-    return sum(times(left, right))
-
-
-def _with_arrays(
-    cells: Cells, points: np.ndarray, between: np.ndarray, reports: Reports
-) -> np.ndarray:
-    """The stages in turn, on all days and cells at once."""
-    _, candidates, guess, layer = cells
-    day, cell = np.indices(guess.shape)
-    away = np.linalg.norm(cells.points - points[candidates.T], axis=-1)
-    away[candidates.T == NOBODY] = HORIZON
-    nearest = candidates.T[:NEIGHBOURS]
-    biases = np.array(
-        [
-            regional(away[:NEIGHBOURS], away[NEIGHBOURS], lasting[nearest], kind)["bias"]
-            for lasting, kind in zip(reports.bias, reports.kinds, strict=True)
-        ]
-    )
-    taken = choose(reports.marks[layer, day, candidates.T[:, None]] & REPORTED)
-    *km, edge = away[taken, cell]
-    stations = np.where(taken < CANDIDATES, candidates[cell, taken], NOBODY)[:NEIGHBOURS]
-    value, theirs, marks = (x[layer, day, stations] for x in reports[:3])
-    pairs, kind = [between[stations[i], stations[j]] for i, j in PAIRS], reports.kinds[layer]
-    weight, share, left = solve(km, edge, marks & FROM_SUNSHINE > 0, pairs, kind).values()
-    bias = biases[layer, cell], biases[-1]
-    K, carried = correct(guess, kind, *bias, value, theirs, weight, share).values()
-    return np.array([K, (stations != NOBODY).sum(axis=0), carried, left], np.float32)
-
-
-@jit.patient_kernel
-def _renumbered(candidates: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The candidates as positions among the stations that occur, and those. -1 becomes NOBODY."""
-    positions, used = np.full(count + 1, -1, np.int32), np.full(count + 1, -1)
-    positions[-1], found, out = NOBODY, 1, np.empty(candidates.shape, np.uint32)
-    for cell in range(len(candidates)):
-        for k in range(CANDIDATES + 1):
-            station = candidates[cell, k]
-            if positions[station] < 0:
-                positions[station], used[found], found = found, station, found + 1
-            out[cell, k] = positions[station]
-    return out, used[:found]
+@kernel
+def _krige(
+    batch: Batch,
+    cells: Cells,
+    points: np.ndarray,
+    between: np.ndarray,
+    reports: Reports,
+    out: np.ndarray,
+) -> None:
+    """A batch keeps its cells while the days pass. At the ends it repeats the last cell or day."""
+    (days, size), n = cells.guess.shape, len(batch.cell)
+    across = min(size, n)
+    for first in range(0, size, across):
+        for c in each(n):
+            batch.cell[c] = np.minimum(first + c % across, size - 1)
+        measure(batch, cells, points)
+        for row in range(len(reports.kinds)):
+            regional_bias(batch, reports.bias[row], reports.kinds[row], batch.bias[row])
+        for start in range(0, days, n // across):
+            for c in each(n):
+                batch.day[c] = day = np.minimum(
+                    start + (c // across if across < n else 0), days - 1
+                )
+                batch.layer[c] = layer = cells.layer[day, batch.cell[c]]
+                batch.reports[c] = (np.int64(layer) * days + day) * len(points)
+            if choose(batch, reports.marks.ravel()) or start == 0:
+                solve(batch, between, reports.kinds)
+            correct(batch, cells.guess, reports, out)
 
 
 def kriged(cells: Cells, points: np.ndarray, reports: Reports) -> np.ndarray:
     """The RESULTS as (result, day, cell), from stations at `points`."""
-    candidates, used = _renumbered(np.ascontiguousarray(cells.candidates), len(points))
+    out = np.empty((len(RESULTS), *cells.guess.shape), np.float32)
+    if not out.size:
+        return out
+    # Only the candidates are kept, after NOBODY, who stands for -1.
+    wanted = np.zeros(len(points) + 1, bool)
+    wanted[cells.candidates] = True
+    used = np.append(-1, np.flatnonzero(wanted[:-1]))
+    numbers = np.append(np.cumsum(wanted[:-1]), NOBODY).astype(np.uint32)
 
     def of_candidates(values: np.ndarray, for_nobody: float = 0) -> np.ndarray:
         values = values.take(used, axis=-1)
@@ -229,18 +307,12 @@ def kriged(cells: Cells, points: np.ndarray, reports: Reports) -> np.ndarray:
         return values
 
     points = np.ascontiguousarray(of_candidates(points.T).T, np.float32)
-    km = np.sqrt(sum(np.subtract.outer(x, x) ** 2 for x in points.T))
-    cells = cells._replace(candidates=candidates)
+    between = correlation(np.sqrt(sum(np.subtract.outer(x, x) ** 2 for x in points.T)))
+    cells = cells._replace(candidates=numbers.take(cells.candidates))
+    cells = Cells._make(np.require(x, requirements="CW") for x in cells)
     reports = Reports._make(
         [*map(of_candidates, reports[:3]), of_candidates(reports.bias, np.nan), reports.kinds]
     )
-    if jit.interpreting():
-        with np.errstate(all="ignore"):
-            out = _with_arrays(cells, points, correlation(km), reports)
-    else:
-        from solrad_xr.blending.kriging_loop import with_lanes
-
-        out = with_lanes(cells, points, correlation(km), reports)
-    if (unguessed := np.isnan(cells.guess)).any():
-        out[COUNT][unguessed] = out[WEIGHT][unguessed] = 0
+    size = min(_SMALL_BATCH, cells.guess.size) if jit.interpreting() else _BATCH
+    _krige(Batch.of(size), cells, points, np.float32(between), reports, out)
     return out

@@ -15,6 +15,7 @@ import xarray as xr
 from solrad_xr.blending.kriging import KM_PER_METRE
 from solrad_xr.blending.reports import Readings
 from solrad_xr.catalog import find_model
+from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.sunshine import angstrom
 from solrad_xr.catalog.terms import SUNSHINE
@@ -114,15 +115,23 @@ class Network:
             sample, lambda code: code.call(over_ra, value=code.term("estimate")), dtype=np.float32
         )[0]
 
-    def readings(self, roles: Collection[str] | None = None) -> Readings:
-        """The plain guess is `worldwide` from those of these roles that the stations have."""
-        sample, model = self.sample, find_model("worldwide")
-        assert isinstance(model, Worldwide)
+    def readings(
+        self, roles: Collection[str] | None = None, model: Model | None = None
+    ) -> Readings:
+        """The plain guess is `worldwide` from those of these roles that the stations have.
+
+        It has the weights of the target's `model`, if that is `worldwide` too.
+        """
+        sample, net = (
+            self.sample,
+            model if isinstance(model, Worldwide) else find_model("worldwide"),
+        )
+        assert isinstance(net, Worldwide)
         weather = {*sample.fields} if roles is None else {*roles, "lat", "elevation"}
         plain = sample.with_only(weather - {*SUNSHINE_ROLES, "rsds", "lon"})
 
         def estimate(code: Builder) -> Expr:
-            return code.call(lit, K=model.base(code))
+            return code.call(lit, K=net.base(code))
 
         def from_sunshine(code: Builder) -> Expr:
             a, b = SETS["fao56"].values["angstrom"]

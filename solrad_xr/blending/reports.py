@@ -27,7 +27,7 @@ from solrad_xr.spatial.distance import nearest
 
 BIAS_PRIOR_DAYS = 3  # a short record's mean is partly weather
 SUNNY_SHARE = 0.15  # of the error of a guess without sunshine, that a guess with it shares
-LEAST_SAY = 0.3  # the neighbours' weight, below which they are no witness
+LEAST_WEIGHT = 0.3  # of the neighbours together, below which their estimate is not used
 _STATIONS_AT_ONCE = 64
 
 
@@ -39,19 +39,19 @@ class Readings(NamedTuple):
     plain: np.ndarray  # the first guess without sunshine
 
 
-def lasting(increments: np.ndarray) -> np.ndarray:
+def station_bias(increments: np.ndarray) -> np.ndarray:
     """Each station's mean, or NaN."""
     known = np.isfinite(increments)
     count = np.where(known.any(axis=0), known.sum(axis=0) + BIAS_PRIOR_DAYS, np.nan)
     return (increments.sum(axis=0, dtype=np.float64, where=known) / count).astype(np.float32)
 
 
-def _without_lasting(increments: np.ndarray, from_sunshine: np.ndarray) -> np.ndarray:
+def _without_bias(increments: np.ndarray, from_sunshine: np.ndarray) -> np.ndarray:
     """A pyranometer and a sunshine recorder at one station each have a bias of their own."""
     if not from_sunshine.any():
-        return increments - lasting(increments)
+        return increments - station_bias(increments)
     biases = [
-        lasting(np.where(from_sunshine == side, increments, np.nan)) for side in (True, False)
+        station_bias(np.where(from_sunshine == side, increments, np.nan)) for side in (True, False)
     ]
     return increments - np.where(from_sunshine, *biases)
 
@@ -63,7 +63,7 @@ def reports_of(readings: Readings, kinds: Sequence[int]) -> Reports:
     K = np.where(from_sunshine, sunny, measured) if from_sunshine.any() else measured
     value, guess = np.empty((2, len(kinds), *K.shape), np.float32)
     bias = np.empty((len(kinds) + 1, K.shape[1]), np.float32)
-    bias[-1] = lasting(K - USUAL_K)
+    bias[-1] = station_bias(K - USUAL_K)
     for layer, kind in enumerate(kinds):
         if kind == SUNNY:  # another sunshine recorder tells nothing of this one's error
             guess[layer] = np.where(
@@ -72,9 +72,12 @@ def reports_of(readings: Readings, kinds: Sequence[int]) -> Reports:
         else:
             guess[layer] = USUAL_K if kind == BARE else plain
         increments = (measured if kind == SUNNY else K) - guess[layer]
-        value[layer], bias[layer] = _without_lasting(increments, from_sunshine), lasting(increments)
+        value[layer], bias[layer] = (
+            _without_bias(increments, from_sunshine),
+            station_bias(increments),
+        )
         if kind != SUNNY and (unguessed := np.isnan(increments) & np.isfinite(K)).any():
-            np.copyto(value[layer], _without_lasting(K - USUAL_K, from_sunshine), where=unguessed)
+            np.copyto(value[layer], _without_bias(K - USUAL_K, from_sunshine), where=unguessed)
     marks = np.isfinite(value) * (np.int8(REPORTED) + from_sunshine * np.int8(FROM_SUNSHINE))
     return Reports(value, guess, marks, bias, np.array([*kinds, BARE]))
 
@@ -95,7 +98,7 @@ def candidates_of(
 def left_out(
     points: np.ndarray, reports: Reports, guess: np.ndarray, layer: np.ndarray
 ) -> np.ndarray:
-    """K at each station from the others; NaN where they have little say."""
+    """K at each station from the others; NaN where they have little weight."""
     active = np.where(np.expand_dims(reports.marks.any(axis=(0, 1)), 1), points, np.nan)
     candidates = candidates_of(active, points, np.arange(len(points)))
     out = np.empty(guess.shape, np.float32)
@@ -105,7 +108,7 @@ def left_out(
             part = order[first : min(first + _STATIONS_AT_ONCE, stop)]
             cells = Cells(points[part], candidates[part], guess.take(part, 1), layer.take(part, 1))
             found = kriged(cells, points, reports)
-            out[:, part] = np.where(found[WEIGHT] > LEAST_SAY, found[VALUE], np.nan)
+            out[:, part] = np.where(found[WEIGHT] > LEAST_WEIGHT, found[VALUE], np.nan)
 
     from scipy.spatial import KDTree
 

@@ -26,6 +26,7 @@ from solrad_xr.errors import Fix, SolradError
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels import jit
+from solrad_xr.kernels.sums import products
 from solrad_xr.kernels.threads import share
 from solrad_xr.physics.sun import Sun
 from solrad_xr.spatial.distance import nearest, places
@@ -43,8 +44,6 @@ def tailored(
     base: np.ndarray, K: np.ndarray, departures: np.ndarray, season: np.ndarray
 ) -> np.ndarray:
     """`base` plus a ridge regression of its errors on the rows of `departures` from it."""
-    from solrad_xr.kernels.loop.sums import products
-
     rows = np.vstack([departures - base, USUAL_DEPARTURE * season, base - USUAL_K, K - base])
     used = np.isfinite(rows[-1])
     rows[np.isnan(rows)] = 0
@@ -103,7 +102,7 @@ def with_neighbours(inputs: Inputs, sun: Sun, history: bool = False) -> Inputs:
             ".",
         )
     points = points_of(network.sites, network.sites[:, 2])
-    small = math.prod(network.sample.sizes.values()) <= jit.SMALL_CELLS
+    small = jit.is_small(math.prod(network.sample.sizes.values()))
     with jit.interpreted(small):
         readings = believable(network.readings(), points, network.days)
         sunny = np.isfinite(readings.sunny)

@@ -12,7 +12,8 @@ from solrad_xr.catalog.model import Equation, Model
 from solrad_xr.catalog.perceptrons import MOST_INPUTS, Perceptron
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.fits.groups import Grouping
-from solrad_xr.kernels.compiler.formulas import evaluated
+from solrad_xr.kernels.formulas import evaluated
+from solrad_xr.kernels.sums import mixed
 from solrad_xr.spatial.donors import DONORS, DonorSearch, Neighbours
 
 MIRRORED_BEYOND = 30  # degrees of latitude across the equator; nearer places share their seasons
@@ -94,8 +95,6 @@ def mix(model: Model, grouping: Grouping, search: DonorSearch, weights: np.ndarr
 
 def expanded(both: np.ndarray, compact: np.ndarray) -> np.ndarray:
     """Weights from (…, group, the donors' rows and then their shares)."""
-    from solrad_xr.kernels.loop.sums import mixed
-
     groups = compact.shape[-2]
     rows = (
         compact[..., :DONORS].astype(np.int32) * groups + np.arange(groups, dtype=np.int32)[:, None]

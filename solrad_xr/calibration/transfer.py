@@ -112,9 +112,14 @@ def _warn_if_far(near: Neighbours, search: DonorSearch) -> None:
         )
 
 
-def to_predict(inputs: Inputs, stored: xr.Dataset) -> Fit:
+def to_predict(inputs: Inputs, stored: object) -> Fit:
     """The transferred fit, for an estimate alone. A large model's weights are never all made."""
-    fit, donors, _ = _network(inputs, stored)
+    if not isinstance(stored, xr.Dataset):
+        raise SolradError(
+            "Only a fit can be transferred. Give the result of calibrate as the model."
+        )
+    from_dataset(stored)
+    fit, donors, _ = _network(inputs, stored := stored.compute())
     if not isinstance(fit.model, Regression):
         return from_dataset(transfer(inputs, stored))
     targets, weights = places(inputs), fit.weights.values.reshape(-1, *fit.weights.shape[-2:])

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solrad_xr.kernels.compiler.formulas import Formula, evaluated
+from solrad_xr.kernels.formulas import Formula, evaluated
 
 # The terms that an equation may name: their range, and how closely they follow a clear sky.
 PUBLIC_TERMS: dict[str, tuple[float, float, float]] = {

@@ -10,7 +10,7 @@ from typing import ClassVar
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import Need, needs_of
 from solrad_xr.errors import SolradError
-from solrad_xr.kernels.compiler.formulas import Formula
+from solrad_xr.kernels.formulas import Formula
 from solrad_xr.kernels.maths import clip, given
 from solrad_xr.kernels.program import Builder, Expr, Term, parameters
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from solrad_xr.catalog.model import Model, Weights, limited_radiation, register
 from solrad_xr.catalog.sets import BM
 from solrad_xr.catalog.terms import Need, needs_of
@@ -14,7 +16,7 @@ MOST_INPUTS = 3
 
 
 def perceptron(
-    table: int, start: float, weight_count: float, x: float, y: float, w: float
+    table: np.ndarray, start: float, weight_count: float, x: float, y: float, w: float
 ) -> float:
     return hidden_layer(table, start, (weight_count - 1) / (MOST_INPUTS + 2), x, y, w)
 

@@ -110,7 +110,7 @@ class Regression(Model):
     def weighted_sum(self, code: Builder, weights: Weights) -> Term:
         start = code.let(weights(None) + len(self.features) * self.variant(code))
         columns = enumerate(self.columns(code))
-        return sum(code.call(lookup, position=start + k) * column for k, column in columns)
+        return sum(code.call(lookup, start=start, k=k) * column for k, column in columns)
 
     def radiation(self, code: Builder, weights: Weights) -> Expr:
         value = code.call(given, x=code.term(self.required), value=self.weighted_sum(code, weights))

@@ -12,14 +12,15 @@ from typing import ClassVar
 import numpy as np
 
 from solrad_xr.catalog import made_up_days
+from solrad_xr.catalog.compiling import tried
 from solrad_xr.catalog.made_up_days import PUBLIC_TERMS, stem
 from solrad_xr.catalog.model import COEFFICIENTS, Bounds, Equation, Model, register
 from solrad_xr.catalog.sets import SETS, PublishedSet
 from solrad_xr.catalog.terms import F
 from solrad_xr.errors import SolradError, listing
-from solrad_xr.kernels.compiler.formulas import Formula, evaluated, freeze
+from solrad_xr.kernels.formulas import Formula, evaluated, freeze
 from solrad_xr.kernels.maths import NAN, given
-from solrad_xr.kernels.program import Builder, Expr, Term, tried
+from solrad_xr.kernels.program import Builder, Expr, Term
 
 GivenSearch = Sequence[Sequence[float]] | Mapping[str, Sequence[float]]
 

@@ -7,12 +7,11 @@ from pathlib import Path
 
 import click
 
-from solrad_xr.blending.blend import blend as blended
+from solrad_xr.cli.calling import Recognised
 from solrad_xr.cli.options import Job, beside, output_option, stored_fit, with_job
 from solrad_xr.cli.running import deliver, recipe_for
 
 
-@click.command()
 @with_job
 @output_option
 @click.option(
@@ -49,7 +48,9 @@ def blend(
     guess = stored_fit(job, fit) if fit else model
     with contextlib.ExitStack() as stack:
         network = stack.enter_context(beside(job, "stations", stations)) if stations else None
-        result = blended(job.inputs, network, guess, background, coverage, job.sun)
+        result = Recognised(job.inputs, network).blend(
+            model=guess, background=background, coverage=coverage, astronomy=job.astronomy
+        )
         settings = {
             "model": result.first_guess,
             "coefficients": model,

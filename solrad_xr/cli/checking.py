@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import functools
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 
 import click
 import xarray as xr
 
 from solrad_xr.blending.survey import with_neighbours, would_gain
+from solrad_xr.cli.calling import call
 from solrad_xr.cli.options import Job, models_option, output_option, with_job
 from solrad_xr.cli.running import deliver, recipe_for
 from solrad_xr.cli.summary import categories, inputs_used, spell_rows
@@ -28,6 +30,18 @@ _neighbours_option = click.option(
 )
 
 
+def _threshold_options(command: Callable[..., None]) -> Callable[..., None]:
+    for field in reversed(dataclasses.fields(checks.Thresholds)):
+        flag, said = f"--{field.name.replace('_', '-')}", field.metadata["meaning"]
+        command = click.option(flag, default=field.default, show_default=True, help=said)(command)
+    return command
+
+
+def _changed(thresholds: dict[str, float]) -> dict[str, str]:
+    """As text, since JSON has no infinity."""
+    return {k: str(x) for k, x in thresholds.items() if x != getattr(checks.Thresholds, k)}
+
+
 def _tip(sample: Sample) -> list[tuple[str, str]]:
     said = "These stations are near one another, so --neighbours would do better."
     return [("Tip", said)] if would_gain(sample) else []
@@ -42,11 +56,11 @@ def _labelled(job: Job, result: xr.Dataset) -> tuple[xr.Dataset, list[Hashable]]
     return whole, [name for name in whole.data_vars if name not in result]
 
 
-@click.command()
 @with_job
 @output_option
 @_neighbours_option
-def qc(job: Job, neighbours: bool | None) -> None:
+@_threshold_options
+def qc(job: Job, neighbours: bool | None, **thresholds: float) -> None:
     """Flag faults in measured radiation, and repair the spells that can be.
 
     \b
@@ -55,17 +69,17 @@ def qc(job: Job, neighbours: bool | None) -> None:
     """
     inputs = with_neighbours(job.inputs, job.sun) if neighbours else job.inputs
     sample, _ = checks.records(inputs, job.sun)
-    call = functools.partial(checks.qc, sun=job.sun, limits=checks.Thresholds())
-    recipe = recipe_for(job, {"neighbours": neighbours})
+    checking = functools.partial(call, name="qc", astronomy=job.astronomy, **thresholds)
+    recipe = recipe_for(job, {"neighbours": neighbours, **_changed(thresholds)})
     tiling = Tiling(sample, job.destination[1].folder, job.workers)
     rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
-    result, make = tiling.result(call, "Checking")
+    result, make = tiling.result(checking, "Checking")
     result, carried = _labelled(job, result)
 
     @contextlib.contextmanager
     def settled() -> Iterator[None]:
         tiling.resume(recipe.record())
-        make(call)
+        make(checking)
         with job.workers.here():
             yield
             if not job.workers.quiet:
@@ -80,29 +94,28 @@ def qc(job: Job, neighbours: bool | None) -> None:
     deliver(job, result, "Checked solar radiation", recipe, rows, settled, carried)
 
 
-@click.command()
 @with_job
 @output_option
 @models_option
 @_neighbours_option
-def fill(job: Job, models: tuple[str, ...], neighbours: bool | None) -> None:
+@_threshold_options
+def fill(job: Job, models: tuple[str, ...], neighbours: bool | None, **thresholds: float) -> None:
     """Check measured radiation, and estimate its gaps and faulty days.
 
     \b
     Example:
       solrad fill stations.nc --neighbours --output complete.nc
     """
-    chosen, limits = models or None, checks.Thresholds()
+    chosen, limits = models or None, checks.Thresholds.of(thresholds)
     inputs = with_neighbours(job.inputs, job.sun, history=True) if neighbours else job.inputs
     sample = filling.filled_from(inputs, chosen, job.sun)
-    call, learn = (
-        functools.partial(function, models=chosen, sun=job.sun, limits=limits)
-        for function in (filling.fill, filling.network_of)
-    )
-    recipe = recipe_for(job, {"models": chosen, "neighbours": neighbours})
+    asked = {"models": chosen, "checks": thresholds, "astronomy": job.astronomy}
+    completing = functools.partial(call, name="fill", **asked)
+    learn = functools.partial(filling.network_of, models=chosen, sun=job.sun, limits=limits)
+    recipe = recipe_for(job, {"models": chosen, "neighbours": neighbours, **_changed(thresholds)})
     tiling = Tiling(sample, job.destination[1].folder, job.workers)
     rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
-    result, make = tiling.result(call, "Filling")
+    result, make = tiling.result(completing, "Filling")
     result, carried = _labelled(job, result)
 
     @contextlib.contextmanager
@@ -113,7 +126,7 @@ def fill(job: Job, models: tuple[str, ...], neighbours: bool | None) -> None:
             network, fit = tiling.result(learn, "Fitting")
             fit(learn)
             network = read_here(network)
-        make(functools.partial(call, network=network))
+        make(functools.partial(completing, network=network))
         with job.workers.here():
             yield
             rows.extend([] if job.workers.quiet else categories(result))

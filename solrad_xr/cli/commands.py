@@ -12,10 +12,9 @@ import click
 import solrad_xr
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import FitOptions, pose
-from solrad_xr.calibration.calibrate import calibrate as calibrated
-from solrad_xr.calibration.transfer import to_predict
 from solrad_xr.catalog import find_model
 from solrad_xr.cli.blending import blend
+from solrad_xr.cli.calling import call
 from solrad_xr.cli.checking import fill, qc
 from solrad_xr.cli.comparison import compare
 from solrad_xr.cli.daylight import components, daily, hourly, tilted
@@ -34,11 +33,9 @@ from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import at_places
 from solrad_xr.inputs.roles import ROLES
-from solrad_xr.inputs.series import described
 from solrad_xr.io.writing import cf
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.radiation.estimate import UNITS, default_model
-from solrad_xr.radiation.estimate import estimate as estimated
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -119,7 +116,6 @@ def models() -> None:
         )
 
 
-@solrad.command()
 @with_job
 def inspect(job: Job) -> None:
     """Show what the inputs hold, and which variable plays which role.
@@ -131,7 +127,7 @@ def inspect(job: Job) -> None:
     sizes = ", ".join(f"{dim} {size}" for dim, size in job.ds.sizes.items())
     click.echo(
         f"Files:    {len(job.archive.members)}\nSizes:    {sizes}\n\n"
-        f"{described(job.inputs).fillna('?').reset_index().to_string(index=False)}\n"
+        f"{job.solrad.inputs().fillna('?').reset_index().to_string(index=False)}\n"
     )
     try:
         timeline = job.inputs.timeline
@@ -164,7 +160,6 @@ def _coefficients(text: str | None) -> Any:
         ) from None
 
 
-@solrad.command()
 @with_job
 @output_option
 @click.option(
@@ -202,10 +197,13 @@ def estimate(
         raise click.UsageError(
             "Give --model and --coefficients, or else --fit. --transfer goes with --fit."
         )
-    if fit:
-        model = stored_fit(job, fit)
-        model = to_predict(job.inputs, model) if transfer else model
-    rs = estimated(job.inputs, model, _coefficients(coefficients), units, job.settings["astronomy"])
+    rs = job.solrad.estimate(
+        stored_fit(job, fit) if fit else model,
+        coefficients=_coefficients(coefficients),
+        transfer=transfer,
+        units=units,
+        astronomy=job.astronomy,
+    )
     roles = [
         pair.partition("=")[0]
         for pair in rs.attrs["inputs"].split(", ")
@@ -218,7 +216,6 @@ def estimate(
     deliver(job, rs.to_dataset(), "Estimated solar radiation", recipe, rows)
 
 
-@solrad.command()
 @with_job
 @click.option("--output", "-o", required=True, metavar="FIT.nc", help="Where the fit goes.")
 @click.option("--model", required=True, metavar="M", help="See 'solrad models'.")
@@ -242,13 +239,15 @@ def calibrate(job: Job, model: str, hidden: tuple[int, ...], **options: Any) -> 
     job.guard.check([Path(output)])
     asked = FitOptions(hidden=hidden or None, **options)
     problem, sample = pose(job.inputs, find_model(model), job.sun, asked)
-    call = functools.partial(calibrated, name=model, sun=job.sun, options=asked)
+    fitting = functools.partial(
+        call, name="calibrate", model=model, astronomy=job.astronomy, **vars(asked)
+    )
     recipe = recipe_for(job, {"model": model, **vars(asked)})
     with (work := Workspace.of(Path(output))).held(), contextlib.ExitStack() as stack:
         if problem.pooled or solvers.streams(problem.model):
-            fit = job.workers.load(call(job.inputs), "Fitting")
+            fit = job.workers.load(fitting(job.inputs), "Fitting")
         else:
-            fit = per_location(job, sample, call, recipe, work)
+            fit = per_location(job, sample, fitting, recipe, work)
             fit = at_places(fit, site_coords(job.inputs, sample.locations))
             stack.enter_context(job.workers.here())
         good = int(fit["converged"].sum())
@@ -273,5 +272,17 @@ def calibrate(job: Job, model: str, hidden: tuple[int, ...], **options: Any) -> 
     )
 
 
-for _command in (blend, compare, qc, fill, daily, hourly, components, tilted):
+for _command in (
+    inspect,
+    estimate,
+    calibrate,
+    blend,
+    compare,
+    qc,
+    fill,
+    daily,
+    hourly,
+    components,
+    tilted,
+):
     solrad.add_command(_command)

@@ -11,6 +11,7 @@ import click
 import pandas as pd
 import xarray as xr
 
+from solrad_xr.cli.calling import call
 from solrad_xr.cli.options import (
     Job,
     by_option,
@@ -25,7 +26,6 @@ from solrad_xr.io.writing.text import write_frame
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.plot import report
 from solrad_xr.scoring.compare import Entry, Study, compared_on, noting_local_gaps
-from solrad_xr.scoring.compare import compare as compared
 from solrad_xr.scoring.periods import split
 
 
@@ -36,7 +36,6 @@ def _period(context: Any, option: Any, text: str | None) -> slice | None:
     return slice(start or None, (stop if colon else start) or None)
 
 
-@click.command()
 @with_job
 @click.option(
     "--output", "-o", metavar="scores.csv", help="All scores as CSV; - for standard output."
@@ -75,11 +74,12 @@ def compare(job: Job, page: str | None, models: tuple[str, ...], **options: Any)
     job.guard.check(Path(name) for name in (output, page) if name and name != "-")
     if page:
         optional_import("matplotlib", "plot", "--report")
-    study = Study(models or None, **options, astronomy=job.settings["astronomy"])
-    sample, call = compared_on(job.inputs, study), functools.partial(compared, study=study)
+    asked = options | {"models": models or None, "astronomy": job.astronomy}
+    study, comparing = Study(**asked), functools.partial(call, name="compare", **asked)
+    sample = compared_on(job.inputs, study)
     work = Workspace.of(None if output in (None, "-") else Path(str(output)))
     with work.held():
-        scores = per_location(job, sample, call, recipe_for(job, {"study": repr(study)}), work)
+        scores = per_location(job, sample, comparing, recipe_for(job, {"study": repr(study)}), work)
         with job.workers.here():
             scores = scores.compute()
     scores = noting_local_gaps(scores.assign_coords(job.inputs.coords(sample.locations)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 import xarray as xr
 
@@ -9,11 +11,6 @@ from solrad_xr.catalog import find_labelled
 from solrad_xr.cli.options import Job, output_option, with_job
 from solrad_xr.cli.running import deliver, recipe_for
 from solrad_xr.engine.sample import reach_of
-from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.radiation import components as parts
-from solrad_xr.radiation import hourly as hours
-from solrad_xr.radiation import tilted as planes
-from solrad_xr.radiation.estimate import estimate
 
 _DAYS_FOR_AN_HOUR = 2  # how far the days that an hour of UTC reads may lie from its date
 _model_option = click.option(
@@ -21,10 +18,8 @@ _model_option = click.option(
 )
 
 
-def _radiation(job: Job, model: str | None) -> Inputs:
-    if model is None:
-        return job.inputs
-    return job.inputs.but(rsds=estimate(job.inputs, model, astronomy=job.settings["astronomy"]))
+def _radiation(job: Job, model: str | None) -> dict[str, xr.DataArray]:
+    return {"rsds": job.solrad.estimate(model, astronomy=job.astronomy)} if model else {}
 
 
 def _deliver(
@@ -36,7 +31,6 @@ def _deliver(
     deliver(job, result, title, recipe, [("Results", ", ".join(map(str, result)))])
 
 
-@click.command()
 @with_job
 @output_option
 def daily(job: Job) -> None:
@@ -49,7 +43,6 @@ def daily(job: Job) -> None:
     _deliver(job, job.ds, "Daily weather, from shorter steps")
 
 
-@click.command()
 @with_job
 @output_option
 @_model_option
@@ -60,10 +53,9 @@ def hourly(job: Job, model: str | None) -> None:
     Example:
       solrad hourly stations.nc --model worldwide --output hours.nc
     """
-    _deliver(job, hours.hourly(_radiation(job, model)), "Hourly solar radiation", model)
+    _deliver(job, job.solrad.hourly(**_radiation(job, model)), "Hourly solar radiation", model)
 
 
-@click.command()
 @with_job
 @output_option
 @_model_option
@@ -74,7 +66,7 @@ def components(job: Job, model: str | None) -> None:
     Example:
       solrad components stations.nc --output components.nc
     """
-    result = parts.components(_radiation(job, model))
+    result = job.solrad.components(**_radiation(job, model))
     _deliver(job, result, "Diffuse and direct solar radiation", model)
 
 
@@ -85,7 +77,6 @@ def _number_or_name(context: click.Context, option: click.Parameter, text: str) 
         return text
 
 
-@click.command()
 @with_job
 @output_option
 @_model_option
@@ -98,7 +89,7 @@ def _number_or_name(context: click.Context, option: click.Parameter, text: str) 
 @click.option(
     "--albedo", default="0.2", callback=_number_or_name, show_default=True, help="Of the ground."
 )
-def tilted(job: Job, model: str | None, **plane: float | str) -> None:
+def tilted(job: Job, model: str | None, **plane: Any) -> None:
     """Daily radiation on a plane, without shading by the horizon.
 
     \b
@@ -106,5 +97,5 @@ def tilted(job: Job, model: str | None, **plane: float | str) -> None:
       solrad tilted stations.nc --slope 35 --aspect 180 --output panel.csv
       solrad tilted grid/ terrain.nc --model worldwide --slope slope --aspect aspect --output hills/
     """
-    result = planes.tilted(_radiation(job, model), **plane).to_dataset()
+    result = job.solrad.tilted(**plane, **_radiation(job, model)).to_dataset()
     _deliver(job, result, "Solar radiation on a tilted plane", model, **plane)

@@ -14,7 +14,7 @@ import click
 import xarray as xr
 
 from solrad_xr.calibration.calibrate import TARGETS
-from solrad_xr.cli import process
+from solrad_xr.cli.calling import Recognised
 from solrad_xr.engine.workers import Workers, workers
 from solrad_xr.errors import SolradError, listing, unknown
 from solrad_xr.fits.groups import GROUPINGS
@@ -30,7 +30,6 @@ from solrad_xr.io.writing.formats import FORMATS, Format, destination
 from solrad_xr.io.writing.guards import Guard
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.physics.sun import METHODS, Sun
-from solrad_xr.radiation.daily import daily
 
 _DAYS_OF_HOURS = 2  # how far from its date a local day's hours, and sums that end in it, may lie
 _OWN_SUN = ("hourly", "components", "tilted")  # commands with a geometry of their own
@@ -182,22 +181,29 @@ class Job:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return self.given | {"astronomy": self.settings["astronomy"]}
+        return self.given | {"astronomy": self.astronomy}
+
+    @property
+    def astronomy(self) -> Any:
+        return self.settings["astronomy"]
 
     @property
     def sun(self) -> Sun:
-        return Sun.named(self.settings["astronomy"])
+        return Sun.named(self.astronomy)
 
     @functools.cached_property
     def inputs(self) -> Inputs:
         return Inputs(self.ds, self.given, may_read=True)
+
+    @property
+    def solrad(self) -> Recognised:
+        return Recognised(self.inputs)
 
 
 def _site(options: dict[str, Any]) -> dict[str, float]:
     return {role: options[role] for role in SITE_ROLES if options[role] is not None}
 
 
-@process.sparing_imports()
 def _open(paths: list[Path], options: dict[str, Any], in_part: bool = False) -> Archive:
     table: dict[str, Any] = {name: options[name] for name in _TABLE_OPTIONS} | _site(options)
     table |= {"keep_flagged": bool(options["keep_flagged"]), "one_of_several": in_part}
@@ -257,7 +263,7 @@ def _read_as_asked(
     settings = {key: options[key] for key in SETTINGS_OF_INPUTS}
     if not options["daily"]:
         return ds, given | settings, None
-    days = daily(Inputs(ds, given | settings), _hours(options["utc_offset"]))
+    days = ds.solrad.daily(_hours(options["utc_offset"]), **given | settings)
     days.attrs = ds.attrs | days.attrs
     return days, settings | {"step": "daily"}, Inputs(ds, given, may_read=True)
 
@@ -326,13 +332,13 @@ def stored_fit(job: Job, path: Path) -> xr.Dataset:
         return stored.load()
 
 
-def with_job(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the shared options to a command, and pass it the Job that they describe."""
-    own = {parameter.name for parameter in getattr(command, "__click_params__", [])}
+def with_job(command: Callable[..., None]) -> click.Command:
+    """The command with the shared options too. It is passed the Job that they describe."""
+    own = click.command(command)
 
     def run(**options: Any) -> None:
-        mine = {name: options.pop(name) for name in own}
-        options["daily"] = options["daily"] or command.__name__ == "daily" or None
+        mine = {str(parameter.name): options.pop(str(parameter.name)) for parameter in own.params}
+        options["daily"] = options["daily"] or own.name == "daily" or None
         _refuse_idle_options(command.__name__, options, bool(mine.get("model")))
         in_part = bool(mine.get("stations"))
         with _job(command.__name__, options, mine.pop("output", None), in_part) as job:
@@ -340,6 +346,4 @@ def with_job(command: Callable[..., None]) -> Callable[..., None]:
 
     for option in reversed(_SHARED):
         run = option(run)
-    vars(run)["__click_params__"] += vars(command).get("__click_params__", [])
-    run.__name__, run.__doc__ = command.__name__, command.__doc__
-    return run
+    return click.command(own.name, params=list(own.params), help=command.__doc__)(run)

@@ -15,11 +15,10 @@ from numpy.typing import DTypeLike
 from solrad_xr.engine import halo
 from solrad_xr.engine.sample import Sample
 from solrad_xr.engine.task import WEIGHT, Layout, Task
-from solrad_xr.kernels import jit
+from solrad_xr.kernels import jit, running
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.loop import running
-from solrad_xr.kernels.loop.running import Reducer
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.running import Reducer
 from solrad_xr.physics.geometry import Geometry
 
 GROUP, OUTPUT = "_group", "_output"
@@ -68,14 +67,16 @@ def task_for(sample: Sample, work: Work, table: Table | None = None, shared: Sha
     layouts = [Layout(k, f.variable.dims, f.scale, f.offset) for k, f in sample.fields.items()]
     layouts += [Layout(name, variable.dims) for name, variable in (shared or {}).items()]
     layouts += [Layout(WEIGHT, table.weights.dims)] if table else []
-    tiled = work.bulky or len(work.lags) > 2 or (table and table.expand)
+    # With time between two other axes, the loop needs a copy of each input.
+    within = sample.timeline.dim in list(sample.sizes)[1:-1]
+    tiled = work.bulky or len(work.lags) > 2 or within or (table and table.expand)
     return Task(
         work.function,
         tuple(sample.sizes),
         sample.timeline.dim,
         tuple(layouts),
         Geometry(sample.sun, sample.timeline.year_length),
-        math.prod(sample.sizes.values()) <= jit.SMALL_CELLS,
+        jit.is_small(math.prod(sample.sizes.values())),
         by_sky=bool(table and table.by_sky),
         tiled=tuple(dim for dim in sample.locations if tiled and dim not in work.reduced),
         expand=table.expand if table else None,

@@ -78,7 +78,10 @@ def _remade(
             graph[(name, *index[:axis], k, *index[axis + 1 :])] = (make, axis, *parts)
     layers = dask.highlevelgraph.HighLevelGraph.from_collections(name, graph, [data])
     chunks = (*data.chunks[:axis], tuple(x.size for x in recipes), *data.chunks[axis + 1 :])
-    return xr.Variable(variable.dims, dask.array.Array(layers, name, chunks, meta=data._meta))
+    return xr.Variable(
+        variable.dims,
+        dask.array.Array(layers, name, chunks, meta=np.empty((0,) * data.ndim, data.dtype)),
+    )
 
 
 def widened(variable: xr.Variable, time: Hashable, members: list[np.ndarray]) -> xr.Variable:

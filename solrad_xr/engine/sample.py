@@ -161,7 +161,11 @@ def _itself(block: np.ndarray) -> np.ndarray:
 def as_result(variable: xr.Variable) -> Any:
     """The data under a key of its own. `dask.compute` fuses away a result that feeds another."""
     data = variable.data
-    return data.map_blocks(_itself, token="solrad", meta=data._meta) if variable.chunks else data
+    return (
+        data.map_blocks(_itself, token="solrad", meta=np.empty((0,) * data.ndim, data.dtype))
+        if variable.chunks
+        else data
+    )
 
 
 @functools.cache

@@ -215,7 +215,10 @@ def verdicts(
 
     def part(role: str, at: np.ndarray) -> Any:
         variable = variables[role] if inputs.may_read else _second_pass(variables[role])
-        picked = _picked(variable, time, at).isel(sampled, missing_dims="ignore")
+        # Dask must first be told which blocks to read. NumPy is quicker with the places first.
+        first, then = ({}, sampled) if variable.chunks else (sampled, {})
+        picked = _picked(variable.isel(first, missing_dims="ignore"), time, at)
+        picked = picked.isel(then, missing_dims="ignore")
         return picked.set_dims({time: len(at), **shape}).data
 
     stored = {(k, x): part(x, steps[k]) for k in kinds for x in sorted(kinds[k] & variables.keys())}

@@ -65,6 +65,7 @@ class Inputs:
         self.screened: dict[tuple[str, bool], Field] = {}  # see `engine.screening`
         self.verdicts: dict[str, xr.Variable] = {}
         self.expects_faults = False
+        self.is_tile = False  # of a larger whole, whose other variables stay behind
         self.morning: bool | None = self._given.get("morning")
         if self.morning not in (None, True, False):
             raise SolradError(f"morning is {self.morning!r}. Give True or False, or leave it out.")
@@ -88,7 +89,7 @@ class Inputs:
             | {"time": timeline.name, "trust": trust},
         )
         inputs._choices = dict.fromkeys(ROLES) | inputs._choices
-        inputs.timeline = timeline
+        inputs.timeline, inputs.is_tile = timeline, True
         return inputs.holding(fields)
 
     def held(self, *names: str) -> dict[str, Field]:

@@ -88,6 +88,10 @@ def valid(variable: xr.Variable) -> xr.Variable:
     if marks or np.isfinite([low, high]).any():
         data = data if data.dtype.kind == "f" else data.astype(np.float64)
         mask = functools.partial(_masked, low=low, high=high, marks=marks)
-        data = data.map_blocks(mask, meta=data._meta) if variable.chunks else mask(data)
+        data = (
+            data.map_blocks(mask, meta=np.empty((0,) * data.ndim, data.dtype))
+            if variable.chunks
+            else mask(data)
+        )
     linked = {k: x for k, x in variable.encoding.items() if k == "grid_mapping"}
     return xr.Variable(variable.dims, data, attrs, linked)

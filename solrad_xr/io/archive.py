@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing, reading, warn
+from solrad_xr.errors import SolradError, listing, warn
 from solrad_xr.inputs.dates import DAY, Dates, bounds_name, dating, is_time
 from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher
@@ -22,6 +22,7 @@ from solrad_xr.inputs.validity import RANGE_ATTRS, valid
 from solrad_xr.io import downloads
 from solrad_xr.io.agreement import Agreement, FilePart, in_units_of
 from solrad_xr.io.downloads import is_note
+from solrad_xr.io.failures import reading
 from solrad_xr.io.files import Opened, contents, open_parts, with_site
 from solrad_xr.io.fingerprint import Member, stamp
 from solrad_xr.io.preparing import prepared

@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing, optional_import, reading
+from solrad_xr.errors import SolradError, listing, optional_import
 from solrad_xr.io import downloads, tables
+from solrad_xr.io.failures import reading
 from solrad_xr.io.grib import open_grib
 from solrad_xr.io.tables.cells import check_size
 from solrad_xr.io.tables.options import TableOptions

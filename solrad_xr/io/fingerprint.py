@@ -13,9 +13,9 @@ import numpy as np
 import xarray as xr
 from isal.isal_zlib import crc32
 
-from solrad_xr.errors import reading
 from solrad_xr.io.chunks.array import PACKING
 from solrad_xr.io.chunks.netcdf import NetCDFFile
+from solrad_xr.io.failures import reading
 
 _SAMPLES, _SAMPLE_BYTES = 16, 4096  # that are read of a file
 _ALWAYS_READ, _READ_IF_LONG = 2**20, 2**26  # bytes of a variable; long is over a year

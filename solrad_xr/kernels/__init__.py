@@ -1,1 +1,1 @@
-"""Machinery that knows no science and no xarray. Modules that import numba are imported late."""
+"""Plain numba on ordinary arrays. Nothing here knows the science, or xarray."""

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.program import Program
 
 # One time step: its date as a running day count, the day of year on which it starts (0 if
 # undated), its length in days, the group whose weights apply, and its bin in a summary.
@@ -24,16 +23,16 @@ class Cycle(Protocol):
     def year_length(self) -> int: ...
 
     @property
-    def names(self) -> tuple[str, str]:
-        """Of the two outputs of `program`. A step of several days gets their means."""
+    def names(self) -> tuple[str, ...]:
+        """Of the outputs of `program`. A step of several days gets their means."""
 
     @property
     def program(self) -> Program:
-        """It is `direct`. Its sources are the two rows of `of_sites`, then those of `of_days`."""
+        """Its sources are among those `of_sites` and `of_days`."""
 
     def of_sites(self, block: Block) -> dict[str, np.ndarray]: ...
 
-    def of_days(self, days: np.ndarray) -> np.ndarray: ...
+    def of_days(self, days: np.ndarray) -> dict[str, np.ndarray]: ...
 
     def of_steps(self, name: str, steps: np.ndarray) -> np.ndarray | None:
         """A source that is the same at all locations, if it is one of these."""
@@ -45,7 +44,6 @@ class Values(NamedTuple):
     array: np.ndarray
     scale: float = 1.0
     offset: float = 0.0
-    key: object = None  # the same for sources with the same `at`
     at: np.ndarray | None = None
 
 
@@ -69,7 +67,12 @@ class Block:
 
     @functools.cached_property
     def table(self) -> np.ndarray:
-        return np.ascontiguousarray(() if self.weights is None else self.weights, np.float64)
+        return np.require(() if self.weights is None else self.weights, np.float64, "CW").ravel()
+
+    def staged(self, program: Program) -> Block:
+        """With the results of the program's stages, unless it was given them."""
+        made = {s.name: (s(self), 1.0, 0.0) for s in program.stages if s.name not in self.fields}
+        return replace(self, fields={**self.fields, **made})
 
     def along_time(self, values: np.ndarray | float) -> np.ndarray:
         return np.moveaxis(values * np.ones((1,) * len(self.shape)), -1, self.axis)
@@ -87,7 +90,7 @@ class Block:
         if not lag:
             return Values(*self.fields[kind])
         days = self.steps["day"]
-        return Values(*self.fields[kind], lag, positions_of(days, days + lag))
+        return Values(*self.fields[kind], positions_of(days, days + lag))
 
     def _weight(self, side: int, k: int | None = None) -> Values:
         """Weight k, or the offset of all weights, with the group in the place of time."""
@@ -101,7 +104,7 @@ class Block:
         values = np.ascontiguousarray(np.swapaxes(values, self.axis, -1)[..., 0])
         if values.shape[self.axis] == 1 and not self.steps["group"].any():
             return Values(values)
-        return Values(values, key="group", at=self.steps["group"])
+        return Values(values, at=self.steps["group"])
 
 
 def positions_of(days: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
-"""Marks for functions that may be compiled. They import no compiler until one is needed.
+"""Marks for the functions that numba may compile. They import it only when a job needs it.
 
-Compiling takes seconds, and a small job takes less than that as plain Python. So a job that is
-small as a whole is interpreted, from the same source.
+Compiling takes seconds, and a small job takes less than that in Python. So the same source serves
+both: a loop over `each(n)` is one pass of NumPy in Python, and a vectorised loop in numba.
 """
 
 from __future__ import annotations
@@ -9,91 +9,112 @@ from __future__ import annotations
 import contextlib
 import contextvars
 import functools
-import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Mark = Callable[[Function], Function]
 
 SMALL_CELLS = 25_000  # about 70 years of one location
-_INTERPRETING = contextvars.ContextVar("interpreting", default=False)
-# Helpers that the compiler has yet to hear of: what is called, what is compiled, and its options.
+_CACHE_LINE = 64  # bytes
+_SMALL = contextvars.ContextVar("small", default=False)
+# These let sums and polynomials vectorise. Unlike full fastmath, they keep the meaning of NaN.
+SUMMING, FUSING = {"reassoc", "contract"}, {"contract"}
+# What numba has yet to be told: a function that is called, the one to compile, and its options.
 UNREGISTERED: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
-# Options for what only kernels may call. Ways in from Python and C would double the compiling.
-INNER: Any = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# Reordering a sum lets it vectorise and, unlike full fastmath, keeps NaN's meaning.
-SUMMING = {"reassoc", "contract"}
 
-interpreting = _INTERPRETING.get
+
+def is_small(cells: int) -> bool:
+    return cells <= SMALL_CELLS
 
 
 @contextlib.contextmanager
-def interpreted(wanted: bool) -> Iterator[None]:
-    token = _INTERPRETING.set(wanted)
+def interpreted(small: bool) -> Iterator[None]:
+    """Kernels run as Python within it, if the whole job is `small`."""
+    token = _SMALL.set(small)
     try:
         yield
     finally:
-        _INTERPRETING.reset(token)
+        _SMALL.reset(token)
+
+
+def interpreting() -> bool:
+    if _SMALL.get():
+        return True
+    import numba
+
+    return bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+
+
+def helper_with(**options: Any) -> Mark[Function]:
+    def mark(function: Function) -> Function:
+        UNREGISTERED.append((function, function, options))
+        return function
+
+    return mark
 
 
 def helper(function: Function) -> Function:
     """An ordinary function that kernels may call too."""
-    UNREGISTERED.append((function, function, {}))
-    return function
+    return helper_with()(function)
 
 
-def helper_or(plain: Callable[..., Any]) -> Callable[[Function], Function]:
-    """A helper whose loops are too long for Python, which gets `plain`. Sums may be reordered."""
+def inline(function: Function) -> Function:
+    """A helper that is small enough to stand in a vectorised loop."""
+    return helper_with(forceinline=True)(function)
 
-    def decorate(function: Function) -> Function:
-        UNREGISTERED.append((plain, function, {"fastmath": SUMMING}))
-        return cast(Function, plain)
 
-    return decorate
+def in_python(library: Callable[..., Any], **options: Any) -> Mark[Function]:
+    """A helper that stands for a NumPy operation, which numba lacks or cannot vectorise."""
+
+    def mark(function: Function) -> Function:
+        called = functools.wraps(function)(lambda *arguments: library(*arguments))
+        UNREGISTERED.append((called, function, {"forceinline": True} | options))
+        return cast(Function, called)
+
+    return mark
+
+
+@in_python(lambda n: [np.arange(n, dtype=np.uint64)])
+def each(n: int) -> Any:
+    """The positions from 0 to n, for a loop whose passes do not depend on one another.
+
+    They are unsigned: a loop that must allow for negative indices cannot vectorise.
+    """
+    return range(np.uint32(n))
+
+
+def bound(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+    """A kernel with its arguments, ready to be called many times."""
+    if interpreting():
+        return np.errstate(all="ignore")(functools.partial(function, *arguments))
+    from solrad_xr.kernels import cache
+
+    return functools.partial(cache.version_for(function, arguments), *arguments)
+
+
+def long_kernel(function: Function) -> Function:
+    """A kernel whose loops are too long for Python even in a small job."""
+    return cast(Function, interpreted(False)(kernel(function)))
 
 
 def kernel(function: Function) -> Function:
-    """A serial function that releases the GIL, compiled or loaded for the types that it meets."""
-
-    @functools.cache
-    def compiled() -> Callable[..., Any]:
-        from solrad_xr.kernels.compiler.cache import dispatcher
-
-        return dispatcher(function)
-
-    return cast(Function, functools.wraps(function)(lambda *arguments: compiled()(*arguments)))
+    """A function that Python calls. Compiled, it uses one thread and releases the GIL."""
+    return cast(Function, functools.wraps(function)(lambda *given: bound(function, *given)()))
 
 
-def kernel_or(plain: Callable[..., Any]) -> Callable[[Function], Function]:
-    """A kernel for which `plain` stands in while a job is interpreted."""
+def listed(items: list[np.ndarray], dtype: str) -> Any:
+    """A list for a kernel, of flat arrays that are read-only."""
+    if interpreting():
+        return items
+    from solrad_xr.kernels import cache
 
-    def decorate(function: Function) -> Function:
-        compiled = kernel(function)
-
-        @functools.wraps(function)
-        def call(*arguments: Any) -> Any:
-            return (plain if interpreting() else compiled)(*arguments)
-
-        return cast(Function, call)
-
-    return decorate
+    return cache.typed_list(items, dtype)
 
 
-def patient_kernel(function: Function, patience: float = 4.0) -> Function:
-    """A kernel that runs as written in small jobs, until that has cost `patience` seconds."""
-    compiled, spent = kernel(function), 0.0
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        nonlocal spent
-        if not interpreting() or spent > patience:
-            return compiled(*arguments)
-        start = time.perf_counter()
-        with np.errstate(all="ignore"):
-            result = function(*arguments)
-        spent += time.perf_counter() - start
-        return result
-
-    return cast(Function, call)
+def aligned(size: int, dtype: Any) -> np.ndarray:
+    """Zeros that start on a line of the processor's cache, where vectors load most quickly."""
+    room = np.zeros(size + _CACHE_LINE, dtype)
+    return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import ctypes
 import functools
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from types import CodeType
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from solrad_xr.errors import SolradError
-from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.compiler.formulas import Formula, fingerprint
+from solrad_xr.kernels import jit
+from solrad_xr.kernels.formulas import Formula, fingerprint, for_arrays, for_kernels
 
 LAGS = {"before": -1, "after": 1}
-_HELD = 128
-_ADDRESSES: dict[str, int] = {}
+TILE = 1024  # cells in a row of the buffer
+PITCH = TILE + 24  # rows a power of two apart would compete for the same cache sets
+SIGNATURE = "void(float64[::1], intp, float64[::1])"  # the buffer, its cells, and a fit's weights
+NO_TABLE = np.empty(0)
+_VALUE = re.compile(r"\b(?:[xy]\d+|table)\b")
 
 
 class Source(NamedTuple):
@@ -39,8 +40,7 @@ class Stage(Protocol):
     def lags(self) -> tuple[int, ...]: ...
     @property
     def reads(self) -> tuple[str, ...]: ...
-    def __call__(self, block: Block) -> np.ndarray: ...
-    def on_named(self, named: Mapping[str, np.ndarray], steps: np.ndarray) -> np.ndarray: ...
+    def __call__(self, block: Any) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,9 @@ class Program:
 
     sources: tuple[Source, ...]
     formulas: tuple[Formula, ...]
-    steps: tuple[str, ...]
+    steps: tuple[tuple[str, str], ...]  # a name, and its expression
     outputs: tuple[str, ...]
     stages: tuple[Stage, ...] = ()
-    direct: bool = False  # whether a few outputs are simply stored, as a single one is; see `text`
 
     @property
     def lags(self) -> tuple[int, ...]:
@@ -64,100 +63,60 @@ class Program:
         names = [source.name for source in self.sources]
         return tuple(dict.fromkeys([*(n for stage in self.stages for n in stage.reads), *names]))
 
-    @property
-    def reads_table(self) -> bool:
-        return any("(table" in step for step in self.steps)
-
-    @property
-    def takes_arrays(self) -> bool:
-        """Users' formulas, which are the frozen ones, are functions of single numbers."""
-        return not any(hasattr(formula, "fingerprint") for formula in self.formulas)
-
-    def on_arrays(self, sources: Sequence[np.ndarray], table: object = None) -> list[np.ndarray]:
-        """The outputs, computed by NumPy."""
-        scope: dict[str, Any] = {"nan": np.nan, "table": table}
-        scope |= {f"x{k}": values for k, values in enumerate(sources)}
-        scope |= {f"f{k}": formula for k, formula in enumerate(self.formulas)}
-        with np.errstate(all="ignore"):
-            exec(self._code, scope)
-        return list(scope["outputs"])
-
-    def on_named(self, named: Mapping[str, np.ndarray], steps: np.ndarray) -> Sequence[np.ndarray]:
-        """The same, with the stages, from sources as (step, location). Those not named are NaN.
-
-        On a few cells this is quicker than laying out a block. Only the stages may have lags.
-        """
-        named = {**named, **{stage.name: stage.on_named(named, steps) for stage in self.stages}}
-        absent = np.array(np.nan)
-        return np.broadcast_arrays(*self.on_arrays([named.get(k, absent) for k, _ in self.sources]))
-
-    @property
-    def _code(self) -> CodeType:
-        return _parsed("\n".join([*self.steps, f"outputs = [{', '.join(self.outputs)}]"]))
-
-    def staged(self, block: Block) -> Block:
-        """The block with the stages' results, unless it was given them."""
-        made = {s.name: (s(block), 1.0, 0.0) for s in self.stages if s.name not in block.fields}
-        return replace(block, fields={**block.fields, **made})
-
+    @functools.cached_property
     def text(self) -> str:
-        """The Python source. `rows` points to the address of each source, then of each output.
+        """The Python source. The buffer has a row for each output, and then for each source.
 
-        LLVM vectorises a loop only if it can cheaply rule out that its stores overlap its loads.
-        With several outputs, or loads from a table, they go to the stack first, where nothing
-        else can be. They leave it in the way that the last entry of `rows` names. A `direct`
-        program has so few rows that LLVM can check them all, and is spared that copy.
+        The steps that depend on a fit's table get a loop of their own, as theirs cannot vectorise.
         """
-        inputs, outputs = range(len(self.sources)), range(len(self.outputs))
-        body = [*(f"x{k} = row{k}[i]" for k in inputs), *self.steps]
-        if self.direct or (len(outputs) == 1 and not self.reads_table):
-            targets = [f"out{k} = doubles(integers(rows)[{len(inputs) + k}])" for k in outputs]
-            stores = [f"out{k}[i] = {self.outputs[k]}" for k in outputs]
-            loop = [*targets, *_loop("i", "count", [*body, *stores])]
-        else:
-            held = [f"held[{k * _HELD} + j] = {self.outputs[k]}" for k in outputs]
-            part = [
-                f"n = min({_HELD}, count - first)",
-                *_loop("j", "n", ["i = first + j", *body, *held]),
-                f"for k in range({len(outputs)}):",
-                f"    out = integers(rows)[{len(inputs)} + k]",
-                f"    hand_over(held, k * {_HELD}, out, first, n, way)",
-            ]
-            loop = [
-                f"held = stack({len(outputs) * _HELD})",
-                f"way = integers(rows)[{len(inputs) + len(outputs)}]",
-                *_loop("first", f"0, count, {_HELD}", part),
-            ]
-        lines = [
-            "widest_vectors()",
-            *(f"row{k} = doubles(integers(rows)[{k}])" for k in inputs),
-            *loop,
-        ]
-        return "\n    ".join(["def tile(rows, count, table):", *lines])
+        stores = [(f"buffer[{k * PITCH} + i]", value) for k, value in enumerate(self.outputs)]
+        late, loops = {"table"}, (list[tuple[str, str]](), list[tuple[str, str]]())
+        for name, expression in (*self.steps, *stores):
+            late |= {name} if late & set(_VALUE.findall(expression)) else set()
+            loops[name in late].append((name, expression))
+        used = [set(_VALUE.findall(" ".join(x for _, x in loop))) - late for loop in loops]
+        carried = [name for name, _ in self.steps if name in used[1]]
+        names = [*(f"x{k}" for k in range(len(self.sources))), *carried]
+        rows = {x: f"buffer[{k * PITCH} + i]" for k, x in enumerate(names, len(self.outputs))}
+        loops[0].extend((rows[name], name) for name in carried)
+        lines = ["def tile(buffer, n, table):"]
+        for loop, loaded in zip(loops, (names[: len(self.sources)], used[1]), strict=True):
+            body = [*((name, rows[name]) for name in names if name in loaded), *loop]
+            lines += ["for i in each(n):", *(f"    {k} = {x}" for k, x in body)] if loop else []
+        return "\n    ".join(lines)
+
+    def buffer(self) -> np.ndarray:
+        return jit.aligned(self._rows * PITCH, np.float64)
+
+    @functools.cached_property
+    def _rows(self) -> int:
+        last = max(map(int, re.findall(r"buffer\[(\d+)", self.text))) // PITCH
+        return max(last + 1, len(self.outputs) + len(self.sources))
 
     @functools.cached_property
     def key(self) -> str:
         """The same for two programs only if they compute the same, in whatever process."""
-        return "\n".join([self.text(), *map(fingerprint, self.formulas)])
+        return "\n".join([self.text, *map(fingerprint, self.formulas)])
 
     def __dask_tokenize__(self) -> tuple[object, ...]:
         return self.key, self.sources, [stage.digest for stage in self.stages]
 
-    @property
-    def address(self) -> int:
-        """Where the machine code is."""
-        if self.key not in _ADDRESSES:
-            _ADDRESSES[self.key] = _compile(self)
-        return _ADDRESSES[self.key]
+    def function(self) -> Any:
+        """The `text` as a function, compiled unless the job is small."""
+        if jit.interpreting():
+            return _defined(self.text, self.formulas, for_arrays)
+        from solrad_xr.kernels import cache
+
+        make = functools.partial(_defined, self.text, self.formulas, for_kernels)
+        return cache.callback(make, SIGNATURE, self.key)
 
 
 @functools.cache
-def _parsed(text: str) -> CodeType:
-    return compile(text, __file__, "exec")
-
-
-def _loop(index: str, bounds: str, body: list[str]) -> list[str]:
-    return [f"for {index} in range({bounds}):", *(f"    {line}" for line in body)]
+def _defined(text: str, formulas: Sequence[Formula], prepare: Callable[[Formula], Any]) -> Any:
+    scope: dict[str, Any] = {"__name__": __name__, "nan": np.nan, "each": jit.each}
+    scope |= {f"f{k}": prepare(formula) for k, formula in enumerate(formulas)}
+    exec(compile(text, __file__, "exec"), scope)  # numba caches only what has a file
+    return scope["tile"]
 
 
 def _operator(template: str) -> Callable[[Expr, Expr | float], Expr]:
@@ -228,7 +187,7 @@ class Builder:
         return Expr(self._values.setdefault(str(value), f"y{len(self._values)}"))
 
     def finish(self, *outputs: Term) -> Program:
-        steps = tuple(f"{name} = {expression}" for expression, name in self._values.items())
+        steps = tuple((name, expression) for expression, name in self._values.items())
         sources, formulas = tuple(self._sources), tuple(self._formulas)
         stages = tuple(self._stages.values())
         return Program(sources, formulas, steps, tuple(map(str, outputs)), stages)
@@ -237,47 +196,3 @@ class Builder:
 @functools.cache
 def parameters(formula: Formula) -> tuple[str, ...]:
     return tuple(inspect.signature(formula).parameters)
-
-
-def _compile(program: Program) -> int:
-    from solrad_xr.kernels.compiler import (
-        cache,
-        native,
-        simd,  # noqa: F401  (simd registers itself)
-    )
-    from solrad_xr.kernels.compiler.inlining import inlined
-    from solrad_xr.kernels.loop.rows import hand_over
-
-    scope = {
-        "__name__": __name__,
-        "nan": float("nan"),
-        "doubles": native.doubles,
-        "widest_vectors": native.widest_vectors,
-        "stack": native.stack,
-        "hand_over": hand_over,
-        "integers": native.integers,
-    }
-    scope |= {f"f{k}": inlined(formula) for k, formula in enumerate(program.formulas)}
-    exec(compile(program.text(), __file__, "exec"), scope)
-    return cache.address_of(scope["tile"], program.key)
-
-
-def tried(formula: Formula, arguments: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The compiled formula on rows of float64, or an error that says why it cannot be compiled."""
-    code = Builder({}, frozenset())
-    program = code.finish(code.call(formula))
-    try:
-        run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 3)(program.address)
-    except SolradError:
-        raise
-    except Exception as error:  # numba's own kinds share no base
-        from solrad_xr.kernels.compiler.inlining import explained
-
-        raise SolradError(
-            f"It cannot be compiled. See {explained(formula, error)}. It may use arithmetic, if, "
-            "NumPy's and math's functions of numbers, and functions that keep to those."
-        ) from error
-    rows = np.array([arguments[source.name] for source in (*program.sources, program.sources[0])])
-    addresses = np.array([row.ctypes.data for row in rows])
-    run(addresses.ctypes.data, rows.shape[1], 0)
-    return rows[-1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import contextvars
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,7 +11,6 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -43,7 +42,7 @@ def share(work: Callable[[int, int], Result], items: int, cells: int) -> list[Re
         return [work(0, items)]
     first, *others = pairwise(np.linspace(0, items, parts + 1).astype(int).tolist())
     with _SHARING, ThreadPoolExecutor(parts - 1) as pool:
-        futures = [pool.submit(work, *part) for part in others]
+        futures = [pool.submit(contextvars.copy_context().run, work, *part) for part in others]
         return [work(*first), *(future.result() for future in futures)]
 
 
@@ -77,17 +76,7 @@ def in_turns(work: Callable[[Item], None], items: Sequence[Item], cells: int) ->
     if not (crew := getattr(_OWN, "crew", None)):
         share(take, len(items), cells)
         return
-    helpers = [crew.submit(take) for _ in range(min(crew.size, len(items)) - 1)]
+    helpers = [crew.submit(contextvars.copy_context().run, take) for _ in items[1 : crew.size]]
     take()
     for helper in [helper for helper in helpers if not helper.cancel()]:
         helper.result()
-
-
-def scratch(shape: Sequence[int], dtype: DTypeLike) -> np.ndarray:
-    """Like `np.empty`, but good only until this thread asks again. Fresh pages are costly."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    if not hasattr(_OWN, "crew"):  # the user's own threads must not be left holding memory
-        return np.empty(shape, dtype)
-    if not hasattr(_OWN, "room") or len(_OWN.room) < size:
-        _OWN.room = np.empty(size, np.uint8)
-    return np.ndarray(shape, dtype, _OWN.room)

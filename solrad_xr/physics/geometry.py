@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,11 +57,9 @@ def check_latitude(lat: np.ndarray) -> None:
 @functools.cache
 def _program() -> Program:
     code = Builder({}, frozenset())
-    for name in ("tan_lat", "cos_lat", "tan_sun", "beam"):
-        code.term(name)
     angle = code.call(sunset)
     outputs = code.call(extraterrestrial, angle=angle), code.call(day_length, angle=angle)
-    return replace(code.finish(*outputs), direct=True)
+    return code.finish(*outputs)
 
 
 @dataclass(frozen=True)
@@ -86,10 +85,11 @@ class Geometry:
         tangent = np.tan(lat * (np.pi / 180))
         return {"tan_lat": tangent, "cos_lat": 1 / np.sqrt(1 + tangent * tangent)}
 
-    def of_days(self, days: np.ndarray) -> np.ndarray:
+    def of_days(self, days: np.ndarray) -> dict[str, np.ndarray]:
         J = np.where(days > 0, days * (365 / self.year_length), np.nan)
         declination = self.sun.declination(J)
-        return np.array([np.tan(declination), self.sun.irradiance(J) / np.pi * np.cos(declination)])
+        beam = self.sun.irradiance(J) / np.pi * np.cos(declination)
+        return {"tan_sun": np.tan(declination), "beam": beam}
 
     def of_steps(self, name: str, steps: np.ndarray) -> np.ndarray | None:
         if name not in ("declination", "year_cos", "year_sin"):
@@ -101,5 +101,9 @@ class Geometry:
 
 def daylight_at(lat: np.ndarray, day: np.ndarray) -> list[np.ndarray]:
     """Ra and N by FAO-56, at latitudes in degrees on days of the year."""
-    sun, phi = Geometry(Sun.named()).of_days(np.arange(368))[:, day], np.radians(lat)
-    return _program().on_arrays([np.tan(phi), np.cos(phi), *sun])
+    tan_sun, beam = (x[day] for x in Geometry(Sun.named()).of_days(np.arange(368)).values())
+    place: Any = np.tan(np.radians(lat)), np.cos(np.radians(lat))
+    angle = sunset(place[0], tan_sun)
+    return [
+        np.asarray(x) for x in (extraterrestrial(*place, tan_sun, beam, angle), day_length(angle))
+    ]

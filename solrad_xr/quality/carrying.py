@@ -55,6 +55,8 @@ def _with_earlier_marks(result: xr.Dataset, inputs: Inputs) -> xr.Dataset:
 
 def with_the_weather(result: xr.Dataset, inputs: Inputs) -> xr.Dataset:
     """With all else that the inputs held, as it was, and with the roles that were given apart."""
+    if inputs.is_tile:
+        return result
     ds, result = inputs.ds, _with_earlier_marks(result, inputs)
     spent = {inputs.name("rsds"), *result.variables, *["source"] * (inputs.source is not None)}
     spent |= {*_OF_QC} - {"witness"} if inputs.is_checked else set()

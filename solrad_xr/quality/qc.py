@@ -6,7 +6,8 @@ import functools
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -22,9 +23,8 @@ from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_r
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.loop.plan import Axes
-from solrad_xr.kernels.loop.running import BATCH, in_batches
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.running import BATCH, in_batches
 from solrad_xr.physics.flags import CHECKED, FLAGS, SPELL_FLAGS, WITNESS_FLAGS, cf_masks
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality import packing
@@ -46,17 +46,21 @@ _ATTRS: dict[str, dict[str, object]] = {
 }
 
 
+def _threshold(default: float, meaning: str) -> Any:
+    return field(default=default, metadata={"meaning": meaning})
+
+
 @dataclass(frozen=True)
 class Thresholds:
-    """See `SolradAccessor.qc`."""
+    """See `SolradAccessor.qc`. K is Rs/Ra, and s is the sunshine over the day's length."""
 
-    clear_sky_margin: float = 0.03
-    stuck_days: int = 4
-    sunny: float = 0.5
-    dark: float = 0.3
-    sunless: float = 0.3
-    bright: float = 0.5
-    least_drift: float = 0.06
+    clear_sky_margin: float = _threshold(0.03, "The share by which a day may exceed the clear sky.")
+    stuck_days: int = _threshold(4, "So many equal days in a row are dropped.")
+    sunny: float = _threshold(0.5, "The relative sunshine from which a day must not be dark.")
+    dark: float = _threshold(0.3, "The clearness below which a sunny day is dropped.")
+    sunless: float = _threshold(0.3, "The relative sunshine up to which a day must not be bright.")
+    bright: float = _threshold(0.5, "The clearness above which a day without sunshine is dropped.")
+    least_drift: float = _threshold(0.06, "The least share by which to rescale; inf for never.")
 
     @classmethod
     def of(cls, changes: Mapping[str, float]) -> Thresholds:
@@ -97,7 +101,7 @@ def _check_block(
     remake = Remaker(program, block, order)
     places = [axis for axis in range(len(block.shape)) if axis != block.axis]
     shape = [block.shape[axis] for axis in places]
-    block = program.staged(block)  # whose own memory is free again before the result's is taken
+    block = block.staged(program)  # whose own memory is free again before the result's is taken
     found = np.empty((math.prod(shape), packing.ROWS, len(order)), dtype)
 
     def visit(first: int, rows: np.ndarray) -> None:
@@ -107,7 +111,7 @@ def _check_block(
 
     # A batch needs five times the room of its result, and each costs some Python.
     cells = min(max(math.prod(block.shape) // 8, BATCH // 4), 2 * BATCH)
-    in_batches(program, block, Axes(places, ()), order, visit, cells)
+    in_batches(program, block, order, visit, cells=cells)
     found = found if (np.diff(order) == 1).all() else found[..., np.argsort(order)]
     return np.moveaxis(found.reshape(*shape, *found.shape[1:]), -1, block.axis)
 

@@ -9,6 +9,7 @@ import numpy as np
 from solrad_xr.blending import survey
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.running import evaluate
 from solrad_xr.physics.flags import WITNESSES
 from solrad_xr.quality.faults import check, witnesses
 
@@ -38,10 +39,9 @@ class Remaker:
         steps["bin"][~felt] = -1
         given = {x[0]: k for k, x in _SOURCES.items() if self.block.fields.keys() & set(x)}
         given |= {"Ra": check.RA, "N": check.DAYLENGTH}
-        named = {name: rows[sites, k, needed[:, None]] for name, k in given.items()}
-        renewed = needed[felt, None]
-        for k, values in enumerate(self.program.on_named(named, steps)):
-            rows[sites, k, renewed] = values[felt]
+        fields = {name: (rows[sites[:, None], k, needed], 1.0, 0.0) for name, k in given.items()}
+        block = Block((len(sites), len(steps)), 1, fields, steps, self.block.cycle)
+        rows[sites[:, None], :, needed[felt]] = evaluate(self.program, block, np.float64)
 
     def _days_from(self, changed: np.ndarray) -> np.ndarray:
         """From each step to the nearest that has changed."""

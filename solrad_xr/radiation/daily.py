@@ -149,7 +149,7 @@ def _reduced(series: Series, days: np.ndarray, offset: xr.Variable | None) -> xr
     shifts = offset.values if local is None else local
     # Two steps more: the values may show that stamps end their steps, and run from the one before.
     margin = 2 * int(_spans(series)[1].max()) * (role in AMOUNTS) + clock.step
-    small = variable.size <= jit.SMALL_CELLS
+    small = jit.is_small(variable.size)
     reducer = Reducer(
         role, series.unit, variable.get_axis_num(time), clock, clock.order, days, local, small
     )

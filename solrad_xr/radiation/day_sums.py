@@ -18,7 +18,7 @@ from solrad_xr.inputs.steps import AMOUNTS, Meaning
 from solrad_xr.inputs.units import Conversion
 from solrad_xr.kernels import jit
 from solrad_xr.kernels.block import positions_of
-from solrad_xr.kernels.jit import patient_kernel
+from solrad_xr.kernels.jit import kernel
 
 MEAN, HIGHEST, LOWEST, EIGHT_HOURS = range(4)  # the results; the last only if it is asked for
 ENOUGH = 0.9  # of a day, for anything but an amount
@@ -36,7 +36,7 @@ class Steps(NamedTuple):
     follows: np.ndarray  # whether the step before it is there
 
 
-@patient_kernel
+@kernel
 def add_up(values: np.ndarray, steps: Steps, offset: float, least: float, out: np.ndarray) -> None:
     """From (step, location) to (day, row, location): the integral, extremes and seconds known."""
     for t in range(len(values)):

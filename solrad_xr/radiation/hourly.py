@@ -22,8 +22,8 @@ from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.loop.running import summarise
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.running import summarise
 from solrad_xr.physics.sun import equation_of_time
 from solrad_xr.radiation import diffuse, sky
 from solrad_xr.radiation.components import DIFFUSE_NAME, common_rows, daylight

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solrad_xr.kernels.jit import helper, kernel
+from solrad_xr.kernels.jit import helper, long_kernel
 
 # The rows that come in. Angles are in radians, and radiation in MJ m-2 d-1.
 RS, DIFFUSE, RA, TAN_LAT, COS_LAT, DECLINATION, DAY_LENGTH = range(7)
@@ -131,7 +131,7 @@ class Clock(NamedTuple):
     position: np.ndarray
 
 
-@kernel
+@long_kernel
 def hours(rows: np.ndarray, clock: Clock, shape: Shape, out: np.ndarray) -> None:
     """`rows` is (location, row, day), and `out` (location, result, hour) in W m-2."""
     work = np.empty((5, 24))

@@ -18,9 +18,9 @@ from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.units import conversion
 from solrad_xr.kernels.block import Block
-from solrad_xr.kernels.loop.running import summarise
 from solrad_xr.kernels.maths import NAN, where
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.running import summarise
 from solrad_xr.radiation import diffuse, sky, transposition
 from solrad_xr.radiation.components import common_rows, daylight
 from solrad_xr.radiation.estimate import UNITS

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from solrad_xr.kernels.jit import helper, kernel
+from solrad_xr.kernels.jit import helper, long_kernel
 from solrad_xr.radiation.sky import (
     COS_LAT,
     DECLINATION,
@@ -93,7 +93,7 @@ def on_plane(rows: np.ndarray, t: int, shape: Shape, work: np.ndarray) -> float:
     return total
 
 
-@kernel
+@long_kernel
 def planes(rows: np.ndarray, shape: Shape, out: np.ndarray) -> None:
     """`rows` is (location, row, day), and `out` (location, day)."""
     work = np.empty((4, NODES))

@@ -18,6 +18,7 @@ from solrad_xr.fits.groups import WHOLE, Grouping, find_grouping, on_side
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.maths import isfinite, where
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.sums import moments
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import UNITS, estimate
 
@@ -76,8 +77,6 @@ def _program(on: str, side: int | None) -> Program:
 
 
 def _moments(rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    from solrad_xr.kernels.loop.sums import moments
-
     return moments(rows, edges)
 
 

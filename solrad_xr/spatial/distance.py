@@ -57,7 +57,7 @@ def _square(point: np.ndarray, others: np.ndarray, k: int) -> float:
     return total
 
 
-@jit.kernel
+@jit.long_kernel
 def _among(
     sources: np.ndarray, targets: np.ndarray, lists: np.ndarray, reach: float, out: np.ndarray
 ) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from solrad_xr.kernels.sums import mixed
 from solrad_xr.kernels.threads import share
 from solrad_xr.spatial.distance import EARTH_RADIUS, in_space
 
@@ -31,8 +32,6 @@ class Neighbours:
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """The weighted mean of the donors' rows of `values`."""
-        from solrad_xr.kernels.loop.sums import mixed
-
         rows = np.nan_to_num(np.array(values.reshape(len(values), -1), float, order="C"))
         return mixed(self.index, self.share, rows).reshape(-1, *values.shape[1:])
 

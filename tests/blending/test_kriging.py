@@ -115,16 +115,6 @@ def test_correlation_and_taper():
     assert [kriging.taper(km, 100.0) for km in (0.0, 100.0, 200.0)] == [1, 0, 0]
 
 
-def test_choose_passes_over_the_silent():
-    reported = np.arange(32) % 4 == 1
-    assert kriging.choose(reported).tolist() == [1, 5, 9, 13, 17, 21, 25, 29, 31, 31, 31]
-
-
-def test_an_outlier_hardly_moves_the_regional_bias():
-    km, biases = np.full(10, 1.0), np.array([0.05] * 9 + [0.5])
-    assert kriging.regional(km, 100.0, biases, PLAIN)["bias"] == pytest.approx(0.05, abs=0.003)
-
-
 @pytest.mark.parametrize("roughness", [0, 5, 300])
 def test_a_run_of_cells_shares_one_search(roughness, monkeypatch):
     monkeypatch.setattr(distance, "_MANY", 0)

@@ -14,7 +14,6 @@ from solrad_xr import SolradError
 from solrad_xr.catalog.worldwide import nets
 from solrad_xr.engine import task
 from solrad_xr.kernels import jit, threads
-from solrad_xr.kernels.loop.folding import Fold
 
 FILE = nets.FOLDER / "worldwide_v1.npz"
 STORED = Path(__file__).parents[1] / "stored"
@@ -100,7 +99,7 @@ def test_chunks_order_and_gaps_change_nothing(weather, steps, stations, turned, 
 @pytest.mark.parametrize("count", [1, 2, 3, 11, 16])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_few_stations_get_what_they_get_among_many(count, seed, monkeypatch):
-    """Their records are folded to fill the lanes, with gaps shorter and longer than a window."""
+    """The loop runs along their records, which have gaps shorter and longer than a window."""
     monkeypatch.setattr(jit, "SMALL_CELLS", -1)
     rng = np.random.default_rng(seed)
     ds = plain.grid(4, (3, 40))[["tasmax", "tasmin"]].isel(y=2)
@@ -108,10 +107,8 @@ def test_a_few_stations_get_what_they_get_among_many(count, seed, monkeypatch):
     gaps = rng.choice([1, 2, 15, 16, 17, 40], 700, p=[0.96, *[0.008] * 5])
     kept = np.cumsum(gaps)[np.cumsum(gaps) < ds.sizes["time"]]
     ds = ds.isel(time=rng.permutation(kept) if seed % 2 else kept)
-    folds, fold = [], Fold.unfold
-    monkeypatch.setattr(Fold, "unfold", lambda *given: folds.append(fold(*given)))
     few = ds.isel(x=slice(count)).solrad.estimate("worldwide")
-    assert folds and few.notnull().mean() > 0.8
+    assert few.notnull().mean() > 0.8
     assert_array_equal(few, ds.solrad.estimate("worldwide").isel(x=slice(count)))
 
 
@@ -206,7 +203,8 @@ def test_a_stored_fit_names_the_weights_that_it_corrects(demo):
     ds, fit = demo.isel(station=[0, 1]), xr.load_dataset(STORED / "fit_1_worldwide.nc")
     assert FILE.stat().st_size < 200_000
     # Released weights never change.
-    assert hashlib.sha256(FILE.read_bytes()).hexdigest()[:16] == "0543838f7c109e96"
+    numbers = b"".join(np.load(FILE)[k].tobytes() for k in (*nets.LAYERS, "errors", "widening"))
+    assert hashlib.sha256(numbers).hexdigest()[:16] == "59e1ad85aa99e592"
     bare, x = ds[["tasmax", "tasmin"]], plain.Symbols(ds)
     K = bare.solrad.estimate("worldwide") / x.Ra
     own = {"sky": 4 * (K - 0.5), "range_excess": x.dT**0.5 - 3}

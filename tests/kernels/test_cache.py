@@ -6,12 +6,10 @@ import sys
 
 import pytest
 
-from solrad_xr.kernels.compiler import cache
-
 SCRIPT = """
 import sys
 import numpy as np
-from solrad_xr.kernels.program import tried
+from solrad_xr.catalog.compiling import tried
 GLOBAL, held, which = float(sys.argv[1]), float(sys.argv[2]), sys.argv[3]
 def plus(x): return x + 1
 def minus(x): return x - 1
@@ -38,13 +36,13 @@ def run(tmp_path):
 def test_formulas_that_differ_only_in_what_they_read(run, tmp_path):
     cases = [(2, 0, "plus"), (3, 0, "plus"), (2, 1, "plus"), (2, 0, "minus"), (2, 0, "plus")]
     assert [run(*case) for case in cases] == ["8.0", "12.0", "9.0", "4.0", "8.0"]
-    assert len(list(tmp_path.rglob("*.nbi"))) == 4
+    assert len(list(tmp_path.rglob("*tile*.nbi"))) == 4
 
 
 def test_a_damaged_file_is_rebuilt(run, tmp_path):
     run(2, 0, "plus")
     for pattern, kept in (("*.nbi", 0), ("*.nbc", 0), ("*.nbc", 500)):
-        [path] = tmp_path.rglob(pattern)
+        [path] = tmp_path.rglob(f"*tile{pattern}")
         path.write_bytes(path.read_bytes()[:kept])
         assert run(2, 0, "plus") == "8.0"
         assert path.stat().st_size > kept
@@ -52,29 +50,30 @@ def test_a_damaged_file_is_rebuilt(run, tmp_path):
 
 def test_each_processor_has_its_own_files(run, tmp_path):
     assert run(2, 0, "plus") == run(2, 0, "plus", NUMBA_CPU_NAME="generic") == "8.0"
-    assert len(list(tmp_path.rglob("*.nbi"))) == 2
-    assert cache.binding.get_host_cpu_name() in cache.processor()
-
-
-def test_without_the_compiler(run):
-    assert "unset NUMBA_DISABLE_JIT" in run(2, 0, "plus", NUMBA_DISABLE_JIT="1")
+    assert len(list(tmp_path.rglob("*tile*.nbi"))) == 2
 
 
 CALLS = """
-import sys
 import solrad_xr
 from solrad_xr.kernels import jit
 jit.SMALL_CELLS = 0
-ds = solrad_xr.demo_dataset()
-results = ds.solrad.fill(neighbours=True).rsds, ds.solrad.calibrate("bristow_campbell").b
-print(*(float(x.sum()) for x in results), "numba.cpython.heapq" in sys.modules)
+@solrad_xr.equation("K = a·s^b", search=[(0.7, 0.1, 1), (0.5, 0.1, 2)])
+def bent(s, a, b):
+    return a * s**b if s > 0.1 else 0.2
+ds = solrad_xr.demo_dataset().isel(station=slice(3), time=slice(500))
+for x in ds.solrad.fill(neighbours=True).rsds, ds.solrad.calibrate("bent").b, ds.solrad.tilted(30, 180):
+    print(float(x.mean()))
 """
 
 
-def test_stored_kernels_run_without_readying_the_compiler():
-    command = [sys.executable, "-c", CALLS]
-    first, second = (subprocess.check_output(command, text=True).split() for _ in range(2))
-    assert second == [*first[:2], "False"]
+def test_numba_s_switch_for_the_compiler_changes_no_result():
+    compiled, plain = (
+        subprocess.check_output(
+            [sys.executable, "-c", CALLS], text=True, env=os.environ | {"NUMBA_DISABLE_JIT": off}
+        ).split()
+        for off in "01"
+    )
+    assert len(plain) == 3 and [*map(float, plain)] == pytest.approx([*map(float, compiled)], 1e-5)
 
 
 ONE_STATION = """

@@ -4,14 +4,14 @@ import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 import plain
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from solrad_xr.kernels import threads
-from solrad_xr.kernels.compiler import cache, simd
+from solrad_xr.kernels import jit, loop, maths, threads
+from solrad_xr.kernels.block import Values
+from solrad_xr.kernels.program import Builder
 
 SPECIAL = [
     0.0,
@@ -33,14 +33,11 @@ SPECIAL = [
 
 
 def each(function, values, *others):
-    @numba.njit(error_model="numpy")
-    def loop(x, *others):
-        out = np.empty_like(x)
-        for i in range(len(x)):
-            out[i] = function(x[i], *others)
-        return out
-
-    return loop(values, *others)
+    """The compiled function, in the loop."""
+    code, out = Builder({}, frozenset()), loop.empty(1, len(values), 1, float)
+    program = code.finish(code.call(function, **dict(zip("c", others, strict=False))))
+    loop.prepared(program, [Values(values[:, None])], out, 1)(0)
+    return out.ravel()
 
 
 @pytest.mark.parametrize(
@@ -54,7 +51,7 @@ def each(function, values, *others):
 def test_vectorised_functions_match_numpy(name, values):
     with np.errstate(all="ignore"):
         assert_allclose(
-            each(getattr(simd, name), values), getattr(np, name)(values), rtol=1e-13, atol=1e-323
+            each(getattr(maths, name), values), getattr(np, name)(values), rtol=1e-13, atol=1e-323
         )
 
 
@@ -62,7 +59,7 @@ def test_vectorised_functions_match_numpy(name, values):
 def test_power(exponent):
     values = np.r_[0, np.geomspace(1e-6, 1e3, 9999), np.inf]
     with np.errstate(all="ignore"):
-        assert_allclose(each(simd.power, values, exponent), values**exponent, rtol=1e-12)
+        assert_allclose(each(maths.power, values, exponent), values**exponent, rtol=1e-12)
 
 
 def test_many_threads_at_once(demo):
@@ -110,7 +107,7 @@ def test_compiles_where_no_cache_can_be_written(monkeypatch):
         return 2 * x
 
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
-    assert cache.dispatcher(double)(4.0) == 8
+    assert jit.kernel(double)(4.0) == 8
 
 
 def test_import_leaves_heavy_libraries_alone():
@@ -123,3 +120,52 @@ def test_import_leaves_heavy_libraries_alone():
         subprocess.check_output([sys.executable, "-c", code], text=True, env=os.environ).strip()
         == "[]"
     )
+
+
+@pytest.mark.parametrize("small", [True, False])
+@pytest.mark.parametrize("seed", range(30))
+def test_the_loop_equals_numpy_for_any_layout(seed, small):
+    rng = np.random.default_rng(seed)
+    steps, sites = rng.choice([1, 3, 40, 1100], 2, p=[0.2, 0.3, 0.35, 0.15]) + np.array(
+        [0, seed % 2]
+    )
+    sources, expected = [], 0
+    for weight in (1, 2, 3, 4):
+        rows, mapped = rng.choice([1, steps]), rng.random() < 0.4
+        array = rng.random((rows, rng.choice([1, sites]), 2)).astype(rng.choice(["f4", "f8"]))
+        array = [array[..., 0], array[::-1, :, 0], np.asfortranarray(array[..., 0])][
+            rng.integers(3)
+        ]
+        at = rng.integers(-1, rows, steps) if mapped else None
+        sources.append(Values(array, 1.5, -2.0, at))
+        values = np.where(at[:, None] < 0, np.nan, array[at]) if mapped else array
+        expected = expected + weight * np.broadcast_to(1.5 * np.float64(values) - 2, (steps, sites))
+    code = Builder({}, frozenset())
+    program = code.finish(sum((k + 1) * code.term(f"source {k}") for k in range(4)), 7.0)
+    bins = np.sort(rng.integers(3, size=steps))
+    plain, summed = (loop.empty(2, n, sites, float, seed % 3 == 0) for n in (steps, 3))
+    summed[...] = 0
+    with jit.interpreted(small):
+        for first, count in {(0, sites - sites // 2), (sites - sites // 2, sites // 2)}:
+            for out, labels in ((plain, None), (summed, bins)) if count else ():
+                loop.prepared(program, sources, out, count, labels)(first)
+    assert_allclose(plain, np.broadcast_arrays(expected, 7), atol=1e-12)
+    assert_allclose(summed[0], [expected[bins == k].sum(axis=0) for k in range(3)], atol=1e-9)
+
+
+USER = """
+import sys, dask.array, numba, solrad_xr
+from solrad_xr.kernels import jit
+jit.SMALL_CELLS = 0
+before = dict(dask.config.config)
+solrad_xr.demo_dataset().chunk().solrad.estimate().compute()
+assert dask.config.config == before and None not in sys.modules.values()
+try:
+    print(numba.njit(lambda a, b: a @ b)(2.0, 3.0))
+except numba.TypingError:
+    print("refused")
+"""
+
+
+def test_a_call_leaves_numba_and_dask_as_they_were():
+    assert subprocess.check_output([sys.executable, "-c", USER], text=True).strip() == "refused"

@@ -3,7 +3,7 @@
 import ast
 import re
 
-from solrad_xr.kernels.compiler.cache import PACKAGE, SHARED
+from solrad_xr.kernels.cache import PACKAGE, SHARED
 
 SCIENCE = (
     r"radiation|sunshine|temperature|humid|\brain\b|cloud|latitude|sunset|perez|worldwide|rsds"
@@ -28,7 +28,7 @@ def test_compiled_code_uses_only_packages_that_are_in_its_key():
         }
         for node in ast.walk(tree):
             marks = " ".join(map(ast.unparse, getattr(node, "decorator_list", [])))
-            if re.search(r"kernel|helper", marks):
+            if re.search(r"kernel|helper|inline|in_python", marks):
                 names = [x for line in node.body for x in ast.walk(line) if isinstance(x, ast.Name)]
                 assert not {x.id for x in names} & outside, f"{path.name}: {node.name}"
                 checked += 1

@@ -2,10 +2,9 @@
 
 import threading
 
-import numpy as np
 import pytest
 
-from solrad_xr.kernels.threads import Crew, in_turns, scratch
+from solrad_xr.kernels.threads import Crew, in_turns
 
 
 def test_a_free_thread_helps_and_each_item_is_done_once():
@@ -45,14 +44,3 @@ def test_an_error_on_either_thread_reaches_the_caller(failing):
 
     with Crew(2) as crew, pytest.raises(ValueError, match=str(failing)):
         crew.submit(in_turns, work, range(2), 0).result()
-
-
-def test_only_a_crew_s_thread_keeps_its_scratch():
-    def twice():
-        return scratch((0,), "f4").size, np.shares_memory(
-            scratch((4, 5), "f8"), scratch((3,), "f4")
-        )
-
-    with Crew(1) as crew:
-        assert crew.submit(twice).result() == (0, True)
-    assert twice() == (0, False)

@@ -12,13 +12,14 @@ import xarray as xr
 from solrad_xr.calibration.solvers import problem as common
 from solrad_xr.calibration.solvers.problem import FIRST_OWN, REPORT, USED, Problem
 from solrad_xr.catalog.terms import builder
+from solrad_xr.catalog.worldwide.features import OPTIONAL
 from solrad_xr.catalog.worldwide.model import SUNSHINE_ALONE, VARIANTS, Worldwide
-from solrad_xr.catalog.worldwide.nets import OPTIONAL
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import WEIGHT
 from solrad_xr.engine.sample import Sample
 from solrad_xr.kernels.maths import NAN, where
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.sums import products
 
 # In units of one average day's weight: so many days on which the net was right. The first
 # is for the constant, which carries the sensor's own level.
@@ -42,8 +43,6 @@ def _program(model: Worldwide, target: str, side: int | None, variant: str) -> P
 
 
 def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem) -> np.ndarray:
-    from solrad_xr.kernels.loop.sums import products
-
     sums = common.by_subset(products(rows, edges, rows.shape[2]), problem.subsets)
     gram, right = sums[..., _FIRST_FEATURE:, _FIRST_FEATURE:], sums[..., _FIRST_FEATURE:, _RESIDUAL]
     day = np.maximum(gram[..., 0, 0], 1e-9) / np.maximum(sums[..., USED, USED], 1)

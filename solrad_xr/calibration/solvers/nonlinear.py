@@ -14,7 +14,8 @@ from solrad_xr.catalog import made_up_days
 from solrad_xr.catalog.model import Equation
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine.sample import Sample
-from solrad_xr.kernels.program import Expr, Program
+from solrad_xr.kernels import jit, solver
+from solrad_xr.kernels.program import Program
 
 
 @functools.cache
@@ -54,22 +55,20 @@ def _data_program(model: Equation, target: str, side: int | None) -> Program:
 
 @functools.cache
 def _residual_program(model: Equation, target: str) -> Program:
-    """Sources are named for their slot: the rows of data, the coefficients, the stepped ones."""
+    """Its sources are in the order that `solver` expects, each named for its row of data."""
     code, count = builder(), len(model.coefficients)
-    data = FIRST_OWN + 1 + len(model.terms)
-
-    def slot(k: int) -> Expr:
-        return code.term(f"slot {k}")
-
-    terms = {name: slot(FIRST_OWN + 1 + k) for k, name in enumerate(model.terms)}
-    residuals = []
-    for stepped in range(count + 1):  # the last has no coefficient stepped
-        value = model.value(
-            code, [slot(data + k + count * (k == stepped)) for k in range(count)], **terms
-        )
-        fitted = common.in_target(code, value, model.gives_clearness, target, slot(FIRST_OWN))
-        residuals.append(code.call(common.if_used, used=slot(USED), x=slot(TARGET) - fitted))
+    used, wanted, ra, *rows = (code.term(f"row {k}") for k in _rows_read(model))
+    plain, stepped = ([code.term(f"{x} {k}") for k in range(count)] for x in ("plain", "stepped"))
+    terms, residuals = dict(zip(model.terms, rows, strict=True)), []
+    for k in range(count + 1):  # the last has no coefficient stepped
+        value = model.value(code, [*plain[:k], *stepped[k : k + 1], *plain[k + 1 :]], **terms)
+        fitted = common.in_target(code, value, model.gives_clearness, target, ra)
+        residuals.append(code.call(common.if_used, used=used, x=wanted - fitted))
     return code.finish(*residuals)
+
+
+def _rows_read(model: Equation) -> list[int]:
+    return [USED, TARGET, *range(FIRST_OWN, FIRST_OWN + 1 + len(model.terms))]
 
 
 def _spans(edges: np.ndarray, subsets: np.ndarray) -> np.ndarray:
@@ -82,21 +81,18 @@ def _minimise(
     model: Equation, target: str, rows: np.ndarray, spans: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The coefficients, the normal equations there, and flags for converged and for full rank."""
-    from solrad_xr.kernels.loop import solver
-
     limits = np.array(model.search, float).T
     # A positive coefficient that may span decades is a scale, and is best sought as a logarithm.
     logarithmic = (limits[solver.LOWER] > 0) & (limits[solver.UPPER] > 1000 * limits[solver.LOWER])
     limits[:, logarithmic] = np.log(limits[:, logarithmic])
     program, count = _residual_program(model, target), len(logarithmic)
-    slots = [int(source.name.split()[1]) for source in program.sources]
-    slots += range(rows.shape[2] + 2 * count, rows.shape[2] + 3 * count + 1)
     x, gram = np.zeros((*wanted.shape, count)), np.zeros((*wanted.shape, count + 1, count + 1))
     converged = np.zeros(wanted.shape, bool)
     limits = np.ascontiguousarray(np.vstack([limits, logarithmic]))
-    curve = solver.Curve(program.address, np.array(slots, np.int64), limits)
+    curve = solver.Curve(program.buffer(), np.array(_rows_read(model)), limits)
     fits = solver.Fits(np.ascontiguousarray(wanted), x, gram, converged)
-    solver.solve(curve, rows, np.ascontiguousarray(spans), fits)
+    with jit.interpreted(False):  # even one station takes too many passes for Python
+        solver.solve(program.function(), curve, rows, np.ascontiguousarray(spans), fits)
     inside = (x > limits[solver.LOWER]) & (x < limits[solver.UPPER])
     x[..., logarithmic] = np.exp(x[..., logarithmic])
     # Back from logarithms; and a coefficient held at a bound has no say in the errors.

@@ -15,9 +15,10 @@ from solrad_xr.engine.blocks import GROUP, WEIGHT, Bins
 from solrad_xr.engine.sample import Sample
 from solrad_xr.fits.groups import Grouping, on_side
 from solrad_xr.fits.stored import Fit
-from solrad_xr.kernels.loop.running import Reducer
 from solrad_xr.kernels.maths import isfinite, log, where
 from solrad_xr.kernels.program import Builder, Expr, Program, Term
+from solrad_xr.kernels.running import Reducer
+from solrad_xr.kernels.sums import products
 from solrad_xr.physics.sun import Sun
 
 SUBSET = "_subset"
@@ -162,8 +163,6 @@ def by_subset(sums: np.ndarray, subsets: np.ndarray) -> np.ndarray:
 
 def common_sums(rows: np.ndarray, edges: np.ndarray, subsets: np.ndarray) -> np.ndarray:
     """The products of the common rows of whole records, by group and subset."""
-    from solrad_xr.kernels.loop.sums import products
-
     return by_subset(products(rows, edges, FIRST_OWN), subsets)
 
 

@@ -13,6 +13,7 @@ from solrad_xr.catalog.regression import Regression
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine.sample import Sample
 from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.sums import products_by_variant
 
 # In units of one average day's weight, so that it matters on short records and fades on long
 # ones. Chosen by cross-validation; anything from 0.3 to 1 scores within 0.2%.
@@ -34,8 +35,6 @@ def _program(model: Regression, target: str, side: int | None) -> Program:
 
 def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, reads: np.ndarray) -> np.ndarray:
     """`reads` holds the options that each feature reads."""
-    from solrad_xr.kernels.loop.sums import products_by_variant
-
     assert isinstance(problem.model, Regression)
     sums = products_by_variant(rows, edges, _VARIANT, len(problem.model.variants))
     sums = np.moveaxis(

@@ -1,55 +1,71 @@
 """What the neural nets are told of a day and the month around it, each scaled to vary by about 1.
 
-A parameter is a term, or one of DERIVED; `kernels.windowed` explains the endings. The shipped
-weights were trained on exactly these features. Others would need new weights under a new name.
+A parameter is a term, or one of DERIVED. It may end in `_before` or `_after` for the adjacent day,
+or in `_mean` or `_count` for the known values in the window. A feature that is NaN counts as 0.
+
+Each file of weights names its features. So add any, but never change what a name means.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solrad_xr.catalog.extended import WET_DAY
-from solrad_xr.kernels.windowed import Feature
+from solrad_xr.catalog.terms import term
+from solrad_xr.kernels.maths import clip, given, known, where
 
 HALF_WINDOW = 15  # days either side
 WINDOW = 2 * HALF_WINDOW + 1
+Feature = Callable[..., Any]
 Features = dict[str, Feature]
+# The terms that a block may lack, and the roles that give each.
+OPTIONAL = {
+    "P": ("pr",),
+    "RH": ("hurs", "tdps", "vp"),
+    "s": ("sunshine", "sunshine_fraction"),
+    "C": ("clt",),
+    "z": ("elevation",),
+}
 
 
-def known(x: Any) -> Any:
-    return np.where(np.isnan(x), 0, 1)
+class Entry(NamedTuple):
+    needs: str  # the term without which it is 0
+    formula: Feature
 
 
-def given(x: Any, value: Any) -> Any:
-    return np.where(np.isnan(x), np.nan, value)
+@term
+def Tlow(tasmin: float, dT: float) -> float:
+    """Tmin, on the days that have both extremes."""
+    return given(dT, tasmin)
 
 
 def anomaly(degrees: Any) -> Any:
-    return np.clip(degrees * 0.25, -3, 3)
+    return clip(degrees * 0.25, -3, 3)
 
 
 DERIVED: Features = {
-    "root": lambda Tmax, Tlow: np.sqrt(np.clip(Tmax - Tlow, 0, 30)),
+    "root": lambda Tmax, Tlow: np.sqrt(clip(Tmax - Tlow, 0, 30)),
     "range": lambda root: root * root,
-    "max_change": lambda Tmax, Tmax_before: np.clip(abs(Tmax - Tmax_before), 0, 10),
-    "min_change": lambda Tlow, Tlow_before: np.clip(abs(Tlow - Tlow_before), 0, 10),
+    "max_change": lambda Tmax, Tmax_before: clip(abs(Tmax - Tmax_before), 0, 10),
+    "min_change": lambda Tlow, Tlow_before: clip(abs(Tlow - Tlow_before), 0, 10),
     "wetness": lambda P: 1 - 2 / (np.sqrt(P) + 2),
     # Beside sunshine, cloud only told the training networks apart.
-    "cloud": lambda C, s: np.where(np.isnan(s), C, np.nan),
+    "cloud": lambda C, s: where(np.isnan(s), C, np.nan),
 }
 
-# By the term without which a group is all 0.
-FEATURES: dict[str, Features] = {
+_GROUPS: dict[str, Features] = {
     "Ra": {
         "sun": lambda Ra: Ra * 0.05 - 1.5,
-        "day length": lambda N: np.clip(N * 0.25 - 3, -2, 2),
+        "day length": lambda N: clip(N * 0.25 - 3, -2, 2),
+        "height of the sun": lambda Ra, N: Ra / np.maximum(N, 1) - 2.3,
     },
     "Tmax": {
         "range": lambda root: root - 3,
         "usual range": lambda root_mean: root_mean - 3,
-        "warmth": lambda Tmax: np.clip(Tmax * (1 / 12) - 1.5, -3, 2.3),
+        "warmth": lambda Tmax: clip(Tmax * (1 / 12) - 1.5, -3, 2.3),
         "Tmax over its usual": lambda Tmax, Tmax_mean: anomaly(Tmax - Tmax_mean),
         "Tmin over its usual": lambda Tlow, Tlow_mean: anomaly(Tlow - Tlow_mean),
         "Tmax over yesterday's": lambda Tmax, Tmax_before: anomaly(Tmax - Tmax_before),
@@ -68,7 +84,7 @@ FEATURES: dict[str, Features] = {
     "P": {
         "has rain": lambda P: known(P),
         "rain": lambda wetness: wetness * 3,
-        "wet": lambda P: np.where(P > WET_DAY, 1, 0),
+        "wet": lambda P: where(P > WET_DAY, 1, 0),
         "rain yesterday": lambda P, wetness_before: given(P, wetness_before * 3),
         "rain tomorrow": lambda P, wetness_after: given(P, wetness_after * 3),
         "usual rain": lambda P, wetness_mean: given(P, wetness_mean * 6),
@@ -84,7 +100,10 @@ FEATURES: dict[str, Features] = {
         "has sunshine": lambda s: known(s),
         "sunshine": lambda s: s * 3 - 1.5,
         "root of sunshine": lambda s: np.sqrt(s) * 3 - 2,
-        "sunless": lambda s: known(s) - np.where(s > 0, 1, 0),
+        "sunless": lambda s: known(s) - where(s > 0, 1, 0),
+        "sunshine over yesterday's": lambda s, s_before: (s - s_before) * 2,
+        "sunshine over tomorrow's": lambda s, s_after: (s - s_after) * 2,
+        "usual sunshine": lambda s_mean: s_mean * 4 - 2,
     },
     "C": {
         "has cloud": lambda cloud: known(cloud),
@@ -94,38 +113,11 @@ FEATURES: dict[str, Features] = {
     },
     "z": {
         "has elevation": lambda z: known(z),
-        "elevation": lambda z: np.clip(z, 0, 4000) * 0.001,
+        "elevation": lambda z: clip(z, 0, 4000) * 0.001,
     },
 }
-
-SELDOM = ("no yesterday", "no tomorrow", "gaps")  # all 0, except near a missing day
-
-
-def _of(group: str, *names: str) -> Features:
-    return {name: FEATURES[group][name] for name in names}
-
-
-# For a day with sunshine and no temperatures. Ra and N themselves only told the networks apart.
-_SUNSHINE_AROUND: Features = {
-    "sunshine over yesterday's": lambda s, s_before: (s - s_before) * 2,
-    "sunshine over tomorrow's": lambda s, s_after: (s - s_after) * 2,
-    "usual sunshine": lambda s_mean: s_mean * 4 - 2,
-}
-SUNSHINE_FEATURES: dict[str, Features] = {
-    "Ra": {"height of the sun": lambda Ra, N: Ra / np.maximum(N, 1) - 2.3},
-    "s": _of("s", "sunshine", "root of sunshine", "sunless") | _SUNSHINE_AROUND,
-    "P": _of("P", "has rain", "rain", "wet"),
-    "RH": _of("RH", "has humidity", "humidity"),
-    "z": FEATURES["z"],
-}
-
-# For a day with so few others near it that its month is unknown.
-LONE_FEATURES: dict[str, Features] = {
-    "Ra": FEATURES["Ra"],
-    "Tmax": _of("Tmax", "range", "warmth"),
-    "P": SUNSHINE_FEATURES["P"],
-    "RH": SUNSHINE_FEATURES["RH"],
-    "s": FEATURES["s"],
-    "C": _of("C", "has cloud", "cloud", "root of clear sky"),
-    "z": FEATURES["z"],
+FEATURES = {
+    name: Entry(needs, formula)
+    for needs, group in _GROUPS.items()
+    for name, formula in group.items()
 }

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import reading
 from solrad_xr.io.chunks.codec import inflate
 from solrad_xr.io.chunks.netcdf import NetCDFFile
+from solrad_xr.io.failures import reading
 
 PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
 

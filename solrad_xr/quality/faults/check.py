@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solrad_xr.kernels.jit import helper, patient_kernel
+from solrad_xr.kernels.jit import helper, kernel
 from solrad_xr.physics import flags
 from solrad_xr.physics.atmosphere import clear_sky
 from solrad_xr.quality.faults import day_checks, neighbours, scale, timing
@@ -180,7 +180,7 @@ def check(batch: Batch, rows: np.ndarray, found: Findings, searched: bool) -> No
     by_days(batch, rows, found)
 
 
-@patient_kernel
+@kernel
 def check_months(batch: Batch, findings: Findings) -> None:
     """They have no spells and no witnesses, so the search for those need not be compiled."""
     for k in range(len(batch.rows)):

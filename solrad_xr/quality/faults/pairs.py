@@ -6,7 +6,7 @@ from math import isnan
 
 import numpy as np
 
-from solrad_xr.kernels.jit import helper, helper_or
+from solrad_xr.kernels.jit import SUMMING, helper, in_python
 from solrad_xr.quality.faults.segmentation import run_end
 
 
@@ -45,7 +45,7 @@ def _chosen(
     return chosen, has, size
 
 
-@helper_or(_plain)
+@in_python(_plain, forceinline=False, fastmath=SUMMING)
 def correlations(values: np.ndarray, among: np.ndarray, reach: int, fewest: int) -> np.ndarray:
     """The correlations about 0 and then their counts of pairs, as (row of x, row of y, lag).
 

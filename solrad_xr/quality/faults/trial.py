@@ -9,12 +9,11 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
 
-from solrad_xr.kernels.jit import helper, patient_kernel
+from solrad_xr.kernels.jit import helper, kernel
 from solrad_xr.physics import flags
 from solrad_xr.quality.faults import hearing
 from solrad_xr.quality.faults.appeals import appeal
@@ -56,7 +55,7 @@ def proceed(batch: Batch, rows: Rows, found: Findings, prior: Fingerprints, firs
     return CLOSED
 
 
-@functools.partial(patient_kernel, patience=15.0)  # as it takes long to compile
+@kernel
 def _proceed(batch: Batch, findings: Findings, prior: Fingerprints, rounds: np.ndarray) -> None:
     for k in range(len(rounds)):
         rounds[k] = proceed(batch, batch.rows[k], one_of(findings, k), prior, rounds[k])

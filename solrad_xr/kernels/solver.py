@@ -1,19 +1,18 @@
 """Bounded nonlinear least squares (Levenberg-Marquardt) for many locations at once.
 
-The model is a program that gives the residuals at a point, and at a small step along each
-coefficient. Its sources are the rows of data, then the coefficients, then the stepped ones.
+The model is a program. Its outputs are the residuals at a small step along each coefficient, and
+last at the point itself. Its sources are the rows of data, the coefficients, and the stepped ones.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solrad_xr.kernels.compiler.native import doubles, outlined, run_program
-from solrad_xr.kernels.jit import kernel
-from solrad_xr.kernels.loop.rows import STORE
-from solrad_xr.kernels.loop.sums import dot
+from solrad_xr.kernels.jit import SUMMING, each, helper, helper_with, kernel
+from solrad_xr.kernels.maths import summed
+from solrad_xr.kernels.program import PITCH
 
 _TILE = 256
 _STEP = 1e-7
@@ -22,10 +21,10 @@ START, LOWER, UPPER, LOGARITHMIC = range(4)  # the rows of `Curve.limits`
 
 
 class Curve(NamedTuple):
-    """The compiled residuals, the slot behind each of their rows, and where to search."""
+    """The program's buffer, and where to search."""
 
-    program: int
-    slots: np.ndarray
+    buffer: np.ndarray
+    used: np.ndarray  # the rows of data that it reads, which are its first sources
     limits: np.ndarray  # logarithms, for the coefficients that are marked so
 
 
@@ -46,41 +45,45 @@ class Fits(NamedTuple):
     converged: np.ndarray
 
 
-@outlined
-def _normal_equations(curve: Curve, days: Days, x: np.ndarray, gram: np.ndarray) -> None:
+@helper_with(fastmath=SUMMING)
+def _dot(x: np.ndarray, y: np.ndarray, n: int) -> float:
+    total = 0.0
+    for i in each(n):
+        total += summed(x[i] * y[i])
+    return total
+
+
+@helper
+def _normal_equations(
+    program: Any, curve: Curve, days: Days, x: np.ndarray, gram: np.ndarray
+) -> None:
     """Fill `gram` with the products of the Jacobian's columns and the residual, which is last."""
-    program, slots, limits = curve
-    (rows, spans, thinning), logarithmic = days, limits[LOGARITHMIC]
-    p, data = len(x), rows.shape[1]
-    work = np.empty((3 * p + 1, _TILE + 8))
-    pitch, arguments = 8 * work.shape[1], np.full(len(slots) + 1, STORE)
-    own = np.int64(work.ctypes.data)
-    out = own + 2 * p * pitch
-    for j in range(p):
-        work[j] = np.exp(x[j]) if logarithmic[j] else x[j]
-        work[p + j] = np.exp(x[j] + _STEP) if logarithmic[j] else x[j] + _STEP
+    (buffer, used, limits), (rows, spans, thinning), p = curve, days, len(x)
+    for j in range(2 * p):
+        value = x[j % p] + _STEP * (j >= p)
+        start = (p + 1 + len(used) + j) * PITCH
+        buffer[start : start + _TILE] = np.exp(value) if limits[LOGARITHMIC, j % p] else value
     gram[:] = 0.0
+    residual = buffer[p * PITCH :]
     for member in range(len(rows)):
-        for span in spans:
-            for start in range(span[0], span[1], _TILE * thinning):
-                n = min(_TILE, span[1] - start)
-                first = np.int64(rows[member].ctypes.data) + 8 * start
-                for j, slot in enumerate(slots):
-                    in_data = first + 8 * slot * rows.shape[2]
-                    arguments[j] = in_data if slot < data else own + (slot - data) * pitch
-                run_program(program, np.int64(arguments.ctypes.data), n, 0)
-                residual = doubles(out + p * pitch)
-                for j in range(p):
-                    column = work[2 * p + j]
-                    for i in range(n):
-                        column[i] = (residual[i] - column[i]) * (1 / _STEP)
+        for span in range(len(spans)):
+            for start in range(spans[span, 0], spans[span, 1], _TILE * thinning):
+                n = min(_TILE, spans[span, 1] - start)
+                for k in range(len(used)):
+                    row, data = buffer[(p + 1 + k) * PITCH :], rows[member, used[k], start:]
+                    for i in each(n):
+                        row[i] = data[i]
+                program(buffer, n, residual)
                 for j in range(p + 1):
+                    column = buffer[j * PITCH :]
+                    for i in each(n if j < p else 0):
+                        column[i] = (residual[i] - column[i]) * (1 / _STEP)
                     for k in range(j + 1):
-                        gram[j, k] += dot(out + j * pitch, out + k * pitch, n)
+                        gram[j, k] += _dot(column, buffer[k * PITCH :], n)
                         gram[k, j] = gram[j, k]
 
 
-@outlined
+@helper
 def _damped_step(gram: np.ndarray, free: np.ndarray, damping: float, step: np.ndarray) -> float:
     """Solve for the free coefficients by elimination. Returns the fall in cost to expect."""
     p = len(step)
@@ -103,13 +106,15 @@ def _damped_step(gram: np.ndarray, free: np.ndarray, damping: float, step: np.nd
     return gain
 
 
-@outlined
-def _minimise(curve: Curve, days: Days, tolerance: float, x: np.ndarray, gram: np.ndarray) -> bool:
+@helper
+def _minimise(
+    program: Any, curve: Curve, days: Days, tolerance: float, x: np.ndarray, gram: np.ndarray
+) -> bool:
     """Move x to the minimum, leaving its normal equations in `gram`. True if it converged."""
     p, lower, upper = len(x), curve.limits[LOWER], curve.limits[UPPER]
     step, trial, trial_gram = np.empty(p), np.empty(p), np.empty_like(gram)
     free = np.empty(p, np.bool_)
-    _normal_equations(curve, days, x, gram)
+    _normal_equations(program, curve, days, x, gram)
     damping = 1e-6
     for _ in range(_MOST_ITERATIONS):
         for j in range(p):
@@ -124,7 +129,7 @@ def _minimise(curve: Curve, days: Days, tolerance: float, x: np.ndarray, gram: n
                 _damped_step(gram, free, damping, step)
         for j in range(p):
             trial[j] = min(max(x[j] + step[j], lower[j]), upper[j])
-        _normal_equations(curve, days, trial, trial_gram)
+        _normal_equations(program, curve, days, trial, trial_gram)
         if trial_gram[p, p] < gram[p, p]:
             for j in range(p + 1):
                 for k in range(p + 1):
@@ -140,7 +145,7 @@ def _minimise(curve: Curve, days: Days, tolerance: float, x: np.ndarray, gram: n
 
 
 @kernel
-def solve(curve: Curve, rows: np.ndarray, spans: np.ndarray, fits: Fits) -> None:
+def solve(program: Any, curve: Curve, rows: np.ndarray, spans: np.ndarray, fits: Fits) -> None:
     """Fit every wanted (location, group, subset) to its `spans` of steps.
 
     `rows` is (location, member, row, step). Subset 0 is all of a group's data; the others start
@@ -156,7 +161,7 @@ def solve(curve: Curve, rows: np.ndarray, spans: np.ndarray, fits: Fits) -> None
                 for j in range(len(x)):
                     x[j] = fits.x[site, group, 0, j] if subset else curve.limits[START, j]
                 if subset == 0 and rows.shape[3] > 8 * _TILE:  # get close on a fifth of the days
-                    _minimise(curve, Days(rows[site], parts, 5), 1e-3, x, gram)
+                    _minimise(program, curve, Days(rows[site], parts, 5), 1e-3, x, gram)
                 tolerance = 1e-6 if subset else 1e-12
                 days = Days(rows[site], parts, 1)
-                fits.converged[at] = _minimise(curve, days, tolerance, x, gram)
+                fits.converged[at] = _minimise(program, curve, days, tolerance, x, gram)

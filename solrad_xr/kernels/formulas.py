@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import inspect
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from solrad_xr.kernels import maths
+from solrad_xr.kernels import jit, maths
 
 Formula = Callable[..., float]
 # Functions that would stop a loop from vectorising, or that numba has for arrays only.
@@ -26,13 +27,12 @@ _FASTER: dict[object, Callable[..., float]] = {
     math.exp: maths.exp,
     np.log: maths.log,
     math.log: maths.logarithm,
-    np.power: maths.raised,
-    math.pow: maths.raised,
     np.where: maths.where,
     np.clip: maths.clip,
 }
 _LIBRARIES = re.compile(r"(numpy|numba|solrad_xr\.kernels\.maths)(\.|$)")
 _FROZEN: dict[str, Formula] = {}
+_MARKED: dict[str, Formula] = {}
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
@@ -128,17 +128,46 @@ _frozen_once = functools.cache(freeze)  # for the package's own formulas, which 
 
 
 def fingerprint(formula: Formula) -> str:
+    if not is_own(formula):
+        return formula.__name__
     return str(vars(formula).get("fingerprint") or vars(_frozen_once(formula))["fingerprint"])
 
 
-def evaluated(formula: Formula, **arguments: Any) -> np.ndarray:
-    """The formula over arrays that broadcast, one value at a time, without compiling it."""
+def _marked(value: Any, label: str) -> Any:
+    if isinstance(value, ModuleType):
+        return module_of({k: _marked(x, f"{label}_{k}") for k, x in members(value).items()})
+    if not is_own(value):
+        return value
+    parts = itertools.count()
+    copy = rebuilt(value, lambda part, _: _marked(part, f"{label}_{next(parts)}"))
+    copy.__qualname__ = f"{copy.__name__}_{label}"  # machine code is linked by name
+    return jit.inline(copy)
 
-    def one(*values: float) -> float:
+
+def for_kernels(formula: Formula) -> Formula:
+    """A copy in which the formula, and each function that it calls, is a helper."""
+    if (key := fingerprint(formula)) not in _MARKED:
+        _MARKED[key] = _marked(freeze(formula), key) if is_own(formula) else formula
+    return _MARKED[key]
+
+
+def for_arrays(formula: Formula) -> Callable[..., Any]:
+    """Users' formulas, which are the frozen ones, take single numbers. Ours take arrays too."""
+    return _one_by_one(formula) if hasattr(formula, "fingerprint") else formula
+
+
+def _one_by_one(formula: Formula) -> Callable[..., np.ndarray]:
+    def one(*values: float, **named: float) -> float:
         try:
-            return float(formula(**dict(zip(arguments, map(np.float64, values), strict=True))))
+            given = {name: np.float64(value) for name, value in named.items()}
+            return float(formula(*map(np.float64, values), **given))
         except (ArithmeticError, ValueError):  # where compiled code gives NaN
             return math.nan
 
+    return np.vectorize(one, otypes=[float])
+
+
+def evaluated(formula: Formula, **arguments: Any) -> np.ndarray:
+    """The formula over arrays that broadcast, without compiling it."""
     with np.errstate(all="ignore"):
-        return np.vectorize(one, otypes=[float])(*arguments.values())
+        return _one_by_one(formula)(**arguments)

@@ -1,0 +1,32 @@
+"""The accessor as the commands call it: on inputs that they have recognised already."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from solrad_xr.accessor import SolradAccessor
+from solrad_xr.inputs.recognise import Inputs
+
+
+class Recognised(SolradAccessor):
+    """`stations` are those of a blend. `network` holds the fits that a tile of `fill` draws on."""
+
+    def __init__(
+        self, inputs: Inputs, stations: Inputs | None = None, network: xr.Dataset | None = None
+    ) -> None:
+        super().__init__(inputs.ds)
+        self._found, self._stations, self._network = inputs, stations, network
+
+    def _inputs(self, given: Mapping[str, Any]) -> Inputs:
+        return self._found.but(**given) if given else self._found
+
+    def _sides(self, stations: object, given: Mapping[str, Any]) -> tuple[Inputs, Inputs | None]:
+        return self._inputs(given), self._stations
+
+
+def call(inputs: Inputs, name: str, network: xr.Dataset | None = None, **options: Any) -> Any:
+    """The accessor's method of this name, in a form that can be sent to a cluster with a tile."""
+    return getattr(Recognised(inputs, network=network), name)(**options)

@@ -1,0 +1,137 @@
+"""Compiling with numba, which keeps the machine code on disk for later processes.
+
+numba notices only changes to a function's own file. So each function's name gets a digest of the
+other sources that it may call.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import overload
+from numba.typed import List
+
+from solrad_xr.kernels import jit
+
+PACKAGE = Path(__file__).parents[1]
+SHARED = ("kernels", "physics")  # a kernel may use these packages, and its own
+_DAMAGE = (EOFError, pickle.UnpicklingError, ValueError, IndexError, TypeError, MemoryError)
+_NOTICE_AFTER = 2.0  # s, which loading from the cache does not take
+_COMPILING = threading.RLock()
+_KERNELS: dict[object, Any] = {}
+_PROGRAMS: dict[str, Any] = {}
+
+
+@functools.cache
+def _sources(package: str) -> bytes:
+    paths = sorted((PACKAGE / package).rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
+
+
+@functools.cache
+def _processor() -> object:
+    """Machines that share a home folder may differ in it, and must not write to the same files."""
+    return numba.config.CPU_NAME, np.show_config("dicts")["SIMD Extensions"]  # type: ignore[attr-defined]
+
+
+def _named(function: Any, identity: str, packages: Iterable[str]) -> Any:
+    copy = FunctionType(function.__code__, function.__globals__)
+    digest = hashlib.sha256(
+        b"".join([f"{_processor()} {identity}".encode(), *map(_sources, packages)])
+    )
+    copy.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:24]}"
+    return copy
+
+
+@functools.cache
+def _say_what_takes_so_long() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print("solrad: compiling for this processor; later runs will not wait.", file=sys.stderr)
+
+
+def _register(called: Callable[..., Any], compiled: Callable[..., Any], options: Any) -> None:
+    options = {"error_model": "numpy", "fastmath": False} | options
+    overload(called, jit_options=options, strict=False)(lambda *_, **__: compiled)
+
+
+def _compiled(function: Any, build: Callable[..., Any]) -> Any:
+    """The result of `build(**options)`, from the cache if that is sound and can be written."""
+    while jit.UNREGISTERED:
+        _register(*jit.UNREGISTERED.pop())
+    notice = threading.Timer(_NOTICE_AFTER, _say_what_takes_so_long)
+    notice.start()
+    try:
+        try:
+            return build(cache=True, error_model="numpy")
+        except _DAMAGE:  # a crash may leave a file empty. This starts the function's cache anew
+            numba.njit(cache=True)(function).recompile()
+            return build(cache=True, error_model="numpy")
+    except (RuntimeError, OSError):  # nowhere to write, or no space there
+        return build(error_model="numpy")
+    finally:
+        notice.cancel()
+
+
+def _kind(value: object) -> object:
+    """All that settles numba's type for a value, which numba takes far longer to find."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        order = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "any"
+        return value.dtype, value.ndim, order, flags.writeable, flags.aligned
+    if isinstance(value, List):
+        return numba.typeof(value)
+    return (type(value), *map(_kind, value)) if isinstance(value, tuple) else type(value)
+
+
+def version_for(function: Any, arguments: tuple[Any, ...]) -> Any:
+    if (key := (function, _kind(arguments))) not in _KERNELS:
+        with _COMPILING:
+            types = tuple(map(numba.typeof, arguments))
+            named = _named(function, str(types), (*SHARED, *function.__module__.split(".")[1:2]))
+            _KERNELS[key] = _KERNELS.get(key) or _compiled(
+                named, lambda **options: numba.njit(types, nogil=True, **options)(named)
+            )
+    return _KERNELS[key]
+
+
+def callback(make: Callable[[], Any], signature: str, identity: str) -> Any:
+    """A function that kernels take as an argument. `identity` stands for all that it calls."""
+    if identity not in _PROGRAMS:
+        with _COMPILING:
+            named = _named(make(), identity, SHARED)
+            _PROGRAMS[identity] = _PROGRAMS.get(identity) or _compiled(
+                named, lambda **options: numba.cfunc(signature, **options)(named)
+            )
+    return _PROGRAMS[identity]
+
+
+def _new_list(like: np.ndarray) -> Any:
+    items = List()
+    items.append(like)
+    items.clear()
+    return items
+
+
+def _append(items: Any, item: np.ndarray) -> None:
+    items.append(item)
+
+
+def typed_list(arrays: list[np.ndarray], dtype: str) -> Any:
+    """The list's own methods would be compiled again in each process."""
+    like = np.empty(0, dtype)
+    like.flags.writeable = False
+    found = version_for(_new_list, (like,))(like)
+    append = version_for(_append, (found, like))
+    for array in arrays:
+        append(found, array)
+    return found

@@ -1,1 +1,0 @@
-"""From Python functions to machine code that is kept on disk."""

@@ -1,1 +1,0 @@
-"""The loops that programs run in, and the sums that they feed."""
