@@ -33,7 +33,7 @@ def as_witnessed(
     """Those of the fields that change when late values are moved back, and faulty ones left out."""
     found = ~0 if bits.chunks else int(np.bitwise_or.reduce(bits.values, axis=None))
     changed = {}
-    for name, roles in flags.WITNESSES.items():
+    for name, roles in flags.AUXILIARY.items():
         for role in fields.keys() & set(roles):
             values = stored = fields[role].variable
             late = (

@@ -109,6 +109,6 @@ class Block:
 
 def positions_of(days: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Where each wanted day first stands in `days`, or -1."""
-    known, first = np.unique(days, return_index=True)
-    at = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-    return np.where(known[at] == wanted, first[at], -1)
+    order = np.argsort(days, kind="stable")
+    first = order[np.minimum(np.searchsorted(days[order], wanted), len(days) - 1)]
+    return np.where(days[first] == wanted, first, -1)

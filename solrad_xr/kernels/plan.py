@@ -65,7 +65,8 @@ class Plan:
         codes = steps["first"] * _LONGEST + steps["length"]
         self._period = np.arange(len(steps))
         if not self.moving:
-            codes, self._period = np.unique(codes, return_inverse=True)
+            occurs = np.bincount(codes) > 0
+            codes, self._period = np.flatnonzero(occurs), occurs.cumsum()[codes] - 1
         first, self._length = np.divmod(codes, _LONGEST)
         self.periods = max(len(codes), 1)
         self._period_of_day = np.repeat(np.arange(len(codes)), self._length)

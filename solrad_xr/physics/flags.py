@@ -15,7 +15,7 @@ IMPOSSIBLE, ZERO, STUCK, ABOVE_CLEAR_SKY, DARK_SUNNY, BRIGHT_SUNLESS, DEAD, SHIF
 )
 
 # The other instruments, by the roles that each may give.
-WITNESSES = {
+AUXILIARY = {
     "sunshine": ("sunshine", "sunshine_fraction"),
     "tasmax": ("tasmax",),
     "tasmin": ("tasmin",),
@@ -24,12 +24,12 @@ WITNESSES = {
     "clt": ("clt",),
 }
 WITNESS_FLAGS = (
-    *(f"{fault}_{name}" for fault in ("faulty", "late") for name in WITNESSES),
+    *(f"{fault}_{name}" for fault in ("faulty", "late") for name in AUXILIARY),
     "disputed",
     "smooth_change",
 )
 FAULTY, LATE = (
-    {name: 1 << WITNESS_FLAGS.index(f"{fault}_{name}") for name in WITNESSES}
+    {name: 1 << WITNESS_FLAGS.index(f"{fault}_{name}") for name in AUXILIARY}
     for fault in ("faulty", "late")
 )
 DISPUTED, SMOOTH_CHANGE = (1 << WITNESS_FLAGS.index(name) for name in WITNESS_FLAGS[-2:])

@@ -21,7 +21,7 @@ _DATED = ("frequency", "time_coverage_resolution")  # attributes that say what a
 def _marks_of_screening(inputs: Inputs) -> list[xr.Variable]:
     """The bits of `witness` for the weather that was mended before `qc` saw it."""
     timeline, found = inputs.timeline, []
-    for name, roles in flags.WITNESSES.items():
+    for name, roles in flags.AUXILIARY.items():
         for verdict in (inputs.verdicts[role] for role in roles if role in inputs.verdicts):
             bits = (verdict & LEFT_OUT > 0) * np.int16(flags.FAULTY[name])
             bits = bits + (verdict & MOVED_BACK > 0) * np.int16(flags.LATE[name])

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.physics.flags import FLAGS, SPELL_FLAGS, WITNESS_FLAGS
-from solrad_xr.quality.faults.check import Findings
+from solrad_xr.quality.faults.record import Findings
 
 NUMBERS = ("factor", "rsds", "clear_sky")
 ROWS = len(NUMBERS) + 1

@@ -4,10 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import numbers
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,7 +16,6 @@ from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import OUTPUT
 from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_read
-from solrad_xr.errors import SolradError, unknown
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.program import Program
@@ -28,8 +23,8 @@ from solrad_xr.kernels.running import BATCH, in_batches
 from solrad_xr.physics.flags import CHECKED, FLAGS, SPELL_FLAGS, WITNESS_FLAGS, cf_masks
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality import packing
-from solrad_xr.quality.faults import check, trial
-from solrad_xr.quality.faults.day_checks import Limits
+from solrad_xr.quality.faults import record, rounds
+from solrad_xr.quality.faults.thresholds import Thresholds
 from solrad_xr.quality.remaking import Remaker
 from solrad_xr.radiation.estimate import UNITS, radiation_attrs
 
@@ -46,36 +41,6 @@ _ATTRS: dict[str, dict[str, object]] = {
 }
 
 
-def _threshold(default: float, meaning: str) -> Any:
-    return field(default=default, metadata={"meaning": meaning})
-
-
-@dataclass(frozen=True)
-class Thresholds:
-    """See `SolradAccessor.qc`. K is Rs/Ra, and s is the sunshine over the day's length."""
-
-    clear_sky_margin: float = _threshold(0.03, "The share by which a day may exceed the clear sky.")
-    stuck_days: int = _threshold(4, "So many equal days in a row are dropped.")
-    sunny: float = _threshold(0.5, "The relative sunshine from which a day must not be dark.")
-    dark: float = _threshold(0.3, "The clearness below which a sunny day is dropped.")
-    sunless: float = _threshold(0.3, "The relative sunshine up to which a day must not be bright.")
-    bright: float = _threshold(0.5, "The clearness above which a day without sunshine is dropped.")
-    least_drift: float = _threshold(0.06, "The least share by which to rescale; inf for never.")
-
-    @classmethod
-    def of(cls, changes: Mapping[str, float]) -> Thresholds:
-        for name in changes.keys() - vars(cls()).keys():
-            raise unknown("threshold", name, vars(cls()))
-        return cls(**changes)  # type: ignore[arg-type]
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            low, high = (2, np.inf) if name == "stuck_days" else (0, np.inf)
-            high = 1 if name in ("sunny", "dark", "sunless", "bright") else high
-            if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
-                raise SolradError(f"{name} is {value!r}. Give a number from {low} to {high}.")
-
-
 def reference() -> Worldwide:
     model = find_model("worldwide")
     assert isinstance(model, Worldwide)
@@ -85,7 +50,7 @@ def reference() -> Worldwide:
 @functools.cache
 def _program(model: Worldwide | None, surveyed: bool) -> Program:
     code = builder()
-    terms, neighbours = [*map(code.term, check.TERMS)], [*map(code.term, survey.FOR_CHECKS)]
+    terms, neighbours = [*map(code.term, record.TERMS)], [*map(code.term, survey.FOR_CHECKS)]
     expected = model.base(code) if model else neighbours[-1]
     return code.finish(*terms, expected, *(neighbours if surveyed else ()))
 
@@ -96,7 +61,7 @@ def _check_block(
     if not math.prod(block.shape):
         return np.empty((*block.shape, packing.ROWS), dtype)
     order = np.argsort(block.steps["day"], kind="stable")
-    daily, limits = (block.steps["length"] == 1).all(), Limits(*map(float, astuple(thresholds)))
+    daily = (block.steps["length"] == 1).all()
     day = block.steps["day"][order if daily else order[:0]].astype(np.int64)
     remake = Remaker(program, block, order)
     places = [axis for axis in range(len(block.shape)) if axis != block.axis]
@@ -106,7 +71,7 @@ def _check_block(
 
     def visit(first: int, rows: np.ndarray) -> None:
         with np.errstate(all="ignore"):
-            findings = trial.tried(check.Batch(rows[:, 0], day, limits), remake)
+            findings = rounds.findings(rows[:, 0].swapaxes(0, 1), day, thresholds, remake)
             packing.pack(findings, found[first : first + len(rows)])
 
     # A batch needs five times the room of its result, and each costs some Python.

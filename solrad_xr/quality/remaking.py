@@ -10,16 +10,16 @@ from solrad_xr.blending import survey
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.running import evaluate
-from solrad_xr.physics.flags import WITNESSES
-from solrad_xr.quality.faults import check, witnesses
+from solrad_xr.physics.flags import AUXILIARY
+from solrad_xr.quality.faults import auxiliary, record
 
 # The rows from which the others can be made again, and the roles that each may stand for.
 _SOURCES = {
-    check.RSDS: ("rsds",),
-    check.Z: ("elevation",),
-    check.BLEND: survey.FOR_CHECKS[:1],
-    check.OTHERS: survey.FOR_CHECKS[1:],
-    **{witnesses.ROWS[name]: roles for name, roles in WITNESSES.items()},
+    record.RSDS: ("rsds",),
+    record.Z: ("elevation",),
+    record.BLEND: survey.FOR_CHECKS[:1],
+    record.OTHERS: survey.FOR_CHECKS[1:],
+    **{auxiliary.ROWS[name]: roles for name, roles in AUXILIARY.items()},
 }
 
 
@@ -38,10 +38,11 @@ class Remaker:
         steps, felt = self.block.steps[self.order[needed]], distance[needed] <= reach
         steps["bin"][~felt] = -1
         given = {x[0]: k for k, x in _SOURCES.items() if self.block.fields.keys() & set(x)}
-        given |= {"Ra": check.RA, "N": check.DAYLENGTH}
-        fields = {name: (rows[sites[:, None], k, needed], 1.0, 0.0) for name, k in given.items()}
+        given |= {"Ra": record.RA, "N": record.DAYLENGTH}
+        fields = {name: (rows[k, sites[:, None], needed], 1.0, 0.0) for name, k in given.items()}
         block = Block((len(sites), len(steps)), 1, fields, steps, self.block.cycle)
-        rows[sites[:, None], :, needed[felt]] = evaluate(self.program, block, np.float64)
+        renewed = evaluate(self.program, block, np.float64)
+        rows[:, sites[:, None], needed[felt]] = np.moveaxis(renewed, -1, 0)
 
     def _days_from(self, changed: np.ndarray) -> np.ndarray:
         """From each step to the nearest that has changed."""

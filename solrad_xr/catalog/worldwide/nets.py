@@ -93,7 +93,7 @@ class FirstGuess:
         windows = Windows(block, [x.features for x in nets.values()])
         plan, wanted = windows.plan, windows.steps
         out = loop.empty(1, len(block.steps), plan.sites, np.float32, plan.along_time)
-        out[:, np.setdiff1d(range(len(block.steps)), wanted)] = np.nan
+        out[:, np.delete(np.arange(len(block.steps)), wanted)] = np.nan
 
         def prepare(sites: int) -> Callable[[int], None]:
             days, read = windows.days(sites)

@@ -108,7 +108,7 @@ class Windows:
         if "s" not in self._terms:  # then a day that is only a neighbour needs no path of the Sun
             steps["first"][steps["bin"] < 0] = 0
         dates, firsts = np.unique(steps["day"], return_index=True)
-        order = np.concatenate([firsts, np.setdiff1d(self.steps, firsts, assume_unique=True)])
+        order = np.concatenate([firsts, self.steps[~np.isin(self.steps, firsts)]])
         day, self._length = steps["day"][self.steps], len(order)
         self._at: dict[object, np.ndarray] = {
             0: positions_of(order, self.steps),

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from solrad_xr.kernels.jit import helper
-from solrad_xr.physics.atmosphere import clear_sky
-from solrad_xr.quality.faults.segmentation import count_known, only, quantile
+from solrad_xr.quality.faults.record import Records
+from solrad_xr.quality.faults.series import edges_of, known, median, only, quantile
+from solrad_xr.quality.faults.thresholds import Thresholds
 
 DAYLIGHT = 1.5  # Ra in MJ m-2 d-1, below which twilight and the sensor's offset swamp K
 OFFSET = 0.15  # MJ m-2 d-1 that they may add
@@ -27,88 +25,73 @@ USUAL_OVERCAST, SNOW_LIFT = 0.25, 1.5  # K of such days, and the rule's rise per
 FEWEST_OVERCAST = 100  # days
 
 
-class Limits(NamedTuple):
-    """The thresholds of `SolradAccessor.qc`."""
-
-    clear_sky_margin: float
-    stuck_days: float
-    sunny: float
-    dark: float
-    sunless: float
-    bright: float
-    least_drift: float
+def clearness(rs: np.ndarray, Ra: np.ndarray) -> np.ndarray:
+    """K, on the days that can say something of the sensor."""
+    return only(rs / Ra, (Ra > DAYLIGHT) & (rs >= NOTHING))
 
 
-@helper
 def stuck(rs: np.ndarray, day: np.ndarray, shortest: float) -> np.ndarray:
     """Runs of equal values on consecutive dates."""
-    found, start = np.zeros(len(rs), np.bool_), 0
-    for t in range(1, len(day) + 1):
-        if t == len(rs) or rs[t] != rs[start] or day[t] - day[t - 1] > 1:
-            if day[t - 1] - day[start] + 1 >= shortest and rs[start] >= NOTHING:
-                found[start:t] = True
-            start = t
+    found, repeated = np.zeros(rs.shape, bool), np.zeros(rs.shape, bool)
+    if len(day):
+        repeated[:, 1:] = (rs[:, 1:] == rs[:, :-1]) & (np.diff(day) <= 1) & (rs[:, 1:] >= NOTHING)
+    edges = edges_of(np.append(repeated, False))[1:-1]
+    (record, first), last = np.divmod(edges[::2] - 1, rs.shape[1]), (edges[1::2] - 1) % rs.shape[1]
+    for k in np.flatnonzero(day[last] - day[first] + 1 >= shortest):
+        found[record[k], first[k] : last[k] + 1] = True
     return found
 
 
-@helper
-def impossible(rs: float, Ra: float) -> bool:
-    return (rs < 0) | (rs > Ra + OFFSET * (Ra <= DAYLIGHT))
+def impossible(rs: np.ndarray, Ra: np.ndarray) -> np.ndarray:
+    return (rs < 0) | (rs > Ra + OFFSET) | ((rs > Ra) & (Ra > DAYLIGHT))
 
 
-@helper
-def zero(rs: float, Ra: float) -> bool:
+def zero(rs: np.ndarray, Ra: np.ndarray) -> np.ndarray:
     return (rs >= 0) & (rs < NOTHING) & (Ra > DAYLIGHT)
 
 
-@helper
-def above_clear_sky(rs: float, limit: float, limits: Limits) -> bool:
-    return rs > limit + max(limits.clear_sky_margin * limit, OFFSET)
+def above_clear_sky(rs: np.ndarray, limit: np.ndarray, limits: Thresholds) -> np.ndarray:
+    return (rs > limit * (1 + limits.clear_sky_margin)) & (rs > limit + OFFSET)
 
 
-@helper
-def dark_sunny(K: float, s: float, limits: Limits) -> bool:
+def dark_sunny(K: np.ndarray, s: np.ndarray, limits: Thresholds) -> np.ndarray:
     return (s >= limits.sunny) & (limits.dark > K)
 
 
-@helper
-def bright_sunless(K: float, s: float, lift: float, limits: Limits) -> bool:
-    return (s <= limits.sunless) & (limits.bright + BRIGHTER_PER_SUNSHINE * s + lift < K)
+def bright_sunless(
+    K: np.ndarray, s: np.ndarray, lift: np.ndarray, limits: Thresholds
+) -> np.ndarray:
+    return (s <= limits.sunless) & (BRIGHTER_PER_SUNSHINE * s + (limits.bright + lift) < K)
 
 
-@helper
-def envelope(K: np.ndarray, among: np.ndarray, formula: float, most: float) -> float:
+def envelope(K: np.ndarray, among: np.ndarray, formula: np.ndarray, most: np.ndarray) -> np.ndarray:
     """The highest believable K: the formula's, unless many of these days crowd around it.
 
     They do in deserts and above snow. Then the limit follows that crowd's spread, up to `most`.
     """
-    crowd, count, near, days = np.empty(len(K)), 0, 0, 0
-    low, high = (1 - NEAR_CLEAR) * formula, (1 + NEAR_CLEAR) * formula
-    for t in range(len(K)):
-        if among[t] and K[t] <= 1:
-            crowd[count] = K[t]
-            count += K[t] > low
-            near += low < K[t] < high
-            days += 1
-    few_near = near < max(CROWD_NEAR * days, FEWEST_IN_A_CROWD)
-    if few_near and count < max(CROWD_ABOVE * days, FEWEST_IN_A_CROWD):
-        return formula
-    lower, middle = quantile(crowd[:count], 0.25), quantile(crowd[:count], 0.5)
-    return min(max(formula, middle + CROWD_REACH * (middle - lower)), most)
+    days = among & (K <= 1)
+    crowd = days & ((1 - NEAR_CLEAR) * formula < K)
+    near = crowd & ((1 + NEAR_CLEAR) * formula > K)
+    total, count, close = (np.count_nonzero(x, axis=1) for x in (days, crowd, near))
+    many = close >= np.maximum(CROWD_NEAR * total, FEWEST_IN_A_CROWD)
+    many |= count >= np.maximum(CROWD_ABOVE * total, FEWEST_IN_A_CROWD)
+    limit, values = formula.copy(), only(K[many], crowd[many])
+    lower, middle = quantile(values, 0.25)[:, None], median(values)[:, None]
+    limit[many] = np.clip(middle + CROWD_REACH * (middle - lower), formula[many], most[many])
+    return limit
 
 
-@helper
-def clear_sky_limit(K: np.ndarray, Tmax: np.ndarray, z: float) -> np.ndarray:
+def clear_sky_limit(records: Records, Tmax: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Each day's highest believable K."""
-    cold, most = Tmax < SNOW, min(CLEAREST_AIR + CLEARER_PER_METRE * z, CLEAREST_OVER_SNOW)
-    usual = envelope(K, ~cold, clear_sky(z), most)
-    return np.maximum(usual, cold * envelope(K, cold, clear_sky(z), CLEAREST_OVER_SNOW))
+    cold, over_snow = Tmax < SNOW, np.full_like(z, CLEAREST_OVER_SNOW)
+    most = np.minimum(CLEAREST_AIR + CLEARER_PER_METRE * z, over_snow)
+    usual = envelope(records.K, ~cold, records.clear_sky, most)
+    snowy = envelope(records.K, cold, records.clear_sky, over_snow)
+    return np.where(cold, np.maximum(usual, snowy), usual)
 
 
-@helper
-def snow_lift(K: np.ndarray, s: np.ndarray) -> float:
+def snow_lift(K: np.ndarray, s: np.ndarray) -> np.ndarray:
     """Snow brightens an overcast day, so bright_sunless rises with the usual K of such days."""
     overcast = only(K, s < SUNLESS)
-    if count_known(overcast) <= FEWEST_OVERCAST:
-        return 0.0
-    return SNOW_LIFT * max(0.0, quantile(overcast, 0.5) - USUAL_OVERCAST)
+    lift = SNOW_LIFT * np.fmax(0, median(overcast) - USUAL_OVERCAST)
+    return (lift * (known(overcast) > FEWEST_OVERCAST))[:, None]

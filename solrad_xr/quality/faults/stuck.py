@@ -1,17 +1,14 @@
-"""Witnesses that hold one value for longer than any weather does."""
+"""Auxiliary variables that hold one value for longer than any weather does."""
 
 from __future__ import annotations
 
-from math import isnan
-
 import numpy as np
 
-from solrad_xr.kernels.jit import helper
 from solrad_xr.physics import flags
-from solrad_xr.quality.faults.check import HOURS, RAIN, S
-from solrad_xr.quality.faults.record import YEAR, in_the_year
-from solrad_xr.quality.faults.segmentation import mark, only
-from solrad_xr.quality.faults.witnesses import ROWS, Rows, clearness, is_blind
+from solrad_xr.quality.faults.auxiliary import ROWS, is_over_snow
+from solrad_xr.quality.faults.day_checks import clearness
+from solrad_xr.quality.faults.record import HOURS, RA, RAIN, RSDS, YEAR, Rows, S, part_of_year
+from solrad_xr.quality.faults.series import only
 
 MOST_DEW = 1.0  # mm; such amounts may repeat for days
 # Days of one value that no weather gives, and the range of values for which that holds.
@@ -28,72 +25,45 @@ BRIGHT, FEWEST_BRIGHT = 0.5, 3  # it is, if so many of them have a K that only s
 BRIGHT_SHARE = 0.1  # and at least this share
 MISSED_RAIN = 30  # days that are wet in a usual year, from which a dry gauge is a dead one
 
-_RULES = tuple((ROWS[name], flags.FAULTY[name], *rule) for name, rule in STUCK.items())
-_NO_SUNSHINE, _NO_RAIN = flags.FAULTY["sunshine"], flags.FAULTY["pr"]
+
+def long_runs(x: np.ndarray, shortest: int, low: float, high: float) -> list[tuple[int, slice]]:
+    """Where a record holds one value from `low` to `high`, for the `shortest` known steps."""
+    at = np.flatnonzero(there := ~np.isnan(x))
+    values, changes = x[there], np.ones(len(at) + 1, bool)
+    changes[1:-1] = values[1:] != values[:-1]
+    changes[np.count_nonzero(there, axis=1).cumsum()] = True
+    edges = np.flatnonzero(changes)
+    long = np.flatnonzero(np.diff(edges) >= shortest)
+    long = long[(values[edges[long]] >= low) & (values[edges[long]] <= high)]
+    (record, first), last = np.divmod(at[edges[long]], x.shape[1]), at[edges[long + 1] - 1]
+    return [(k, slice(a, b + 1)) for k, a, b in zip(record, first, last % x.shape[1], strict=True)]
 
 
-@helper
-def long_runs(x: np.ndarray, shortest: int, low: float, high: float) -> list[tuple[int, int]]:
-    """Where one value from `low` to `high` is held for the `shortest` number of known steps."""
-    found, start = [(0, 0)][:0], 0  # from which numba learns the type
-    while start + shortest <= len(x):
-        ahead = start + shortest - 1
-        if abs(x[ahead] - x[ahead - 1]) > 0:  # which any long run from before would span
-            start = ahead
-            continue
-        while start < len(x) - 1 and isnan(x[start]):
-            start += 1
-        stop, last, count = start + 1, start, 1
-        while stop < len(x) and (x[stop] == x[start] or isnan(x[stop])):
-            if x[stop] == x[start]:
-                last, count = stop, count + 1
-            stop += 1
-        if count >= shortest and low <= x[start] <= high:
-            found.append((start, last + 1))
-        start = stop
-    return found
-
-
-@helper
 def sunless_in_sunshine(rows: Rows, bits: np.ndarray) -> None:
     """Mark the runs without sunshine in which too many days were bright."""
-    sunless = long_runs(rows[HOURS], SUNLESS_DAYS, 0.0, 0.0)
-    if not sunless:
-        return
-    bright = clearness(rows) > BRIGHT
-    for start, stop in sunless:
-        many = bright[start:stop].sum() >= max(FEWEST_BRIGHT, BRIGHT_SHARE * (stop - start))
-        if many and not is_blind(rows, start, stop):
-            mark(bits, _NO_SUNSHINE, start, stop)
+    for k, days in long_runs(rows[HOURS], SUNLESS_DAYS, 0, 0):
+        bright = clearness(rows[RSDS, k, days], rows[RA, k, days]) > BRIGHT
+        many = bright.sum() >= max(FEWEST_BRIGHT, BRIGHT_SHARE * len(bright))
+        if many and not is_over_snow(rows[:, k], days):
+            bits[k, days] |= flags.FAULTY["sunshine"]
 
 
-@helper
 def dry_in_the_rains(rain: np.ndarray, day: np.ndarray, bits: np.ndarray) -> None:
     """Mark the runs of one slight amount, or none, on dates that are usually wet in this record."""
-    dry = long_runs(rain, MISSED_RAIN, 0.0, MOST_DEW)
-    if not dry:
-        return
-    wet, known = np.zeros(int(YEAR) + 1), np.zeros(int(YEAR) + 1)  # days, by date
-    for t in range(len(rain)):
-        date = int(in_the_year(day[t]))
-        wet[date] += rain[t] > 0
-        known[date] += not isnan(rain[t])
-    for start, stop in dry:
-        missed = 0.0
-        for t in range(start, stop):
-            date = int(in_the_year(day[t]))
-            missed += 0.0 if isnan(rain[t]) else wet[date] / known[date]
-        if missed >= MISSED_RAIN:
-            mark(bits, _NO_RAIN, start, stop)
+    date, chances = part_of_year(day, YEAR), {}
+    for k, days in long_runs(rain, MISSED_RAIN, 0, MOST_DEW):
+        if k not in chances:
+            chances[k] = np.bincount(date, rain[k] > 0) / np.bincount(date, ~np.isnan(rain[k]))
+        if chances[k][date[days][~np.isnan(rain[k, days])]].sum() >= MISSED_RAIN:
+            bits[k, days] |= flags.FAULTY["pr"]
 
 
-@helper
 def stuck(rows: Rows, day: np.ndarray, bits: np.ndarray) -> None:
-    """Set the bits of the witnesses that hold one value."""
-    # Hours that were cut to the length of the day no longer show what the recorder said.
-    hours = only(rows[HOURS], rows[S] < 1)
-    for row, bit, shortest, low, high in _RULES:
-        for start, stop in long_runs(hours if row == HOURS else rows[row], shortest, low, high):
-            mark(bits, bit, start, stop)
+    """Set the bits of the variables that hold one value."""
+    for name, rule in STUCK.items():
+        # Hours that were cut to the length of the day no longer show what the recorder said.
+        values = only(rows[HOURS], rows[S] < 1) if name == "sunshine" else rows[ROWS[name]]
+        for k, days in long_runs(values, *rule):
+            bits[k, days] |= flags.FAULTY[name]
     sunless_in_sunshine(rows, bits)
     dry_in_the_rains(rows[RAIN], day, bits)

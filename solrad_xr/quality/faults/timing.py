@@ -1,23 +1,22 @@
 """Dead and shifted spells: whether a sensor follows the weather, and on the right day.
 
 Only changes from day to day are compared, as shares of the days' level. So neither the sensor's
-scale nor a bias of the reference in this climate has any say.
+scale nor a bias of the reference in this climate has any effect.
 
-1. `changes` of the measured and of the expected K.
+1. The `changes` of the measured and of the expected K.
 2. Their `agreement`, on the same day and a day either side.
-3. The `trust` that agreement deserves at this station, and from it each state's `costs`.
-4. The cheapest path through the states, whose spells must then be `confirmed`.
+3. The `reliability` of agreement at this station, and from it each state's `costs`.
+4. Change-point detection among the states, whose spells must then be `confirmed`.
 """
 
 from __future__ import annotations
 
-from math import isnan
-
 import numpy as np
 
-from solrad_xr.kernels.jit import helper
-from solrad_xr.quality.faults.record import YEAR, Record, in_the_year
-from solrad_xr.quality.faults.segmentation import best_path, run_end
+from solrad_xr.kernels.jit import each, kernel
+from solrad_xr.kernels.maths import isnan, or_else
+from solrad_xr.quality.faults.record import Records, part_of_year
+from solrad_xr.quality.faults.series import best_path, runs
 
 FOLLOWS, LATE, EARLY, DEAD, UNSURE = range(5)  # UNSURE: a day off, but not clearly enough to move
 
@@ -27,146 +26,143 @@ FORGETTING = 0.07  # per day, so that the usual change is that of about two week
 LEAST_RESPONSE = 0.1  # of the weather's change; a sensor that moves less does not agree
 HALF_AGREEMENT = 0.7  # the product of two changes that counts half, over that of usual ones
 
-SEASONS = 6  # each with its own trust: by a winter sea, the weather shows little
+SEASONS = 6  # each with its own reliability: by a winter sea, the weather shows little
 SEASON_PRIOR = 25.0  # in squared agreement, about 100 days: how far a season leans on the year
-TRUST_ALLOWANCE = 1.1  # since faults that are not yet found have lowered the usual agreement
-NEAR_CERTAIN = 2.0  # log odds: where the trust from moments falls short, and the most for one day
-LEAST_TRUST = 0.8, 1.5  # what any climate allows, without sunshine and with it
-MOST_TRUST = 5.0
+ALLOWANCE = 1.1  # since faults that are not yet found have lowered the usual agreement
+NEAR_CERTAIN = (
+    2.0  # log odds: where the reliability from moments falls short, and the most for one day
+)
+LEAST_RELIABILITY = 0.8, 1.5  # what any climate allows, without sunshine and with it
+MOST_RELIABILITY = 5.0
 
-SWITCH_COST = 6.5  # of a change of state
-END_COST = 0.6 * SWITCH_COST  # of a fault at either end, as if beside a sound record
+PENALTY = 6.5  # of a change of state
+END_COST = 0.6 * PENALTY  # of a fault at either end, as if beside a sound record
 CLEAR_EVIDENCE = 8.0  # beyond which a shifted spell is moved back
 ALIVE_CORRELATION = 0.25, 0.6  # half or more of a sound sensor's, without sunshine and with it
 SIGNIFICANT = 2.0  # standard errors
 
 
-@helper
 def changes(values: np.ndarray, day: np.ndarray) -> np.ndarray:
     """From the day before, as a share of the two days' level. NaN pads both ends."""
-    found = np.full(len(day) + 2, np.nan)
-    for t in range(len(day) - 1):
-        change = (values[t + 1] - values[t]) / (values[t + 1] + values[t])
-        found[t + 2] = change if day[t + 1] - day[t] == 1 else np.nan
+    found = np.full((*values.shape[:-1], len(day) + 2), np.nan)
+    today, before = values[..., 1:], values[..., :-1]
+    np.divide(today - before, today + before, out=found[..., 2:-1])
+    found[..., 2 + np.flatnonzero(np.diff(day) != 1)] = np.nan
     return found
 
 
-@helper
-def updated(usual: float, change: float) -> float:
-    weight, size = (0.0, 0.0) if isnan(change) else (FORGETTING, abs(change))
-    return (1 - weight) * usual + weight * size
+@kernel
+def _usual_size(change: np.ndarray, out: np.ndarray) -> None:
+    """Add half of an exponential mean of the days behind, and half of one of the days ahead."""
+    for record in range(len(change)):
+        past = future = USUAL_CHANGE
+        for t in range(change.shape[1]):
+            behind, ahead = abs(change[record, t]), abs(change[record, -1 - t])
+            past = past if isnan(behind) else (1 - FORGETTING) * past + FORGETTING * behind
+            future = future if isnan(ahead) else (1 - FORGETTING) * future + FORGETTING * ahead
+            out[record, t] += past / 2
+            out[record, -1 - t] += future / 2
 
 
-@helper
 def usual_size(change: np.ndarray) -> np.ndarray:
     """How large the changes are in the weeks around each day."""
-    behind, ahead = np.empty(len(change)), np.empty(len(change))
-    past = future = USUAL_CHANGE
-    for t in range(len(change)):
-        behind[t] = past = updated(past, change[t])
-        ahead[-1 - t] = future = updated(future, change[-1 - t])
-    for t in range(len(change)):
-        behind[t] = max((behind[t] + ahead[t]) / 2, CALM_CHANGE)
-    return behind
+    _usual_size(change, out := np.zeros(change.shape))
+    return np.maximum(out, CALM_CHANGE, out=out)
 
 
-@helper
+@kernel
+def _agreement(
+    measured: np.ndarray, weather: np.ndarray, usual: np.ndarray, out: np.ndarray
+) -> None:
+    for record in range(len(out)):
+        for state in range(DEAD):
+            own, size = measured[record, 1:], usual[record, 1:]
+            other = weather[record, 1 + (state == EARLY) - (state == LATE) :]
+            for t in each(out.shape[2]):
+                product = (own[t] - LEAST_RESPONSE * other[t]) * other[t]
+                value = product / (abs(product) + HALF_AGREEMENT * size[t])
+                out[record, state, t] = or_else(value, 0.0)
+
+
 def agreement(measured: np.ndarray, weather: np.ndarray) -> np.ndarray:
     """From -1 to 1: how each day's change agrees with the weather's, in each state but DEAD."""
-    ours, theirs = usual_size(measured)[1:], usual_size(weather)[1:]
-    found = np.empty((3, len(measured) - 2))
-    for state, lag in ((FOLLOWS, 0), (LATE, -1), (EARLY, 1)):
-        own, other, out = measured[1:], weather[1 + lag :], found[state]
-        for t in range(len(out)):
-            product = (own[t] - LEAST_RESPONSE * other[t]) * other[t]
-            value = product / (abs(product) + HALF_AGREEMENT * ours[t] * theirs[t])
-            out[t] = 0.0 if isnan(value) else value
-    return found
+    out = np.empty((len(measured), DEAD, measured.shape[1] - 2))
+    _agreement(measured, weather, usual_size(measured) * usual_size(weather), out)
+    return out
 
 
-@helper
-def kinds(record: Record) -> np.ndarray:
-    """Each day's season; they are numbered on for the days with sunshine."""
-    season = in_the_year(record.day) * (SEASONS / YEAR) + SEASONS * (record.s >= 0)
-    return season.astype(np.int32)
+@kernel
+def _by_kind(agreed: np.ndarray, kind: np.ndarray, paths: np.ndarray, out: np.ndarray) -> None:
+    """Add up the agreement and its square, on the days that follow the weather."""
+    for record in range(len(kind)):
+        for t in range(kind.shape[1]):
+            value = agreed[record, FOLLOWS, t] * (paths[record, t] == FOLLOWS)
+            out[0, record, kind[record, t]] += value
+            out[1, record, kind[record, t]] += value * value
 
 
-@helper
-def trust(kind: np.ndarray, agreed: np.ndarray, path: np.ndarray) -> np.ndarray:
-    """Each day's log odds for a unit of agreement, from the days of its kind that follow."""
-    sums, total, squares = np.zeros((2, 2 * SEASONS)), 0.0, 0.0
-    for t in range(len(path)):
-        value = agreed[t] if path[t] == FOLLOWS else 0.0
-        total, squares = total + value, squares + value * value
-        if t == len(path) - 1 or kind[t + 1] != kind[t]:
-            sums[0, kind[t]] += total
-            sums[1, kind[t]] += squares
-            total = squares = 0.0
-    by_kind = np.empty(2 * SEASONS)
-    for k in range(2 * SEASONS):
-        sunny = k // SEASONS
-        whole_year = sums[:, sunny * SEASONS :][:, :SEASONS]
-        usual = whole_year[0].sum() / (whole_year[1].sum() + 1)
-        own = (
-            2 * TRUST_ALLOWANCE * (sums[0, k] + SEASON_PRIOR * usual) / (sums[1, k] + SEASON_PRIOR)
-        )
-        own *= 1 + sunny * max(own - NEAR_CERTAIN, 0)
-        by_kind[k] = min(max(own, LEAST_TRUST[sunny]), MOST_TRUST)
-    found = np.empty(len(kind))
-    for t in range(len(kind)):
-        found[t] = by_kind[kind[t]]
-    return found
+def reliability(agreed: np.ndarray, kind: np.ndarray, paths: np.ndarray) -> np.ndarray:
+    """The log odds for a unit of agreement, for each kind of day."""
+    _by_kind(agreed, kind, paths, sums := np.zeros((2, len(kind), 2 * SEASONS)))
+    total, squares = sums.reshape(2, -1, 2, SEASONS)
+    usual = total.sum(axis=2, keepdims=True) / (squares.sum(axis=2, keepdims=True) + 1)
+    own = 2 * ALLOWANCE * (total + SEASON_PRIOR * usual) / (squares + SEASON_PRIOR)
+    own[:, 1] *= 1 + np.maximum(own[:, 1] - NEAR_CERTAIN, 0)
+    return own.clip(np.reshape(LEAST_RELIABILITY, (2, 1)), MOST_RELIABILITY).reshape(len(kind), -1)
 
 
-@helper
-def costs(agreed: np.ndarray, trusted: np.ndarray) -> np.ndarray:
-    """Of each day in each state, over that of DEAD."""
-    found = np.zeros((DEAD + 1, len(trusted)))
-    for state in range(DEAD):
-        for t in range(len(trusted)):
-            odds = min(trusted[t] * agreed[state, t], NEAR_CERTAIN)
-            found[state, t] = (odds / 8 - 0.5) * odds  # the series of log((1 + exp(-odds)) / 2)
-    found[FOLLOWS, 0] -= END_COST
-    found[FOLLOWS, -1] -= END_COST
-    return found
+@kernel
+def _costs(agreed: np.ndarray, kind: np.ndarray, reliable: np.ndarray, out: np.ndarray) -> None:
+    for record in range(len(out)):
+        for t in each(out.shape[2]):
+            for state in range(DEAD):
+                odds = reliable[record, kind[record, t]] * agreed[record, state, t]
+                odds = np.minimum(odds, NEAR_CERTAIN)
+                out[record, state, t] = (odds / 8 - 0.5) * odds  # about log((1 + exp(-odds)) / 2)
+            out[record, DEAD, t] = 0
 
 
-@helper
-def is_alive(measured: np.ndarray, weather: np.ndarray, s: np.ndarray) -> bool:
+def costs(agreed: np.ndarray, kind: np.ndarray, paths: np.ndarray) -> np.ndarray:
+    """Of each day in each state, over that of DEAD, given the `paths` that were found so far."""
+    out = np.empty((len(agreed), DEAD + 1, kind.shape[1]))
+    _costs(agreed, kind, reliability(agreed, kind, paths), out)
+    out[:, FOLLOWS, 0] -= END_COST
+    out[:, FOLLOWS, -1] -= END_COST
+    return out
+
+
+def is_alive(measured: np.ndarray, weather: np.ndarray, s: np.ndarray, spell: slice) -> bool:
     """Whether a spell's changes correlate after all. Weather is harder to read in some months."""
-    count = shared = ours = theirs = sunny = 0.0
-    for t in range(len(s)):
-        x, y = measured[t], weather[t]
-        if not isnan(x * y):
-            count, shared, sunny = count + 1, shared + x * y, sunny + (s[t] >= 0)
-            ours, theirs = ours + x * x, theirs + y * y
-    least = max(ALIVE_CORRELATION[int(2 * sunny > count)], SIGNIFICANT / np.sqrt(count + 1))
-    return shared > least * np.sqrt(max(ours, LEAST_RESPONSE * theirs) * theirs)
+    x, y = measured[1:][spell], weather[1:][spell]
+    both = ~np.isnan(x * y)
+    x, y, sunny = x[both], y[both], 2 * np.count_nonzero(s[spell][both] >= 0) > both.sum()
+    least = max(ALIVE_CORRELATION[int(sunny)], SIGNIFICANT / np.sqrt(len(x) + 1))
+    ours, theirs = (x * x).sum(), (y * y).sum()
+    return bool((x * y).sum() > least * np.sqrt(max(ours, LEAST_RESPONSE * theirs) * theirs))
 
 
-@helper
-def confirmed(cost: np.ndarray, state: int, start: int, stop: int) -> int:
-    """The state of a spell that seems to be LATE or EARLY."""
-    rival = min(cost[FOLLOWS, start:stop].sum(), 0.0)
-    return UNSURE if rival - cost[state, start:stop].sum() < CLEAR_EVIDENCE else state
+def confirmed(cost: np.ndarray, state: int) -> int:
+    """The state of a spell with these costs, which seems to be LATE or EARLY."""
+    return UNSURE if min(cost[FOLLOWS].sum(), 0) - cost[state].sum() < CLEAR_EVIDENCE else state
 
 
-@helper
-def states(record: Record) -> np.ndarray:
+def states(records: Records) -> np.ndarray:
     """Each day's state."""
-    ours, theirs = changes(record.K, record.day), changes(record.expected, record.day)
-    agreed, path, start = agreement(ours, theirs), np.zeros(len(record.day), np.int32), 0
-    kind = kinds(record)
-    for _ in range(2):  # faults that were found no longer lower the trust
-        cost = costs(agreed, trust(kind, agreed[FOLLOWS], path))
-        path = best_path(cost, SWITCH_COST)
-        if path.max() == FOLLOWS:
-            return path
-    while start < len(path):
-        stop, state = run_end(path, start), path[start]
-        if state == DEAD and is_alive(ours[start + 1 :], theirs[start + 1 :], record.s[start:stop]):
-            path[start:stop] = FOLLOWS
-        elif state in (LATE, EARLY):
-            path[start:stop] = confirmed(cost, state, start, stop)
-        start = stop
-    return path
+    ours, theirs = changes(records.K, records.day), changes(records.expected, records.day)
+    agreed = agreement(ours, theirs)
+    # A day's kind is its season. Those with sunshine are numbered on from the others.
+    kind = np.uint8(part_of_year(records.day, SEASONS)) + np.uint8(SEASONS) * (records.s >= 0)
+    paths = best_path(costs(agreed, kind, np.zeros(kind.shape, np.int16)), PENALTY)
+    if not (faulty := np.flatnonzero(paths.any(axis=1))).size:
+        return paths
+    # Once more, since the faults that were found no longer lower the reliability.
+    again = costs(agreed[faulty], kind[faulty], paths[faulty])
+    paths[faulty] = best_path(again, PENALTY)
+    for k, cost in zip(faulty, again, strict=True):
+        for spell in runs(path := paths[k]):
+            state = path[spell.start]
+            if state == DEAD and is_alive(ours[k], theirs[k], records.s[k], spell):
+                path[spell] = FOLLOWS
+            elif state in (LATE, EARLY):
+                path[spell] = confirmed(cost[:, spell], state)
+    return paths

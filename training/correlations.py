@@ -1,6 +1,6 @@
-"""Measure how sound instruments' changes correlate, for the hearings of `qc`.
+"""Measure how sound instruments' changes correlate, for `qc`'s attribution of faults.
 
-python training/fingerprints.py DATA     (the folder with stations.nc and world/)
+python training/correlations.py DATA     (the folder with stations.nc and world/)
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from solrad_xr.engine import blocks
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality import qc
-from solrad_xr.quality.faults import hearing, witnesses
+from solrad_xr.quality.faults import correlations
 
 SEASONS = 4
 MOST_STATIONS = 30  # of a network
@@ -33,24 +33,24 @@ def of_network(ds: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     rows = np.stack([row.transpose("station", "time").values for row in rows], axis=1)
     day, season = sample.timeline.steps["day"], (ds.time.dt.month.values % 12) * SEASONS // 12
     found = [
-        hearing.fingerprint(witnesses.testimony(station, day), season == k, reach=2)
+        correlations.lagged(correlations.first_differences(station, day), np.flatnonzero(season == k), 2)
         for station in rows[:: len(rows) // MOST_STATIONS + 1]
         for k in range(SEASONS)
     ]
     r, noise = np.array(found).swapaxes(0, 1)
-    r[~(noise < hearing.SAMPLING_VARIANCE / ENOUGH_DAYS)] = np.nan
+    r[~(noise < correlations.SAMPLING_VARIANCE / ENOUGH_DAYS)] = np.nan
     return np.nanmean(r, axis=0), np.nanmean(r * r - noise / 2, axis=0)
 
 
-def prior(networks: dict[str, xr.Dataset]) -> hearing.Fingerprints:
+def prior(networks: dict[str, xr.Dataset]) -> correlations.Correlations:
     """Each network counts once."""
     healthy = (ds.isel(station=ds.doubtful.values == 0) for ds in networks.values())
     mean, square = np.nanmean([of_network(ds) for ds in healthy], axis=0)
-    return hearing.Fingerprints(mean.round(3), (square - mean**2).clip(0.002).round(4))
+    return correlations.Correlations(mean.round(3), (square - mean**2).clip(0.002).round(4))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     found = prior(open_networks(Path(sys.argv[1])))
-    np.savez(hearing.PRIOR, **found._asdict())
-    print(*hearing.INSTRUMENTS, found.correlation[..., 2], np.sqrt(found.variance[..., 2]).round(2))
+    np.savez(correlations.PRIOR, **found._asdict())
+    print(*correlations.INSTRUMENTS, found.correlation[..., 2], np.sqrt(found.variance[..., 2]).round(2))
