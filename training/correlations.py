@@ -33,7 +33,9 @@ def of_network(ds: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     rows = np.stack([row.transpose("station", "time").values for row in rows], axis=1)
     day, season = sample.timeline.steps["day"], (ds.time.dt.month.values % 12) * SEASONS // 12
     found = [
-        correlations.lagged(correlations.first_differences(station, day), np.flatnonzero(season == k), 2)
+        correlations.lagged(
+            correlations.first_differences(station, day), np.flatnonzero(season == k), 2
+        )
         for station in rows[:: len(rows) // MOST_STATIONS + 1]
         for k in range(SEASONS)
     ]
@@ -53,4 +55,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     found = prior(open_networks(Path(sys.argv[1])))
     np.savez(correlations.PRIOR, **found._asdict())
-    print(*correlations.INSTRUMENTS, found.correlation[..., 2], np.sqrt(found.variance[..., 2]).round(2))
+    print(
+        *correlations.INSTRUMENTS,
+        found.correlation[..., 2],
+        np.sqrt(found.variance[..., 2]).round(2),
+    )

@@ -91,7 +91,8 @@ class Batch(NamedTuple):
     @classmethod
     def of(cls, size: int) -> Batch:
         def rows(dtype: str, *shape: int) -> np.ndarray:
-            return jit.aligned(int(np.prod(shape)) * size, dtype).reshape(*shape, size)
+            (room := jit.aligned(int(np.prod(shape)) * size, dtype)).fill(0)
+            return room.reshape(*shape, size)
 
         places = (rows("u4") for _ in range(5))
         near = rows("u4", CANDIDATES + 1), rows("f4", CANDIDATES + 1), rows("f4", len(NUGGET))

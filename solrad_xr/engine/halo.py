@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.engine.task import Pieces
-from solrad_xr.kernels.block import positions_of
+from solrad_xr.kernels.block import as_slice, positions_of
 
 
 def joined(chunks: Sequence[int], least: int, years: np.ndarray) -> tuple[int, ...]:
@@ -42,11 +42,6 @@ def members_of(
         members.append(wanted[wanted >= 0])
         own.append((members[-1] >= stop - size) & (members[-1] < stop))
     return members, np.concatenate(own)
-
-
-def as_slice(steps: np.ndarray) -> slice | np.ndarray:
-    """Consecutive steps as a slice, which takes no copy."""
-    return slice(steps[0], steps[-1] + 1) if steps.size and (np.diff(steps) == 1).all() else steps
 
 
 def _along(cut: slice | np.ndarray, axis: int, chunk: np.ndarray) -> np.ndarray:

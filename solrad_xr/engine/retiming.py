@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.engine import halo
+from solrad_xr.kernels.block import as_slice
 from solrad_xr.kernels.threads import share
 
 Function = Callable[..., np.ndarray]
@@ -27,7 +28,7 @@ def _call(functions: np.ndarray, *arrays: object) -> np.ndarray:
 
 
 def _steps_of(variable: xr.Variable, time: Hashable, steps: np.ndarray) -> np.ndarray:
-    return variable.isel({time: halo.as_slice(steps)}, missing_dims="ignore").values
+    return variable.isel({time: as_slice(steps)}, missing_dims="ignore").values
 
 
 def retimed(

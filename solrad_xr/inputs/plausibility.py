@@ -12,7 +12,7 @@ from solrad_xr.inputs.excerpt import DRIED, FEWEST, Excerpt, Finding
 from solrad_xr.inputs.infer_units import summer, warmest_month
 from solrad_xr.inputs.reading import LEAST_BRIGHT_DAY
 from solrad_xr.inputs.roles import ROLES
-from solrad_xr.physics.geometry import daylight_at
+from solrad_xr.physics.geometry import day_length_at
 from solrad_xr.physics.ranges import POSSIBLE, SUNSHINE_HOURS
 
 EXTREMES = ("tasmax", "tasmin")
@@ -133,7 +133,7 @@ def _summer_less_winter(part: Excerpt, lat: np.ndarray) -> np.ndarray:
 def _overlong(part: Excerpt, lat: np.ndarray) -> np.ndarray:
     """The share of days on which the sunshine outlasts the day. It needs few of the steps."""
     some = slice(None, None, 1 + part["sunshine"].size // 50_000 // 6 * 6)
-    hours, N = part["sunshine"][some], daylight_at(lat[some], part.day[some])[1]
+    hours, N = part["sunshine"][some], day_length_at(lat[some], part.day[some])
     known = hours <= SUNSHINE_HOURS.high
     refraction = np.where(abs(lat[some]) < 60, 1, 3)  # h; it lengthens polar days
     over, count = part.in_all(known & (hours > N + refraction)), part.in_all(known)

@@ -112,3 +112,8 @@ def positions_of(days: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     order = np.argsort(days, kind="stable")
     first = order[np.minimum(np.searchsorted(days[order], wanted), len(days) - 1)]
     return np.where(days[first] == wanted, first, -1)
+
+
+def as_slice(steps: np.ndarray) -> slice | np.ndarray:
+    """Consecutive steps as a slice, which takes no copy."""
+    return slice(steps[0], steps[-1] + 1) if steps.size and (np.diff(steps) == 1).all() else steps

@@ -115,10 +115,9 @@ def callback(make: Callable[[], Any], signature: str, identity: str) -> Any:
     return _PROGRAMS[identity]
 
 
-def _new_list(like: np.ndarray) -> Any:
+def _new_list(first: np.ndarray) -> Any:
     items = List()
-    items.append(like)
-    items.clear()
+    items.append(first)
     return items
 
 
@@ -126,12 +125,10 @@ def _append(items: Any, item: np.ndarray) -> None:
     items.append(item)
 
 
-def typed_list(arrays: list[np.ndarray], dtype: str) -> Any:
+def typed_list(arrays: list[np.ndarray]) -> Any:
     """The list's own methods would be compiled again in each process."""
-    like = np.empty(0, dtype)
-    like.flags.writeable = False
-    found = version_for(_new_list, (like,))(like)
-    append = version_for(_append, (found, like))
-    for array in arrays:
+    found = version_for(_new_list, (arrays[0],))(arrays[0])
+    append = version_for(_append, (found, arrays[0]))
+    for array in arrays[1:]:
         append(found, array)
     return found

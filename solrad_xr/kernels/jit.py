@@ -105,16 +105,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, functools.wraps(function)(lambda *given: bound(function, *given)()))
 
 
-def listed(items: list[np.ndarray], dtype: str) -> Any:
-    """A list for a kernel, of flat arrays that are read-only."""
+def listed(items: list[np.ndarray]) -> Any:
+    """A list for a kernel, of one or more arrays of the same type."""
     if interpreting():
         return items
     from solrad_xr.kernels import cache
 
-    return cache.typed_list(items, dtype)
+    return cache.typed_list(items)
 
 
 def aligned(size: int, dtype: Any) -> np.ndarray:
-    """Zeros that start on a line of the processor's cache, where vectors load most quickly."""
-    room = np.zeros(size + _CACHE_LINE, dtype)
+    """An empty array that starts on a line of the processor's cache, where vectors load most quickly."""
+    room = np.empty(size + _CACHE_LINE, dtype)
     return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]

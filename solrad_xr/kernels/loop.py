@@ -169,7 +169,7 @@ def prepared(
     lines = np.empty((len(sources), len(out_lines)), np.int64)
     columns = np.empty((len(sources), width * along_time), np.int64)
     buffer, in_order, records = program.buffer(), np.arange(len(out_lines)), list[Any]()
-    arrays: dict[int, list[np.ndarray]] = {4: [], 8: []}
+    arrays = {size: [_flattened(np.zeros(1, f"f{size}"))[0]] for size in (4, 8)}
     for row, (array, scale, offset, at) in enumerate(sources, len(out)):
         if array.size == 1 and at is None:
             buffer[row * PITCH :][:TILE] = array.item() * scale + offset
@@ -204,7 +204,7 @@ def prepared(
         bins is not None,
         *moving,
     )
-    lists = jit.listed(arrays[4], "float32"), jit.listed(arrays[8], "float64")
+    lists = map(jit.listed, arrays.values())
     outs = tuple(flat if flat.dtype == kind else np.empty(0, kind) for kind in "fd")
     sweep = jit.bound(_sweep, program.function(), buffer, table, layout, *lists, outs)
 

@@ -41,7 +41,7 @@ def where(condition: Any, yes: float, no: float) -> float:
     return yes if condition else no
 
 
-@inline
+@in_python(np.clip)
 def clip(x: float, low: float, high: float) -> float:
     """x limited to [low, high]. NaN stays NaN."""
     x = where(x < low, low, x)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from solrad_xr.kernels import loop
-from solrad_xr.kernels.block import Block, Values
-from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.block import Block, Values, as_slice
+from solrad_xr.kernels.program import Program, chained
 
 _LONGEST = 64  # days in a step
 
@@ -33,17 +33,23 @@ class Plan:
         self._axes = [axis for axis in order if axis != block.axis] if axes is None else list(axes)
         self.sites = math.prod(block.shape[axis] for axis in self._axes)
         self.along_time = order[-1] == block.axis and len(steps) >= loop.FEW
-        self._consecutive = bool(len(steps)) and bool((np.diff(steps) == 1).all())
-        places = {name: Values(x) for name, x in block.cycle.of_sites(block).items()}
+        self._cut = as_slice(steps)
+        cycle = block.cycle
+        places = {name: Values(x) for name, x in cycle.of_sites(block).items()}
         self.moving = any(x.array.shape[block.axis] > 1 for x in places.values())
         self._places = {name: self._flat(x) for name, x in places.items()}
-        self._sources = [
-            None
-            if name in block.cycle.names and name not in block.fields
-            else self._places.get(name) or self._flat(block.source(name, lag))
-            for name, lag in program.sources
-        ]
         self._read_calendar()
+        made = {name for name in cycle.names if name not in block.fields}
+        self.cyclic = any(name in made for name, _ in program.sources)
+        known = dict(self._places)
+        if self.cyclic and len(self._period_of_day) == self.periods > len(steps) / 2:
+            # No day of the year recurs often enough for a table of the cycle's outputs to pay.
+            self.program, self.cyclic = chained(cycle.program, cycle.names, program), False
+            known |= {name: Values(x.array[self._period]) for name, x in self._days.items()}
+        self._sources = [
+            None if name in made else known.get(name) or self._flat(block.source(name, lag))
+            for name, lag in self.program.sources
+        ]
 
     def _flat(self, source: Values) -> Values:
         """It is copied only if no view will do."""
@@ -55,9 +61,9 @@ class Plan:
             sites, shape = self.sites, [self.block.shape[axis] for axis in self._axes]
             array = np.broadcast_to(array, (len(array), *shape))
         array, steps = array.reshape(len(array), sites), self._steps
-        if at is not None or (len(array) > 1 and not self._consecutive):
+        if at is not None or (len(array) > 1 and not isinstance(self._cut, slice)):
             return Values(array, scale, offset, steps if at is None else at[steps])
-        return Values(array[steps[0] : steps[-1] + 1] if len(array) > 1 else array, scale, offset)
+        return Values(array[self._cut] if len(array) > 1 else array, scale, offset)
 
     def _read_calendar(self) -> None:
         """Steps that cover the same days of the year share a period, and so the cycle's outputs."""
@@ -87,7 +93,7 @@ class Plan:
             x or made[s.name] for x, s in zip(self._sources, self.program.sources, strict=True)
         ]
         run = loop.prepared(self.program, sources, out, sites, bins, self.block.table)
-        if all(self._sources):
+        if not self.cyclic:
             return run
         given = self._days | {
             name: x._replace(at=by_day if x.at is None else x.at[by_day]) if self.moving else x

@@ -112,6 +112,14 @@ class Program:
 
 
 @functools.cache
+def chained(first: Program, names: tuple[str, ...], second: Program) -> Program:
+    """One program, in which the outputs of the `first` are the `second`'s sources of these names."""
+    code = Builder({}, frozenset())
+    made = dict(zip(names, code.included(first, {}), strict=True))
+    return code.finish(*code.included(second, made))
+
+
+@functools.cache
 def _defined(text: str, formulas: Sequence[Formula], prepare: Callable[[Formula], Any]) -> Any:
     scope: dict[str, Any] = {"__name__": __name__, "nan": np.nan, "each": jit.each}
     scope |= {f"f{k}": prepare(formula) for k, formula in enumerate(formulas)}
@@ -179,8 +187,22 @@ class Builder:
 
     def call(self, formula: Formula, lag: int = 0, /, **given: Term) -> Expr:
         arguments = [given[k] if k in given else self.term(k, lag) for k in parameters(formula)]
-        function = self._formulas.setdefault(formula, f"f{len(self._formulas)}")
-        return self.let(Expr(f"{function}({', '.join(map(str, arguments))})"))
+        return self.let(Expr(f"{self._named(formula)}({', '.join(map(str, arguments))})"))
+
+    def included(self, program: Program, given: Mapping[str, Expr]) -> list[Expr]:
+        """Write all of a program, with these values for some of its sources. Gives its outputs."""
+        known = {f"x{k}": given.get(x.name) or self.term(*x) for k, x in enumerate(program.sources)}
+        known |= {f"f{k}": self._named(formula) for k, formula in enumerate(program.formulas)}
+
+        def renamed(text: str) -> Expr:
+            return Expr(re.sub(r"\b[xyf]\d+\b", lambda name: str(known[name[0]]), text))
+
+        for name, expression in program.steps:
+            known[name] = self.let(renamed(expression))
+        return [*map(renamed, program.outputs)]
+
+    def _named(self, formula: Formula) -> Expr:
+        return Expr(self._formulas.setdefault(formula, f"f{len(self._formulas)}"))
 
     def let(self, value: Term) -> Expr:
         """Name a value; the same one is computed once."""

@@ -13,12 +13,13 @@ from solrad_xr.errors import SolradError
 from solrad_xr.kernels import loop
 from solrad_xr.kernels.block import Block
 from solrad_xr.kernels.plan import Plan
-from solrad_xr.kernels.program import Program
+from solrad_xr.kernels.program import TILE, Program
 from solrad_xr.kernels.threads import Result, drawing, share, threads_for
 
 Reducer = Callable[[np.ndarray, np.ndarray], np.ndarray]
 BATCH = 60_000  # cells whose rows are held at once
 _MOST_LOCATIONS = 64  # of them, since each may have large matrices
+_PART_CELLS = 2_000_000  # that a thread takes at once
 _CYCLE_CELLS = 100_000  # of the yearly cycle, which are held at once
 
 
@@ -29,7 +30,8 @@ def in_parts(
 
     Threads share the ranges, and each prepares only once for each count.
     """
-    size, results = max(min(most, math.ceil(sites / threads_for(sites, cells))), 1), {}
+    parts = max(math.ceil(sites / max(most, 1)), threads_for(sites, cells))
+    size, results = max(math.ceil(sites / parts), 1), {}
 
     def work(firsts: Iterator[int]) -> None:
         prepared = functools.lru_cache(1)(prepare)
@@ -60,7 +62,10 @@ def evaluate(
         prepare = functools.partial(
             plan.prepared, out, bins=None if bins is None else labels[chosen]
         )
-        in_parts(prepare, plan.sites, max(_CYCLE_CELLS // plan.periods // 64, 1) * 64, cells)
+        held = (
+            _CYCLE_CELLS // plan.periods if plan.cyclic else max(TILE, _PART_CELLS // len(chosen))
+        )
+        in_parts(prepare, plan.sites, max(held // 64, 1) * 64, cells)
     return np.moveaxis(plan.placed(out), 0, -1)
 
 

@@ -99,11 +99,18 @@ class Geometry:
         return self.sun.declination(J) if name == "declination" else wave(2 * np.pi * J / 365)
 
 
+def day_length_at(lat: np.ndarray, day: np.ndarray) -> Any:
+    """N by FAO-56, at latitudes in degrees on days of the year."""
+    return day_length(sunset(np.tan(np.radians(lat)), _fao56()["tan_sun"][day]))
+
+
 def daylight_at(lat: np.ndarray, day: np.ndarray) -> list[np.ndarray]:
-    """Ra and N by FAO-56, at latitudes in degrees on days of the year."""
-    tan_sun, beam = (x[day] for x in Geometry(Sun.named()).of_days(np.arange(368)).values())
-    place: Any = np.tan(np.radians(lat)), np.cos(np.radians(lat))
-    angle = sunset(place[0], tan_sun)
-    return [
-        np.asarray(x) for x in (extraterrestrial(*place, tan_sun, beam, angle), day_length(angle))
-    ]
+    """Likewise Ra and N."""
+    (tan_sun, beam), N = (x[day] for x in _fao56().values()), day_length_at(lat, day)
+    place: Any = np.tan(np.radians(lat)), np.cos(np.radians(lat)), tan_sun, beam
+    return [np.asarray(extraterrestrial(*place, angle=N * (np.pi / 24))), np.asarray(N)]
+
+
+@functools.cache
+def _fao56() -> dict[str, Any]:
+    return Geometry(Sun.named()).of_days(np.arange(368))

@@ -99,4 +99,6 @@ def padded(layers: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
 def forward(layers: tuple[np.ndarray, ...], rows: np.ndarray) -> None:
     """`rows` is (feature, cell), and one more row. That gets K, except where it is NaN."""
     size = max(max(layer.shape) for layer in layers) * _PITCH
-    _forward(layers, rows, jit.aligned(size, np.float32), jit.aligned(size, np.float32))
+    x, y = jit.aligned(size, np.float32), jit.aligned(size, np.float32)
+    x[:] = 0  # for the cells beyond the last
+    _forward(layers, rows, x, y)

@@ -15,7 +15,7 @@ from solrad_xr.catalog.worldwide.features import FEATURES, HALF_WINDOW, OPTIONAL
 from solrad_xr.catalog.worldwide.windows import Windows, fed_by, program_of
 from solrad_xr.errors import SolradError, listing
 from solrad_xr.kernels import loop
-from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.block import Block, as_slice
 from solrad_xr.kernels.maths import NAN, isnan, where
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.running import in_parts
@@ -23,7 +23,7 @@ from solrad_xr.kernels.running import in_parts
 FOLDER = Path(__file__).parent / "weights"
 LAYERS = ("first", "second", "output")
 LONE_DAYS = 4  # with temperatures in a window. Up to this many, the main net reads 4 to 14% high
-_PART_CELLS = 50_000  # whose features are held at once
+_PART_CELLS = 64_000  # whose features are held at once
 _COST = 8  # a cell of the net takes at least as long as so many of a formula
 
 
@@ -95,6 +95,8 @@ class FirstGuess:
         out = loop.empty(1, len(block.steps), plan.sites, np.float32, plan.along_time)
         out[:, np.delete(np.arange(len(block.steps)), wanted)] = np.nan
 
+        rows = as_slice(wanted)
+
         def prepare(sites: int) -> Callable[[int], None]:
             days, read = windows.days(sites)
             main = MAIN in nets and windows.features(nets[MAIN].features, days)
@@ -104,7 +106,7 @@ class FirstGuess:
                 K = nets[MAIN].clearness(*main) if main else np.full((len(wanted), sites), NAN, "f")
                 for net in (net for net in nets if net is not MAIN):
                     _add(K, net, nets[net], windows, days)
-                out[0, wanted, first : first + sites] = K
+                out[0, rows, first : first + sites] = K
 
             return fill
 

@@ -70,7 +70,11 @@ def attribute(rows: Rows, found: Findings, day: np.ndarray, last: bool) -> None:
     """In the `last` round, a fault of another instrument is only marked as disputed."""
     if not (periods := suspects(found)):
         return
-    change, sound, steps = first_differences(rows, day), np.ones(len(day), bool), np.arange(len(day))
+    change, sound, steps = (
+        first_differences(rows, day),
+        np.ones(len(day), bool),
+        np.arange(len(day)),
+    )
     for fault, days in periods:
         sound[days] &= fault == flags.RESCALED
     share = known(change[OURS, ~sound]) / max(known(change[OURS]), 1)

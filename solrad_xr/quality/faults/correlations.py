@@ -12,7 +12,18 @@ from solrad_xr.kernels.jit import SUMMING, each, helper_with, kernel
 from solrad_xr.kernels.maths import isnan, summed, where
 from solrad_xr.physics.flags import AUXILIARY
 from solrad_xr.quality.faults.day_checks import clearness
-from solrad_xr.quality.faults.record import CLOUD, HUMIDITY, OTHERS, RA, RAIN, RSDS, TMAX, TMIN, Rows, S
+from solrad_xr.quality.faults.record import (
+    CLOUD,
+    HUMIDITY,
+    OTHERS,
+    RA,
+    RAIN,
+    RSDS,
+    TMAX,
+    TMIN,
+    Rows,
+    S,
+)
 from solrad_xr.quality.faults.series import known
 from solrad_xr.quality.faults.timing import changes
 

@@ -49,7 +49,9 @@ _EFFECT = np.where(
 )
 # For each effect, pair and lag: where its usual correlation stands, when those are flattened.
 _EXPECTED = np.full((4, len(_ONE), 3), -1)
-_EXPECTED[:3] = 5 * (_ONE * len(INSTRUMENTS) + _OTHER)[:, None] + np.add.outer(range(3), range(3))[:, None]
+_EXPECTED[:3] = (
+    5 * (_ONE * len(INSTRUMENTS) + _OTHER)[:, None] + np.add.outer(range(3), range(3))[:, None]
+)
 NOBODY, PYRANOMETER, ANOTHER, UNCLEAR = range(4)
 
 
@@ -67,7 +69,9 @@ def lost_memory(seen: Correlations, usual: Correlations) -> np.ndarray:
 
 def costs(seen: Correlations, usual: Correlations) -> np.ndarray:
     """Minus the log likelihood of each of the HYPOTHESES. `usual` has a lag more either side."""
-    mean, variance = (np.append(x, none)[_EXPECTED] for x, none in zip(usual, (0, CHANCE**2), strict=True))
+    mean, variance = (
+        np.append(x, none)[_EXPECTED] for x, none in zip(usual, (0, CHANCE**2), strict=True)
+    )
     variance += seen.variance[_PAIRS] * (1 - mean**2) ** 2
     each = ((seen.correlation[_PAIRS] - mean) ** 2 / variance + np.log(variance)) / 2
     by_pair = np.where(np.isnan(each), 0, each).sum(axis=-1)[_EFFECT, np.arange(len(_ONE))]
