@@ -1,7 +1,9 @@
 """The manual's code runs and prints what it shows, and its tables match the product."""
 
 import doctest
+import importlib
 import inspect
+import pkgutil
 import re
 import shlex
 import subprocess
@@ -9,6 +11,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import solrad_xr
@@ -16,7 +19,6 @@ from solrad_xr.accessor import SolradAccessor
 from solrad_xr.cli.commands import solrad as commands
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io.tables.dialects import DIALECTS
-from solrad_xr.physics.flags import DAY_FLAGS
 from solrad_xr.plot import Plots
 from solrad_xr.scoring.scores import SCORES
 
@@ -132,16 +134,27 @@ def test_a_public_call_explains_each_parameter_and_its_example_runs(name, scratc
     assert tried and not failed
 
 
-def test_the_rules_of_qc_are_functions_of_the_same_name():
-    source = "".join(p.read_text("utf-8") for p in ROOT.glob("solrad_xr/quality/faults/*.py"))
-    text = section("quality.md", "Checks")
-    named = re.findall(r"`(\w+)`", text[text.index("**Dead and") : text.index("| Verdict")])
-    for name in {*named, *DAY_FLAGS, "against_neighbours"} - {
-        "least_drift",
-        "witness",
-        "smooth_change",
-    }:
-        assert f"def {name}(" in source
+@pytest.mark.parametrize(
+    ("page", "package"),
+    [("quality.md", "quality.faults"), ("blending.md", "blending"), ("models.md", "catalog")],
+)
+def test_a_table_of_constants_has_the_values_in_the_code(page, package):
+    top = importlib.import_module(f"solrad_xr.{package}")
+    found = pkgutil.walk_packages(top.__path__, f"{top.__name__}.")
+    modules = {x.name.rpartition(".")[2]: vars(importlib.import_module(x.name)) for x in found}
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    rows = re.findall(r"\| ((?:`(?:\w+\.)?[A-Z_]{4,}`(?:, )?)+) \| ([^|]+) \|$", text, re.M)
+    assert len(rows) > 3
+    for names, values in rows:
+        expected = []
+        for module, name in re.findall(r"`(?:(\w+)\.)?(\w+)`", names):
+            [value] = {
+                tuple(np.ravel(x[name]))
+                for k, x in modules.items()
+                if name in x and module in ("", k)
+            }
+            expected += value
+        assert [*map(float, values.replace("−", "-").split(","))] == pytest.approx(expected), names
 
 
 def test_the_reference_has_every_command_and_option():

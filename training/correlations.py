@@ -19,6 +19,7 @@ from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality import qc
 from solrad_xr.quality.faults import correlations
+from solrad_xr.quality.faults.correlations import INSTRUMENTS, first_differences, lagged
 
 SEASONS = 4
 MOST_STATIONS = 30  # of a network
@@ -33,9 +34,7 @@ def of_network(ds: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     rows = np.stack([row.transpose("station", "time").values for row in rows], axis=1)
     day, season = sample.timeline.steps["day"], (ds.time.dt.month.values % 12) * SEASONS // 12
     found = [
-        correlations.lagged(
-            correlations.first_differences(station, day), np.flatnonzero(season == k), 2
-        )
+        lagged(first_differences(station, day), np.flatnonzero(season == k), 2)
         for station in rows[:: len(rows) // MOST_STATIONS + 1]
         for k in range(SEASONS)
     ]
@@ -56,7 +55,7 @@ if __name__ == "__main__":
     found = prior(open_networks(Path(sys.argv[1])))
     np.savez(correlations.PRIOR, **found._asdict())
     print(
-        *correlations.INSTRUMENTS,
+        *INSTRUMENTS,
         found.correlation[..., 2],
         np.sqrt(found.variance[..., 2]).round(2),
     )

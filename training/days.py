@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from solrad_xr.blending.screening import screened
 from solrad_xr.catalog.worldwide import nets
 from solrad_xr.catalog.worldwide.features import FEATURES
 from solrad_xr.catalog.worldwide.windows import Windows, fed_by, program_of
@@ -18,8 +18,8 @@ from solrad_xr.engine.sample import LATITUDE, gather
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
 
-SPELL = 45  # days over which a sensor is judged
-MOST_DRIFT = 0.17  # in the logarithm of measured over estimated radiation
+# In the logarithm of measured over estimated radiation: for a station, and for a month beside that.
+MOST_BIAS, TOLERANCE = 0.17, 0.03
 
 
 @dataclass(frozen=True)
@@ -102,14 +102,15 @@ def examples_of(
 
 
 def trusted(examples: Examples, estimate: np.ndarray) -> np.ndarray:
-    """Which days are in spells that agree with a first net's `estimate` of K."""
-    x, y, whole = examples.K, estimate, ~examples.thinned
-    table = pd.DataFrame({"x": x, "y": y, "xx": x * x, "yy": y * y, "xy": x * y})
-    table[~whole] = np.nan
-    means = table.groupby([examples.station, examples.day // SPELL]).transform("mean")
-    level = np.log(means.x / means.y)
-    usual = level.groupby(examples.station).transform("median")
-    spread_x, spread_y = (np.sqrt((means[k + k] - means[k] ** 2).clip(1e-9)) for k in "xy")
-    follows = (means.xy - means.x * means.y > 0.3 * spread_x * spread_y) | (spread_y < 0.06)
-    sound = (abs(level - usual) < MOST_DRIFT) & (abs(usual) < MOST_DRIFT) & follows
-    return sound.to_numpy() | (examples.Ra < 8)  # under a low sun these tests say little
+    """Which days agree with a first net's `estimate` of K, by the screening that `blend` has."""
+    at, whole = (
+        (examples.day, np.unique(examples.station, return_inverse=True)[1]),
+        ~examples.thinned,
+    )
+    K, guess = np.full((2, *(index.max() + 1 for index in at)), np.nan, np.float32)
+    for table, values in ((K, examples.K), (guess, estimate)):
+        table[at[0][whole], at[1][whole]] = values[whole]
+    usual = np.nansum(K, axis=0) / np.nansum(guess, axis=0)
+    kept = screened(K, guess * usual, np.arange(len(K)), TOLERANCE)
+    sound = np.isfinite(kept) & (abs(np.log(usual)) < MOST_BIAS)
+    return sound[at] | (examples.Ra < 8)  # under a low sun these tests say little

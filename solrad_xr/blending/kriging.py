@@ -74,7 +74,7 @@ class Batch(NamedTuple):
     day: np.ndarray
     layer: np.ndarray
     reports: np.ndarray  # where those of this layer and day begin, if they are flattened
-    count: np.ndarray
+    found: np.ndarray  # how many have been chosen
     candidates: np.ndarray
     candidate_km: np.ndarray
     bias: np.ndarray  # for each row of `Reports.bias`
@@ -91,8 +91,8 @@ class Batch(NamedTuple):
     @classmethod
     def of(cls, size: int) -> Batch:
         def rows(dtype: str, *shape: int) -> np.ndarray:
-            (room := jit.aligned(int(np.prod(shape)) * size, dtype)).fill(0)
-            return room.reshape(*shape, size)
+            (buffer := jit.aligned(int(np.prod(shape)) * size, dtype)).fill(0)
+            return buffer.reshape(*shape, size)
 
         places = (rows("u4") for _ in range(5))
         near = rows("u4", CANDIDATES + 1), rows("f4", CANDIDATES + 1), rows("f4", len(NUGGET))
@@ -162,7 +162,7 @@ def choose(batch: Batch, marks: np.ndarray) -> bool:
 
     Where they run out, the candidate after the last stands in.
     """
-    chosen, solved, count, n, changes = batch.chosen, batch.solved, batch.count, len(batch.cell), 0
+    chosen, solved, count, n, changes = batch.chosen, batch.solved, batch.found, len(batch.cell), 0
     for c in each(n):
         count[c] = 0
     for k in range(CANDIDATES + NEIGHBOURS + 1):
@@ -310,10 +310,10 @@ def kriged(cells: Cells, points: np.ndarray, reports: Reports) -> np.ndarray:
     points = np.ascontiguousarray(of_candidates(points.T).T, np.float32)
     between = correlation(np.sqrt(sum(np.subtract.outer(x, x) ** 2 for x in points.T)))
     cells = cells._replace(candidates=numbers.take(cells.candidates))
-    cells = Cells._make(np.require(x, requirements="CW") for x in cells)
+    cells = Cells._make(np.require(x, requirements=["C", "W"]) for x in cells)
     reports = Reports._make(
         [*map(of_candidates, reports[:3]), of_candidates(reports.bias, np.nan), reports.kinds]
     )
     size = min(_SMALL_BATCH, cells.guess.size) if jit.interpreting() else _BATCH
-    _krige(Batch.of(size), cells, points, np.float32(between), reports, out)
+    _krige(Batch.of(size), cells, points, np.asarray(between, np.float32), reports, out)
     return out

@@ -1,6 +1,7 @@
-"""Leaving out the reports that would spoil a map. Each station is judged on its own.
+"""Leaving out the reports that would spoil a map, or the training of a net.
 
-This is quicker and stricter than `qc`: a sound day that is left out costs a map almost nothing.
+Each station is compared with its own first guess. This is quicker and stricter than `qc`:
+a sound day that is left out costs them almost nothing.
 """
 
 from __future__ import annotations
@@ -22,7 +23,9 @@ DULLEST_MONTH, FEWEST_FOR_DULLNESS = 0.25, 7  # the K that a week's brightest da
 _CELLS = 50_000  # that are judged at once
 
 
-def _faulty(K: np.ndarray, guess: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+def _faulty(
+    K: np.ndarray, guess: np.ndarray, first: np.ndarray, last: np.ndarray, tolerance: float
+) -> np.ndarray:
     """Whether each window is off scale, does not follow its guess, or has no bright day."""
     both = (K > 0) & (guess > 0)
     x, y = np.where(both, K, 0), np.where(both, guess, 0)
@@ -32,9 +35,11 @@ def _faulty(K: np.ndarray, guess: np.ndarray, first: np.ndarray, last: np.ndarra
     ):
         total[:, 1:] = values
     np.cumsum(totals, axis=-1, out=totals)
-    known, bright, count, *sums = np.float32(totals.take(last, -1) - totals.take(first, -1))
+    known, bright, count, *sums = (totals.take(last, -1) - totals.take(first, -1)).astype(
+        np.float32
+    )
     x, y, yy, xy = sums / count
-    off_scale = abs(np.log(x / y)) > LEVEL_TOLERANCE + LEVEL_NOISE / np.sqrt(count)
+    off_scale = abs(np.log(x / y)) > tolerance + LEVEL_NOISE / np.sqrt(count)
     variance, covariance = yy - y * y, xy - x * y
     unrelated = (variance > LIVELY**2) & (covariance < LEAST_SLOPE * variance)
     return (
@@ -44,7 +49,9 @@ def _faulty(K: np.ndarray, guess: np.ndarray, first: np.ndarray, last: np.ndarra
     )
 
 
-def screened(K: np.ndarray, guess: np.ndarray, days: np.ndarray) -> np.ndarray:
+def screened(
+    K: np.ndarray, guess: np.ndarray, days: np.ndarray, tolerance: float = LEVEL_TOLERANCE
+) -> np.ndarray:
     """K as (day, station) on sorted `days`, with NaN where it cannot be believed."""
     K = np.ascontiguousarray(np.where((K > LEAST_K) & (K < MOST_K), K, np.nan).T, np.float32)
     first = np.searchsorted(days, days - HALF_WINDOW)
@@ -54,7 +61,7 @@ def screened(K: np.ndarray, guess: np.ndarray, days: np.ndarray) -> np.ndarray:
         stations = slice(start, start + count)
         with np.errstate(all="ignore"):
             own = np.ascontiguousarray(guess[:, stations].T, np.float32)
-            station, middle = np.nonzero(_faulty(K[stations], own, first, last))
+            station, middle = np.nonzero(_faulty(K[stations], own, first, last, tolerance))
         near = middle + np.arange(-MARGIN, MARGIN + 1)[:, None]
         K[stations][station, near.clip(first[middle], last[middle] - 1)] = np.nan
 

@@ -1,4 +1,4 @@
-"""What the other stations say of each station's days, for `qc` and `fill`.
+"""Each station's days as estimated from the other stations, for `qc` and `fill`.
 
 Each series is K, and a station's own measurement of a day has no part in that day's value.
 """

@@ -61,7 +61,7 @@ def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
         if hidden is not None or seed is not None:
             raise SolradError(
                 Fix("words", "hidden= and seed=", "--hidden and --seed"),
-                f" are for the networks, and {model.name} is not one. Leave them out.",
+                f" are for the neural nets, and {model.name} is not one. Leave them out.",
             )
         return {}
     sizes = tuple(hidden) if isinstance(hidden, Iterable) else (30 if hidden is None else hidden,)

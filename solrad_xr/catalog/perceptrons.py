@@ -42,5 +42,5 @@ for _name, _terms in {
     "ann4": ("Tmin", "N"),
     "ann5": ("n", "N"),
 }.items():
-    _text = f"Rs = network({', '.join(_terms)})"
+    _text = f"Rs = net({', '.join(_terms)})"
     register(Perceptron(name=_name, terms=_terms, text=_text, family="network", source=BM))

@@ -59,6 +59,6 @@ def blend(
             "left_out": not stations,
         }
         rows = [("Guess", result.first_guess), ("Stations", f"{result.attrs['stations']:,}")]
-        # A station's lasting bias comes from its whole record, so all years feed each one.
+        # A station's bias comes from its whole record, so all years feed each one.
         title = "Solar radiation, blended with stations"
         deliver(job, result, title, recipe_for(job, settings), rows)

@@ -27,6 +27,7 @@ class Recognised(SolradAccessor):
         return self._inputs(given), self._stations
 
 
-def call(inputs: Inputs, name: str, network: xr.Dataset | None = None, **options: Any) -> Any:
-    """The accessor's method of this name, in a form that can be sent to a cluster with a tile."""
-    return getattr(Recognised(inputs, network=network), name)(**options)
+def call(inputs: Inputs, /, **options: Any) -> Any:
+    """The accessor's method with the `name` in the options. A cluster gets it with each tile."""
+    accessor = Recognised(inputs, network=options.pop("network", None))
+    return getattr(accessor, options.pop("name"))(**options)

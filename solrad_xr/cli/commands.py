@@ -224,8 +224,10 @@ def estimate(
 @click.option(
     "--pool", multiple=True, metavar="DIM", help="A dimension to fit as one, such as station."
 )
-@click.option("--hidden", multiple=True, type=int, help="Networks: hidden units. Repeat to search.")
-@click.option("--seed", type=int, help="Networks: the random seed.")
+@click.option(
+    "--hidden", multiple=True, type=int, help="Neural nets: hidden units. Repeat to search."
+)
+@click.option("--seed", type=int, help="Neural nets: the random seed.")
 def calibrate(job: Job, model: str, hidden: tuple[int, ...], **options: Any) -> None:
     """Fit a model to measured radiation at each location.
 

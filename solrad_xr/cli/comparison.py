@@ -74,7 +74,7 @@ def compare(job: Job, page: str | None, models: tuple[str, ...], **options: Any)
     job.guard.check(Path(name) for name in (output, page) if name and name != "-")
     if page:
         optional_import("matplotlib", "plot", "--report")
-    asked = options | {"models": models or None, "astronomy": job.astronomy}
+    asked: dict[str, Any] = options | {"models": models or None, "astronomy": job.astronomy}
     study, comparing = Study(**asked), functools.partial(call, name="compare", **asked)
     sample = compared_on(job.inputs, study)
     work = Workspace.of(None if output in (None, "-") else Path(str(output)))

@@ -1,4 +1,4 @@
-"""Applying a verdict to a field. A block that needs nothing passes through without a copy."""
+"""Applying an action to a field. A block that needs nothing passes through without a copy."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.block import as_slice, positions_of
 
 YEAR = "_year"
-UNIT = 8  # a verdict's multiples of this give the place of the role's unit among `units_for` it
+UNIT = 8  # an action's multiples of this give the place of the role's unit among `units_for` it
 
 
 def _mend(
@@ -27,40 +27,40 @@ def _mend(
     role: str,
     scale: float,
     stored: np.ndarray | Pieces,
-    verdict: np.ndarray,
+    action: np.ndarray,
 ) -> np.ndarray:
     """`places` has rows for each step's position, its next day's (or -1), and its year."""
-    (own, following, year), verdict = places, verdict[0] if isinstance(verdict, list) else verdict
+    (own, following, year), action = places, action[0] if isinstance(action, list) else action
     parts, before = stored.parts if isinstance(stored, Pieces) else [stored], (slice(None),) * axis
-    if verdict.any() or own.max(initial=0) >= parts[0].shape[axis]:
+    if action.any() or own.max(initial=0) >= parts[0].shape[axis]:
         parts = [np.concatenate(parts, axis)]
     whole = parts[0] if parts[0].dtype.kind == "f" else parts[0].astype(float)
     values = whole[(*before, as_slice(own))]
-    if not verdict.any():
+    if not action.any():
         return values
-    if unit := verdict.max() // UNIT:  # as the values would be in the usual unit
+    if unit := action.max() // UNIT:  # as the values would be in the usual unit
         (factor, offset) = infer_units.to_working(role, infer_units.units_for(role)[unit])
         whole = (whole * factor + offset) / scale
         values = whole[(*before, as_slice(own))]
-    todo = verdict.take(year, axis)
-    if (verdict & MOVED_BACK).any():
+    todo = action.take(year, axis)
+    if (action & MOVED_BACK).any():
         moved = whole.take(following, axis)
         moved[(*before, following < 0)] = np.nan
         values = np.where(todo & MOVED_BACK, moved, values)
-    if (verdict & DRIED).any():
+    if (action & DRIED).any():
         values = np.where((todo & DRIED > 0) & (values > 0) & (values < DRIZZLE / scale), 0, values)
-    return np.where(todo & LEFT_OUT, np.nan, values) if (verdict & LEFT_OUT).any() else values
+    return np.where(todo & LEFT_OUT, np.nan, values) if (action & LEFT_OUT).any() else values
 
 
-def mended(field: Field, role: str, verdict: xr.Variable, timeline: Timeline) -> Field:
+def mended(field: Field, role: str, action: xr.Variable, timeline: Timeline) -> Field:
     variable, time, days = field.variable, timeline.dim, timeline.steps["day"]
-    verdict = verdict.max([dim for dim in verdict.dims if dim not in (YEAR, *variable.dims)])
+    action = action.max([dim for dim in action.dims if dim not in (YEAR, *variable.dims)])
     sizes = {YEAR if dim == time else dim: n for dim, n in variable.sizes.items()}
-    verdict = verdict.set_dims(sizes | {YEAR: verdict.sizes[YEAR]})
-    may_move = role in morning.MOVED and bool(verdict.chunks or (verdict & MOVED_BACK).any())
-    if variable.chunks or verdict.chunks:
+    action = action.set_dims(sizes | {YEAR: action.sizes[YEAR]})
+    may_move = role in morning.MOVED and bool(action.chunks or (action & MOVED_BACK).any())
+    if variable.chunks or action.chunks:
         variable = variable if variable.chunks else variable.chunk()
-        verdict = verdict.chunk({dim: variable.chunksizes.get(dim, -1) for dim in verdict.dims})
+        action = action.chunk({dim: variable.chunksizes.get(dim, -1) for dim in action.dims})
     following = positions_of(days, days + 1) if may_move else np.full(len(days), -1)
     stretches, axis, years = [], variable.get_axis_num(time), timeline.year_index
     for own in np.split(np.arange(len(days)), np.cumsum(variable.chunksizes.get(time, ()))[:-1]):
@@ -70,7 +70,7 @@ def mended(field: Field, role: str, verdict: xr.Variable, timeline: Timeline) ->
         stretches.append(Stretch(len(own), members, work))
     dtype = variable.dtype if variable.dtype.kind == "f" else np.float64
     like = xr.Variable(variable.dims, np.empty((0,) * variable.ndim, dtype))
-    data = retimed(stretches, [variable, verdict], time, like).data
+    data = retimed(stretches, [variable, action], time, like).data
     return replace(
         field, variable=variable.copy(deep=False, data=data), reach=field.reach + may_move
     )

@@ -1,6 +1,6 @@
 """Judging each location's values before a call uses them, and mending or refusing them.
 
-Lazy fields get the same verdict as loaded ones, from a task that their blocks wait for.
+Lazy fields get the same action as loaded ones, from a task that their blocks wait for.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ from solrad_xr.inputs.timeline import Timeline
 DISPENSABLE = ("tas", "pr", "clt", "hurs")  # a fault in these need not stop a call
 _CELLS = 150_000  # of an excerpt that is spread over the years
 _FEWEST_STEPS = 6, 60  # of that excerpt, without radiation and with it
-_HELD_BYTES = 2**27  # of a lazy field, up to which dask may hold it while the verdict is made
+_HELD_BYTES = 2**27  # of a lazy field, up to which dask may hold it while the action is made
 _DONE = {LEFT_OUT: "left out", MOVED_BACK: "moved back a day", DRIED: "taken as dry"}
 
 
@@ -75,10 +75,10 @@ CHECKS = (
 
 @dataclass(frozen=True)
 class _Screening:
-    """All that a verdict needs but the values."""
+    """All that an action needs but the values."""
 
     checks: tuple[Check, ...]
-    roles: tuple[str, ...]  # that get a verdict
+    roles: tuple[str, ...]  # that get an action
     names: Mapping[str, Hashable]
     conversions: Mapping[str, tuple[float, float]]
     timeline: Timeline
@@ -95,19 +95,19 @@ class _Screening:
     def __call__(self, stored: Mapping[Any, Mapping[str, np.ndarray]]) -> np.ndarray:
         """What is to be done, as (role, year, location)."""
         count = 1 if self.places is None else math.prod(map(len, self.places))
-        verdict = np.zeros((len(self.roles), len(self.timeline.years), count), np.int8)
+        action = np.zeros((len(self.roles), len(self.timeline.years), count), np.int8)
         with np.errstate(all="ignore"):
             conversions = dict(self.conversions)
             for role, unit in self._units(stored[None]).items():
-                verdict[self.roles.index(role)] = UNIT * infer_units.units_for(role).index(unit)
+                action[self.roles.index(role)] = UNIT * infer_units.units_for(role).index(unit)
                 conversions[role] = infer_units.to_working(role, unit)
             parts = {k: self._excerpt(k, values, conversions) for k, values in stored.items()}
             for check in self.checks:
                 for finding in (
                     check.judge(parts[check.runs]) if len(self.steps[check.runs]) else ()
                 ):
-                    self._act(finding, check.trust, parts[None], verdict)
-        return verdict
+                    self._act(finding, check.trust, parts[None], action)
+        return action
 
     def _excerpt(
         self, kind: object, stored: Mapping[str, np.ndarray], conversions: Mapping[str, Any]
@@ -143,14 +143,14 @@ class _Screening:
             warn(f"The values show that {said}. To settle that, pass ", *joined(fixes), ".")
         return found
 
-    def _act(self, finding: Finding, trust: str, part: Excerpt, verdict: np.ndarray) -> None:
+    def _act(self, finding: Finding, trust: str, part: Excerpt, action: np.ndarray) -> None:
         rows = [k for k, role in enumerate(self.roles) if role in finding.roles]
         if not rows or not finding.where.any():
             return
         where = finding.where
         if self.places is None:
             where = where.mean(axis=1, keepdims=True) > 0.5
-        where = where & ~(verdict[rows] & LEFT_OUT).all(axis=0)  # those have been spoken of
+        where = where & ~(action[rows] & LEFT_OUT).all(axis=0)  # those have been spoken of
         if not where.any():
             return
         said = finding.fault + self._in_words(where)
@@ -161,7 +161,7 @@ class _Screening:
             needed = trust == "latitude" or any(self.roles[k] not in self.dispensable for k in rows)
             if needed and np.sum(known * where) > finding.refused_over * np.sum(known):
                 raise SolradError(f"{said}. ", *finding.advice, *insist)
-        verdict[rows] |= where * np.int8(finding.remedy)
+        action[rows] |= where * np.int8(finding.remedy)
         warn(f"{said}, so those values are {_DONE[finding.remedy]}. ", *finding.advice, *insist)
 
     def _in_words(self, where: np.ndarray) -> str:
@@ -185,7 +185,7 @@ def _picked(variable: xr.Variable, time: Hashable, steps: np.ndarray) -> xr.Vari
 
 
 def _second_pass(variable: xr.Variable) -> xr.Variable:
-    """So that dask does not hold the blocks that the verdict reads until the work needs them."""
+    """So that dask does not hold the blocks that the action reads until the work needs them."""
     if not variable.chunks or variable.nbytes <= _HELD_BYTES:
         return variable
     from dask.graph_manipulation import clone
@@ -193,7 +193,7 @@ def _second_pass(variable: xr.Variable) -> xr.Variable:
     return variable.copy(deep=False, data=clone(variable.data, seed="screening"))
 
 
-def verdicts(
+def actions(
     inputs: Inputs, fields: Mapping[str, Field], roles: list[str], checks: list[Check]
 ) -> dict[str, xr.Variable]:
     """For each of the `roles`, what is to be done to it, as (YEAR, …locations)."""
@@ -242,7 +242,7 @@ def verdicts(
     return {role: xr.Variable(tuple(dims), found[k]) for k, role in enumerate(roles)}
 
 
-def _verdict_of(
+def _action_of(
     screening: _Screening, shape: tuple[int, ...], keys: Any, *arrays: np.ndarray
 ) -> Any:
     stored: dict[Any, dict[str, np.ndarray]] = {kind: {} for kind in screening.steps}
@@ -253,7 +253,7 @@ def _verdict_of(
 
 def _decided(screening: _Screening, stored: Any, shape: tuple[int, ...], may_read: bool) -> Any:
     decide, arrays = (
-        functools.partial(_verdict_of, screening, shape, tuple(stored)),
+        functools.partial(_action_of, screening, shape, tuple(stored)),
         stored.values(),
     )
     if all(isinstance(x, np.ndarray) for x in arrays):
@@ -262,7 +262,7 @@ def _decided(screening: _Screening, stored: Any, shape: tuple[int, ...], may_rea
 
     if may_read:
         return decide(*dask.compute(*arrays))
-    name = f"verdict-{dask.base.tokenize(screening, shape, list(stored))}"
+    name = f"action-{dask.base.tokenize(screening, shape, list(stored))}"
     promise = dask.delayed(decide, name, pure=True)
     whole = (
         dask.array.asarray(x).rechunk(-1).to_delayed(optimize_graph=False).item() for x in arrays
@@ -288,8 +288,8 @@ def screened(inputs: Inputs, fields: dict[str, Field], measured: bool) -> dict[s
     checks = [x for x in CHECKS if x not in skipped and not inputs.trusts(x.trust)]
     checks = [x for x in checks if {*x.judged} & {*dated}]
     dated = [x for x in dated if x in inputs.unseen or any(x in check.judged for check in checks)]
-    for role, verdict in verdicts(inputs, fields, dated, checks).items() if dated else ():
-        if verdict.chunks or verdict.any():
-            field = mended(inputs.screened[role, measured], role, verdict, timeline)
-            inputs.screened[role, measured], inputs.verdicts[role] = field, verdict
+    for role, action in actions(inputs, fields, dated, checks).items() if dated else ():
+        if action.chunks or action.any():
+            field = mended(inputs.screened[role, measured], role, action, timeline)
+            inputs.screened[role, measured], inputs.actions[role] = field, action
     return fields | {role: inputs.screened[role, measured] for role in fresh}

@@ -17,7 +17,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import SolradError, optional_import
-from solrad_xr.kernels.threads import Crew, cores
+from solrad_xr.kernels.threads import ThreadPool, cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -146,7 +146,7 @@ def workers(count: int | None, scheduler: str | None, quiet: bool) -> Iterator[W
     import dask.threaded
 
     count = count or cores()
-    pool = Workers(Crew(count), count, quiet=quiet)
+    pool = Workers(ThreadPool(count), count, quiet=quiet)
     with contextlib.ExitStack() as stack:
         # Each open file keeps a cache of chunks, so the memory would grow with the archive.
         stack.enter_context(xr.set_options(file_cache_maxsize=8))

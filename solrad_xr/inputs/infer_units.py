@@ -104,7 +104,7 @@ class Family(NamedTuple):
     """Roles that are judged together. Where `lenient`, the first unit wins a tie."""
 
     units: tuple[str, ...]
-    verdict: Callable[[Values, Probe], int]
+    rating: Callable[[Values, Probe], int]
     lenient: bool = False
 
 
@@ -145,20 +145,20 @@ def readings(family: Family, roles: list[str], probe: Probe) -> tuple[list[str],
     stored = {role: x for role, x in stored.items() if np.isfinite(x).any()}
     if not any(np.nan_to_num(x).any() for x in stored.values()):  # nothing, in any unit
         return [family.units[0]], True
-    verdicts, whole = {}, not any(np.nan_to_num(x % 1).any() for x in stored.values())
+    ratings, whole = {}, not any(np.nan_to_num(x % 1).any() for x in stored.values())
     for units in family.units:
         unit = conversion(units, ROLES[roles[0]].kind)
         if units.startswith("0.1") and not whole:
             continue
         if unit and (unit.per != "month" or probe.length.max() > 1):
             scale = unit.scale / (probe.length if unit.per == "month" else 1)
-            verdicts[units] = family.verdict(
+            ratings[units] = family.rating(
                 {r: x * scale + unit.offset for r, x in stored.items()}, probe
             )
-    best = [units for units, verdict in verdicts.items() if verdict == max(verdicts.values())]
+    best = [units for units, rating in ratings.items() if rating == max(ratings.values())]
     if best == ["0.1 degC"]:  # whole °F look much the same, so even an odd climate is a reading
-        best = [units for units, verdict in verdicts.items() if verdict > IMPOSSIBLE] or best
-    possible = verdicts[best[0]] > IMPOSSIBLE
+        best = [units for units, rating in ratings.items() if rating > IMPOSSIBLE] or best
+    possible = ratings[best[0]] > IMPOSSIBLE
     return best[:1] if possible and family.lenient and best[0] == family.units[
         0
     ] else best, possible

@@ -27,7 +27,7 @@ def witness_in(ds: xr.Dataset) -> xr.Variable | None:
     return ds.variables["witness"].fillna(0).astype(np.int16) if ours else None
 
 
-def as_witnessed(
+def with_faults_mended(
     fields: Mapping[str, Field], bits: xr.Variable, timeline: Timeline
 ) -> dict[str, Field]:
     """Those of the fields that change when late values are moved back, and faulty ones left out."""

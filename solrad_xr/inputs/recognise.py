@@ -63,7 +63,7 @@ class Inputs:
         self._guessed: dict[str, str] = {}  # the units of roles that declare none
         self._unseen: set[str] = set()  # those of them that were guessed without a look
         self.screened: dict[tuple[str, bool], Field] = {}  # see `engine.screening`
-        self.verdicts: dict[str, xr.Variable] = {}
+        self.actions: dict[str, xr.Variable] = {}
         self.expects_faults = False
         self.is_tile = False  # of a larger whole, whose other variables stay behind
         self.morning: bool | None = self._given.get("morning")
@@ -166,7 +166,7 @@ class Inputs:
         """Those fields that change by what the caller, or an earlier `qc` or `fill`, has said."""
         changed, bits = {}, marks.witness_in(self.ds)
         if bits is not None and not self.trusts("weather"):
-            changed = marks.as_witnessed(fields, bits, self.timeline)
+            changed = marks.with_faults_mended(fields, bits, self.timeline)
         for role in fields.keys() & morning.MOVED if self.morning else ():
             moved = morning.moved_back(fields[role].variable, self.timeline)
             changed[role] = replace(fields[role], variable=moved, reach=1)
@@ -411,11 +411,11 @@ class Inputs:
         found = [
             (k, self.name(k), f.scale, f.offset, str(self._meanings.get(k))) for k, f in fields
         ]
-        verdicts = [  # by location, and the years with any that are left out
+        actions = [  # by location, and the years with any that are left out
             (role, x.values.max(axis=0).tolist(), np.argwhere(x.values & LEFT_OUT).tolist())
-            for role, x in self.verdicts.items()
+            for role, x in self.actions.items()
         ]
-        return [(self.timeline.step,), *found, *verdicts]
+        return [(self.timeline.step,), *found, *actions]
 
     @property
     def reach(self) -> int:

@@ -272,7 +272,7 @@ def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> 
     options = with_site(options, (downloads.Member(path.name, contents(path)) for path in notes))
     for path in paths:
         days = []
-        with reading(path, OSError, RuntimeError), contextlib.ExitStack() as opened:
+        with reading(path, OSError, RuntimeError, ValueError), contextlib.ExitStack() as opened:
             member = Member(path, stamp(path))  # first, in case it is being written to
             parts = [] if path in notes else open_parts(path, options)
             files += [opened.enter_context(contextlib.closing(file)) for file in parts]

@@ -139,7 +139,7 @@ def contents(path: Path) -> bytes:
 
 def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
     """One NetCDF file, Zarr store or table."""
-    with reading(path, OSError, ValueError, KeyError, RuntimeError):
+    with reading(path, OSError, ValueError, TypeError, KeyError, RuntimeError):
         if path.is_dir():
             optional_import("zarr", "zarr", "Reading a Zarr store")
             ds = _open_stored(path.resolve(), engine="zarr", consolidated=False)

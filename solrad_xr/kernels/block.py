@@ -67,7 +67,9 @@ class Block:
 
     @functools.cached_property
     def table(self) -> np.ndarray:
-        return np.require(() if self.weights is None else self.weights, np.float64, "CW").ravel()
+        return np.require(
+            () if self.weights is None else self.weights, np.float64, ["C", "W"]
+        ).ravel()
 
     def staged(self, program: Program) -> Block:
         """With the results of the program's stages, unless it was given them."""

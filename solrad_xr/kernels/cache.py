@@ -21,13 +21,13 @@ import numpy as np
 from numba.extending import overload
 from numba.typed import List
 
-from solrad_xr.kernels import jit
-
 PACKAGE = Path(__file__).parents[1]
 SHARED = ("kernels", "physics")  # a kernel may use these packages, and its own
 _DAMAGE = (EOFError, pickle.UnpicklingError, ValueError, IndexError, TypeError, MemoryError)
 _NOTICE_AFTER = 2.0  # s, which loading from the cache does not take
 _COMPILING = threading.RLock()
+# A function that kernels call, the one to compile for it, and its options. Each is taken once.
+Helpers = list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]]
 _KERNELS: dict[object, Any] = {}
 _PROGRAMS: dict[str, Any] = {}
 
@@ -64,10 +64,10 @@ def _register(called: Callable[..., Any], compiled: Callable[..., Any], options:
     overload(called, jit_options=options, strict=False)(lambda *_, **__: compiled)
 
 
-def _compiled(function: Any, build: Callable[..., Any]) -> Any:
+def _compiled(function: Any, helpers: Helpers, build: Callable[..., Any]) -> Any:
     """The result of `build(**options)`, from the cache if that is sound and can be written."""
-    while jit.UNREGISTERED:
-        _register(*jit.UNREGISTERED.pop())
+    while helpers:
+        _register(*helpers.pop())
     notice = threading.Timer(_NOTICE_AFTER, _say_what_takes_so_long)
     notice.start()
     try:
@@ -93,24 +93,23 @@ def _kind(value: object) -> object:
     return (type(value), *map(_kind, value)) if isinstance(value, tuple) else type(value)
 
 
-def version_for(function: Any, arguments: tuple[Any, ...]) -> Any:
+def version_for(function: Any, arguments: tuple[Any, ...], helpers: Helpers) -> Any:
     if (key := (function, _kind(arguments))) not in _KERNELS:
         with _COMPILING:
             types = tuple(map(numba.typeof, arguments))
             named = _named(function, str(types), (*SHARED, *function.__module__.split(".")[1:2]))
             _KERNELS[key] = _KERNELS.get(key) or _compiled(
-                named, lambda **options: numba.njit(types, nogil=True, **options)(named)
+                named, helpers, lambda **options: numba.njit(types, nogil=True, **options)(named)
             )
     return _KERNELS[key]
 
 
-def callback(make: Callable[[], Any], signature: str, identity: str) -> Any:
-    """A function that kernels take as an argument. `identity` stands for all that it calls."""
+def callback(make: Callable[[], Any], signature: str, identity: str, helpers: Helpers) -> Any:
     if identity not in _PROGRAMS:
         with _COMPILING:
             named = _named(make(), identity, SHARED)
             _PROGRAMS[identity] = _PROGRAMS.get(identity) or _compiled(
-                named, lambda **options: numba.cfunc(signature, **options)(named)
+                named, helpers, lambda **options: numba.cfunc(signature, **options)(named)
             )
     return _PROGRAMS[identity]
 
@@ -127,8 +126,8 @@ def _append(items: Any, item: np.ndarray) -> None:
 
 def typed_list(arrays: list[np.ndarray]) -> Any:
     """The list's own methods would be compiled again in each process."""
-    found = version_for(_new_list, (arrays[0],))(arrays[0])
-    append = version_for(_append, (found, arrays[0]))
+    found = version_for(_new_list, (arrays[0],), [])(arrays[0])
+    append = version_for(_append, (found, arrays[0]), [])
     for array in arrays[1:]:
         append(found, array)
     return found

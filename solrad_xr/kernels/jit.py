@@ -15,7 +15,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Mark = Callable[[Function], Function]
 
 SMALL_CELLS = 25_000  # about 70 years of one location
 _CACHE_LINE = 64  # bytes
@@ -23,7 +22,7 @@ _SMALL = contextvars.ContextVar("small", default=False)
 # These let sums and polynomials vectorise. Unlike full fastmath, they keep the meaning of NaN.
 SUMMING, FUSING = {"reassoc", "contract"}, {"contract"}
 # What numba has yet to be told: a function that is called, the one to compile, and its options.
-UNREGISTERED: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
+_HELPERS: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
 
 
 def is_small(cells: int) -> bool:
@@ -48,9 +47,9 @@ def interpreting() -> bool:
     return bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 
-def helper_with(**options: Any) -> Mark[Function]:
+def helper_with(**options: Any) -> Callable[[Function], Function]:
     def mark(function: Function) -> Function:
-        UNREGISTERED.append((function, function, options))
+        _HELPERS.append((function, function, options))
         return function
 
     return mark
@@ -66,12 +65,12 @@ def inline(function: Function) -> Function:
     return helper_with(forceinline=True)(function)
 
 
-def in_python(library: Callable[..., Any], **options: Any) -> Mark[Function]:
+def in_python(library: Callable[..., Any], **options: Any) -> Callable[[Function], Function]:
     """A helper that stands for a NumPy operation, which numba lacks or cannot vectorise."""
 
     def mark(function: Function) -> Function:
         called = functools.wraps(function)(lambda *arguments: library(*arguments))
-        UNREGISTERED.append((called, function, {"forceinline": True} | options))
+        _HELPERS.append((called, function, {"forceinline": True} | options))
         return cast(Function, called)
 
     return mark
@@ -92,7 +91,14 @@ def bound(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         return np.errstate(all="ignore")(functools.partial(function, *arguments))
     from solrad_xr.kernels import cache
 
-    return functools.partial(cache.version_for(function, arguments), *arguments)
+    return functools.partial(cache.version_for(function, arguments, _HELPERS), *arguments)
+
+
+def callback(make: Callable[[], Any], signature: str, identity: str) -> Any:
+    """What `make` gives, compiled for kernels to call. `identity` stands for all that it calls."""
+    from solrad_xr.kernels import cache
+
+    return cache.callback(make, signature, identity, _HELPERS)
 
 
 def long_kernel(function: Function) -> Function:
@@ -115,6 +121,6 @@ def listed(items: list[np.ndarray]) -> Any:
 
 
 def aligned(size: int, dtype: Any) -> np.ndarray:
-    """An empty array that starts on a line of the processor's cache, where vectors load most quickly."""
-    room = np.empty(size + _CACHE_LINE, dtype)
-    return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]
+    """An empty array that starts on a line of the processor's cache, for quick vector loads."""
+    spare = np.empty(size + _CACHE_LINE, dtype)
+    return spare[-spare.ctypes.data % _CACHE_LINE // spare.itemsize :][:size]

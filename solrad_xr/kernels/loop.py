@@ -140,7 +140,7 @@ def _flattened(array: np.ndarray, writeable: bool = False) -> tuple[np.ndarray, 
 def empty(
     outputs: int, steps: int, sites: int, dtype: DTypeLike, along_time: bool = False
 ) -> np.ndarray:
-    """Room for the results of `run`, as (output, step, site)."""
+    """An array for the results of `prepared`, as (output, step, site)."""
     if along_time or sites < min(FEW, steps):
         return np.empty((outputs, sites, steps), dtype).swapaxes(1, 2)
     return np.empty((outputs, steps, sites), dtype)

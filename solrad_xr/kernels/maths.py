@@ -36,13 +36,13 @@ _ARCSIN = (
 )  # fmt: skip
 
 
-@in_python(lambda condition, yes, no: np.where(condition, yes, no)[()])
-def where(condition: Any, yes: float, no: float) -> float:
+@in_python(lambda condition, yes, no: np.asarray(np.where(condition, yes, no))[()])
+def where(condition: Any, yes: Any, no: Any) -> float:
     return yes if condition else no
 
 
 @in_python(np.clip)
-def clip(x: float, low: float, high: float) -> float:
+def clip(x: Any, low: Any, high: Any) -> float:
     """x limited to [low, high]. NaN stays NaN."""
     x = where(x < low, low, x)
     return where(x > high, high, x)

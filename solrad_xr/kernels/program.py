@@ -105,15 +105,13 @@ class Program:
         """The `text` as a function, compiled unless the job is small."""
         if jit.interpreting():
             return _defined(self.text, self.formulas, for_arrays)
-        from solrad_xr.kernels import cache
-
         make = functools.partial(_defined, self.text, self.formulas, for_kernels)
-        return cache.callback(make, SIGNATURE, self.key)
+        return jit.callback(make, SIGNATURE, self.key)
 
 
 @functools.cache
 def chained(first: Program, names: tuple[str, ...], second: Program) -> Program:
-    """One program, in which the outputs of the `first` are the `second`'s sources of these names."""
+    """One program, in which the `first`'s outputs are the `second`'s sources of these names."""
     code = Builder({}, frozenset())
     made = dict(zip(names, code.included(first, {}), strict=True))
     return code.finish(*code.included(second, made))

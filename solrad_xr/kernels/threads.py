@@ -59,24 +59,24 @@ def drawing(items: Iterable[Item], work: Callable[[Iterator[Item]], object]) -> 
     return job
 
 
-class Crew(ThreadPoolExecutor):
+class ThreadPool(ThreadPoolExecutor):
     """A pool whose threads help one another with work that is done `in_turns`."""
 
     def __init__(self, size: int) -> None:
-        super().__init__(size, initializer=setattr, initargs=(_OWN, "crew", self))
+        super().__init__(size, initializer=setattr, initargs=(_OWN, "pool", self))
         self.size = size
 
 
 def in_turns(work: Callable[[Item], None], items: Sequence[Item], cells: int) -> None:
-    """Do each item, on any thread that `share` starts or that comes free in this one's `Crew`.
+    """Do each item, on any thread that `share` starts or that is free in this one's pool.
 
-    So a crew holds fewer large blocks at once, and no thread is left alone with the last.
+    So the pool holds fewer large blocks at once, and no thread is left alone with the last.
     """
     take = drawing(items, lambda left: list(map(work, left)))
-    if not (crew := getattr(_OWN, "crew", None)):
+    if not (pool := getattr(_OWN, "pool", None)):
         share(take, len(items), cells)
         return
-    helpers = [crew.submit(contextvars.copy_context().run, take) for _ in items[1 : crew.size]]
+    helpers = [pool.submit(contextvars.copy_context().run, take) for _ in items[1 : pool.size]]
     take()
     for helper in [helper for helper in helpers if not helper.cancel()]:
         helper.result()

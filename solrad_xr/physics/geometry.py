@@ -107,8 +107,8 @@ def day_length_at(lat: np.ndarray, day: np.ndarray) -> Any:
 def daylight_at(lat: np.ndarray, day: np.ndarray) -> list[np.ndarray]:
     """Likewise Ra and N."""
     (tan_sun, beam), N = (x[day] for x in _fao56().values()), day_length_at(lat, day)
-    place: Any = np.tan(np.radians(lat)), np.cos(np.radians(lat)), tan_sun, beam
-    return [np.asarray(extraterrestrial(*place, angle=N * (np.pi / 24))), np.asarray(N)]
+    given: Any = np.tan(np.radians(lat)), np.cos(np.radians(lat)), tan_sun, beam, N * (np.pi / 24)
+    return [np.asarray(extraterrestrial(*given)), np.asarray(N)]
 
 
 @functools.cache

@@ -22,9 +22,9 @@ def _marks_of_screening(inputs: Inputs) -> list[xr.Variable]:
     """The bits of `witness` for the weather that was mended before `qc` saw it."""
     timeline, found = inputs.timeline, []
     for name, roles in flags.AUXILIARY.items():
-        for verdict in (inputs.verdicts[role] for role in roles if role in inputs.verdicts):
-            bits = (verdict & LEFT_OUT > 0) * np.int16(flags.FAULTY[name])
-            bits = bits + (verdict & MOVED_BACK > 0) * np.int16(flags.LATE[name])
+        for action in (inputs.actions[role] for role in roles if role in inputs.actions):
+            bits = (action & LEFT_OUT > 0) * np.int16(flags.FAULTY[name])
+            bits = bits + (action & MOVED_BACK > 0) * np.int16(flags.LATE[name])
             dims = [timeline.dim if dim == YEAR else dim for dim in bits.dims]
             found.append(xr.Variable(dims, bits.isel({YEAR: timeline.year_index}).data))
     forced = flags.LATE["tasmax"] | flags.LATE["pr"]

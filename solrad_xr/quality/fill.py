@@ -21,7 +21,7 @@ from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
 from solrad_xr.errors import Fix, SolradError
 from solrad_xr.fits.stored import Fit
-from solrad_xr.inputs.marks import as_witnessed
+from solrad_xr.inputs.marks import with_faults_mended
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES
@@ -73,8 +73,8 @@ def _predicted(fit: Fit, sample: Sample) -> xr.Variable:
     return predict(fit, sample).where(fit.weights[..., 0, 0].notnull())
 
 
-def _without_faulty_witnesses(inputs: Inputs, sample: Sample, bits: xr.Variable) -> Inputs:
-    fields = as_witnessed(sample.fields, bits, sample.timeline)
+def _with_mended_weather(inputs: Inputs, sample: Sample, bits: xr.Variable) -> Inputs:
+    fields = with_faults_mended(sample.fields, bits, sample.timeline)
     return inputs.holding(fields).releasing("K0") if fields else inputs
 
 
@@ -137,12 +137,12 @@ class _Filling:
         if not inputs.has("rsds"):
             return cls(inputs, sample, None)
         weather, model = records(inputs, sun)
-        if model:  # the network runs once, for the checks, the fit and the estimate
+        if model:  # the neural net runs once, for the checks, the fit and the estimate
             inputs = inputs.holding(
                 {"K0": Field(terms_of(weather, model.base, dtype=np.float32)[0])}
             )
         checked = qc(inputs, sun, limits)
-        inputs = _without_faulty_witnesses(inputs, sample, checked["witness"].variable)
+        inputs = _with_mended_weather(inputs, sample, checked["witness"].variable)
         return cls(inputs.holding({"rsds": Field(checked["rsds"].variable)}), sample, checked)
 
     def fit(self, entry: Entry) -> tuple[Fit, Sample]:

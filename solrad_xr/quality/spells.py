@@ -26,7 +26,7 @@ _INSTRUMENTS = {
     "hurs": "the humidity sensor (hurs)",
     "clt": "the cloud cover (clt)",
 }
-_WITNESSES = {
+_OF_WITNESS = {
     **{FAULTY[k]: f"{name} is at fault, and is left out" for k, name in _INSTRUMENTS.items()},
     **{
         LATE[k]: f"{name} is a day late, as morning readings are"
@@ -56,8 +56,8 @@ def spells(checked: xr.Dataset, timeline: Timeline) -> list[tuple[str, str]]:
         for name in ("spell", "flag", "factor", "rsds")
     )
     names, found = place_names(checked["spell"], timeline.dim), []
-    heard = checked.get("witness", 0 * checked["spell"]).transpose(..., timeline.dim)
-    witness = heard.values.reshape(spell.shape)
+    marks = checked.get("witness", 0 * checked["spell"]).transpose(..., timeline.dim)
+    witness = marks.values.reshape(spell.shape)
 
     def period(steps: np.ndarray) -> str:
         return timeline.period(np.isin(np.arange(len(order)), steps[[0, -1]])).replace("/", " to ")
@@ -72,7 +72,7 @@ def spells(checked: xr.Dataset, timeline: Timeline) -> list[tuple[str, str]]:
             for run in _runs(kind):
                 dropped = (flag[place, steps[run]] & fault > 0).mean() > 0.9
                 runs.append(f"{period(steps[run])}: {_in_words(fault, kind[run.start], dropped)}")
-        for bit, words in _WITNESSES.items():
+        for bit, words in _OF_WITNESS.items():
             for part in _runs(witness[place, order] & bit):
                 runs.append(f"{period(order[part])}: {words}; the radiation is kept")
         found += [(names[place], text) for text in sorted(runs)]

@@ -1,1 +1,1 @@
-"""Distances between places, and what the nearest stations say of one."""
+"""Distances between places, and the choice of the nearest stations."""

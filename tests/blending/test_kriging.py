@@ -1,4 +1,4 @@
-"""The stages of kriging, and both ways of running them, against one cell at a time in float64."""
+"""Kriging, interpreted and compiled, against one cell at a time in float64."""
 
 import numpy as np
 import pytest
@@ -21,11 +21,11 @@ def rho(km):
 def plain_bias(km, edge, biases, kind):
     known = np.isfinite(biases)
     km, biases = km[known], biases[known]
-    say = (1 - (km / edge) ** 12) / (1 + (km / kriging.BIAS_REACH[kind]) ** 2)
-    weights = say
+    near = (1 - (km / edge) ** 12) / (1 + (km / kriging.BIAS_REACH[kind]) ** 2)
+    weights = near
     for _ in range(4):
         level = weights @ biases / (weights.sum() + kriging.BIAS_PRIOR[kind])
-        weights = say / np.hypot(1, (biases - level) / kriging.OWN_BIAS[kind])
+        weights = near / np.hypot(1, (biases - level) / kriging.OWN_BIAS[kind])
     return level
 
 
@@ -45,8 +45,8 @@ def plain_cell(point, points, reports, guess, layer, day):
     w = t * np.linalg.solve(system, t * near)
     total = w @ (value + np.where(np.isnan(theirs), 0.5 + bare - guess, bias))
     total += kriging.GUESS_NOISE[kind] * np.nansum(w * near * (theirs - guess))
-    room = max(1.08 - 3 * (guess - 0.45) ** 2, 0.5)
-    total = total + (1 - w.sum()) * bias if kind == BARE else total * room
+    damping = max(1.08 - 3 * (guess - 0.45) ** 2, 0.5)
+    total = total + (1 - w.sum()) * bias if kind == BARE else total * damping
     return guess + total, len(w), w.sum(), 1 - w @ near / (1 + kriging.NUGGET[kind])
 
 

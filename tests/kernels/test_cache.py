@@ -61,7 +61,8 @@ jit.SMALL_CELLS = 0
 def bent(s, a, b):
     return a * s**b if s > 0.1 else 0.2
 ds = solrad_xr.demo_dataset().isel(station=slice(3), time=slice(500))
-for x in ds.solrad.fill(neighbours=True).rsds, ds.solrad.calibrate("bent").b, ds.solrad.tilted(30, 180):
+s = ds.solrad
+for x in s.fill(neighbours=True).rsds, s.calibrate("bent").b, s.tilted(30, 180):
     print(float(x.mean()))
 """
 

@@ -95,7 +95,7 @@ def _minimise(
         solver.solve(program.function(), curve, rows, np.ascontiguousarray(spans), fits)
     inside = (x > limits[solver.LOWER]) & (x < limits[solver.UPPER])
     x[..., logarithmic] = np.exp(x[..., logarithmic])
-    # Back from logarithms; and a coefficient held at a bound has no say in the errors.
+    # Back from logarithms; and a coefficient held at a bound has no part in the errors.
     factor = np.concatenate(
         [inside / np.where(logarithmic, x, 1), np.ones((*wanted.shape, 1))], axis=-1
     )

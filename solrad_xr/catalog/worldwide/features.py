@@ -8,7 +8,7 @@ Each file of weights names its features. So add any, but never change what a nam
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from solrad_xr.kernels.maths import clip, given, known, where
 HALF_WINDOW = 15  # days either side
 WINDOW = 2 * HALF_WINDOW + 1
 Feature = Callable[..., Any]
-Features = dict[str, Feature]
+Features = Mapping[str, Feature]
 # The terms that a block may lack, and the roles that give each.
 OPTIONAL = {
     "P": ("pr",),
@@ -116,7 +116,7 @@ _GROUPS: dict[str, Features] = {
         "elevation": lambda z: clip(z, 0, 4000) * 0.001,
     },
 }
-FEATURES = {
+FEATURES: dict[str, Entry] = {
     name: Entry(needs, formula)
     for needs, group in _GROUPS.items()
     for name, formula in group.items()

@@ -153,7 +153,7 @@ SETS["v1"] = PublishedSet("solrad-xr", "worldwide", {"worldwide": ()})
 register(
     Worldwide(
         name="worldwide",
-        text="K = network(Tmax, Tmin, their month; rain, humidity, sunshine, cloud, elevation)",
+        text="K = net(Tmax, Tmin, their month; rain, humidity, sunshine, cloud, elevation)",
         family="worldwide",
         source="solrad-xr",
         step="daily",

@@ -72,7 +72,7 @@ def program_of(names: Collection[str], applies: Feature) -> Program:
 
 @functools.cache
 def _first_program(terms: tuple[str, ...], averaged: tuple[str, ...]) -> Program:
-    code = Builder(TERMS | DERIVED, GEOMETRY)
+    code = Builder({**TERMS, **DERIVED}, GEOMETRY)
     return code.finish(
         *map(code.term, terms), *(code.call(addition, x=code.term(k)) for k in averaged)
     )
@@ -120,7 +120,7 @@ class Windows:
         self.plan = Plan(program, replace(block, steps=steps), order)
 
     def days(self, sites: int) -> tuple[np.ndarray, Callable[[int], None]]:
-        """Room for the terms and the running totals, as (row, step, site), and what fills it."""
+        """A buffer of the terms and running totals, as (row, step, site), and what fills it."""
         out = loop.empty(len(self._terms) + len(self._averaged), self._length, sites, float)
         run, totals = self.plan.prepared(out, sites), out[len(self._terms) :]
         stored = (totals.swapaxes(1, 2), 2) if loop.is_along_time(out) else (totals, 1)

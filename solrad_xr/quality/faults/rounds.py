@@ -52,11 +52,13 @@ def findings(rows: Rows, day: np.ndarray, limits: Thresholds, remake: Remake) ->
         for k in np.flatnonzero(faulty).tolist():
             done[k] = mend(rows[:, k], found.witness[k], day, done.get(k))
         if faulty.any():
-            remake(rows, np.flatnonzero(faulty), found.witness[faulty].any(axis=0))
+            remake(rows, np.flatnonzero(faulty), np.asarray(found.witness[faulty].any(axis=0)))
         _check_some(rows, day, limits, found, again & search, search=True)
         _check_some(rows, day, limits, found, again & ~search, search=False)
         witness, cleared = found.witness.copy(), found.cleared.copy()
-        for k in np.flatnonzero(again & may_have_suspects(found)) if number < ROUNDS else ():
+        if number == ROUNDS:
+            break
+        for k in np.flatnonzero(again & may_have_suspects(found)).tolist():
             attribute(rows[:, k], found.at(k), day, last=number == ROUNDS - 1)
         faulty = ((found.witness ^ witness) & ~flags.DISPUTED).any(axis=1)
         if not (again := faulty | (found.cleared != cleared).any(axis=1)).any():
