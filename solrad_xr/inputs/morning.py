@@ -35,7 +35,7 @@ DEGREES_OF_FREEDOM = 5
 # says anything of lateness. These are the odds and spreads of the one, and the mark of the other.
 EVEN_ODDS = -1.0
 EVEN_SPREADS = (0.4, 0.2, 0.1)  # at 0, 1 and 2 days
-NO_MEMORY = -0.4  # the correlation of successive changes of Tmin; pure noise has -0.5
+NO_MEMORY = -0.4  # the correlation of successive changes; pure noise has -0.5
 
 _dot = functools.partial(np.einsum, "tl,tl->l")
 
@@ -101,11 +101,17 @@ def _likeliest(r: np.ndarray, days: np.ndarray) -> np.ndarray:
     return found
 
 
+def _has_memory(changes: np.ndarray) -> np.ndarray:
+    return _lagged(changes, changes, [1])[:, 0] > NO_MEMORY
+
+
 def read_in_the_morning(part: Excerpt) -> Iterator[Finding]:
     changes = changes_in(part)
     if "tasmin" not in changes or len(part.steps) <= FEWEST_PAIRS:
         return
-    remembers = _lagged(changes["tasmin"], changes["tasmin"], [1])[:, 0] > NO_MEMORY
+    remembers = _has_memory(changes["tasmin"])
+    if "hurs" in changes:  # a dead sensor's noise would hide that Tmax keeps time with it
+        changes["hurs"] = np.where(_has_memory(changes["hurs"]), changes["hurs"], np.float32("nan"))
     found = _likeliest(*correlations(changes)) * remembers if remembers.any() else remembers * 0
     for role in filter(part.names.__contains__, MOVED):
         late = np.array([role in roles for roles in HYPOTHESES])[found]

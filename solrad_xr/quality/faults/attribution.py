@@ -6,20 +6,14 @@ import numpy as np
 
 from solrad_xr.physics import flags
 from solrad_xr.quality.faults.auxiliary import is_over_snow, sunshine_repeats
-from solrad_xr.quality.faults.correlations import OURS, first_differences, lagged, usual
-from solrad_xr.quality.faults.day_checks import clearness
+from solrad_xr.quality.faults.correlations import first_differences, lagged, usual
 from solrad_xr.quality.faults.hypotheses import NOBODY, PYRANOMETER, UNCLEAR, cause
-from solrad_xr.quality.faults.record import OTHERS, RA, RSDS, SCALE, TIMING, YEAR, Findings, Rows
-from solrad_xr.quality.faults.series import known, median
+from solrad_xr.quality.faults.record import SCALE, TIMING, YEAR, Findings, Rows
 from solrad_xr.quality.faults.suspects import suspects
 
 DENSE = 0.2  # the share of a cluster's days from which it is more than single bad days
 UNSHARP_ENDS = 15  # days either side of another instrument's fault, which are cleared with it
 SAME_SEASON = 30  # days beyond a period's own dates, in other years
-SNOW_CAUTION = 6.0  # see `hypotheses.cause`
-NEIGHBOURS_AGREE = 0.4  # the share of a rescaling that must show against the neighbours
-THROUGHOUT = 0.3  # the share of suspect days from which the whole record is tested as one period
-MOSTLY = 0.5  # and from which its other years no longer show what is usual
 GROSS = 0.4  # a change of log K that neither a faulty auxiliary variable nor snow explains
 
 
@@ -32,20 +26,9 @@ def same_season(day: np.ndarray, period: slice, sound: np.ndarray) -> np.ndarray
     return np.flatnonzero(chosen)
 
 
-def neighbours_deny(rows: Rows, found: Findings, days: slice) -> bool:
-    """Whether a rescaled spell stands beside the neighbours much as the sound days do."""
-    if len(rows) <= OTHERS:
-        return False
-    ratio = rows[OTHERS] / clearness(rows[RSDS], rows[RA])
-    inside, sound, change = ratio[days], ratio[found.spell == 0], np.log(found.factor[days.start])
-    if min(known(inside), known(sound)) < SAME_SEASON:
-        return False
-    return bool(np.log(median(inside) / median(sound)) * change < NEIGHBOURS_AGREE * change**2)
-
-
-def settle_scale(rows: Rows, found: Findings, days: slice, snow: bool) -> None:
+def settle_scale(rows: Rows, found: Findings, days: slice) -> None:
     slight = (np.exp(-GROSS) < found.factor) & (found.factor < np.exp(GROSS))
-    if neighbours_deny(rows, found, days) or (snow and slight[days.start]):
+    if slight[days.start] and is_over_snow(rows, days):
         found.cleared[days] |= SCALE
     elif slight[days.start]:  # days with another faulty instrument count neither for nor against
         found.cleared[slight & (found.witness | found.cleared > 0)] |= SCALE
@@ -77,21 +60,14 @@ def attribute(rows: Rows, found: Findings, day: np.ndarray, last: bool) -> None:
     )
     for fault, days in periods:
         sound[days] &= fault == flags.RESCALED
-    share = known(change[OURS, ~sound]) / max(known(change[OURS]), 1)
-    if share > THROUGHOUT and not last:
-        whole = cause(lagged(change, steps, 1), usual(lagged(change, steps[:0], 2)))
-        if whole.bits:
-            found.witness[:] |= whole.bits
-            return
     for fault, days in periods:
-        snow, years = is_over_snow(rows, days), same_season(day, days, sound & (share < MOSTLY))
-        seen, expected = lagged(change, steps[days], 1), usual(lagged(change, years, 2))
-        at_fault, bits = cause(seen, expected, SNOW_CAUTION if snow else 1.0)
+        expected = usual(lagged(change, same_season(day, days, sound), 2))
+        at_fault, bits = cause(lagged(change, steps[days], 1), expected, is_over_snow(rows, days))
         if bits:
             found.witness[days] |= flags.DISPUTED if last else bits
             found.cleared[max(days.start - UNSHARP_ENDS, 0) : days.stop + UNSHARP_ENDS] |= TIMING
         if fault == flags.RESCALED:
-            settle_scale(rows, found, days, snow)
+            settle_scale(rows, found, days)
         elif fault == flags.DEAD:
             settle_timing(found, days, at_fault)
         else:

@@ -19,6 +19,7 @@ CHANCE = 0.05  # how far a dead instrument's correlations stray from 0
 NO_MEMORY = -0.5  # the correlation of successive differences of pure noise
 MARGIN = 4.0  # in cost, by which an instrument is singled out from the others
 SLIM_MARGIN = 1.0  # enough where the search for spells, or the neighbours, agree
+SNOW_MARGIN = 6.0  # over no fault at all, where the weather says little of the sky
 COINCIDENCE = 7.0  # the cost of two instruments failing alike; over MARGIN, or it would always tie
 
 
@@ -32,6 +33,7 @@ HYPOTHESES = (
     Hypothesis((), 0),
     *(Hypothesis((name,), lateness) for name in INSTRUMENTS for lateness in (None, 1, -1)),
     Hypothesis(("tasmax", "pr"), 1),  # morning readings
+    Hypothesis(("tasmax", "pr"), -1, COINCIDENCE),  # or readings that were wrongly taken for those
     *(Hypothesis(("tasmax", "tasmin"), lateness, COINCIDENCE) for lateness in (None, 1, -1)),
     *(Hypothesis(tuple(AUXILIARY), lateness, COINCIDENCE) for lateness in (1, -1)),
 )
@@ -78,13 +80,12 @@ def costs(seen: Correlations, usual: Correlations) -> np.ndarray:
     return _COSTS + by_pair.sum(axis=1) - _DEAD @ lost_memory(seen, usual)
 
 
-def cause(seen: Correlations, usual: Correlations, caution: float = 1.0) -> Cause:
-    """`caution` multiplies the evidence that it takes to find the pyranometer at fault."""
+def cause(seen: Correlations, usual: Correlations, over_snow: bool) -> Cause:
     cost, present = costs(seen, usual), known(seen.correlation[..., 1]) > 1  # beside itself
     others = np.where(~_NAMED[:, OURS] & (_NAMED @ present), cost, np.inf)
     nobody, ours, theirs = cost[0], cost[_NAMED[:, OURS]].min(), others.min()
     margin = SLIM_MARGIN if present[NEIGHBOURS] else MARGIN
-    if ours < min(theirs - margin, nobody - caution * SLIM_MARGIN):
+    if ours < min(theirs - margin, nobody - (SNOW_MARGIN if over_snow else SLIM_MARGIN)):
         return Cause(PYRANOMETER)
     if theirs + MARGIN < min(ours, nobody):
         return Cause(ANOTHER, int(_BITS[others.argmin()] @ present))

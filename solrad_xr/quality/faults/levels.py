@@ -22,13 +22,12 @@ WILD_DAY = 1.5  # times the second clearest day, beyond which the clearest is cu
 USUAL_SKY, SECOND_CLEAREST = 0.65, 0.88  # of the clear sky, where there is no weather to go by
 
 FEWEST_FOR_A_SEASON = 7  # half months in a slot and its neighbours: over two years
-MOST_SEASONAL = 0.4
 LEAST_NOISE = 0.05, 0.025  # of a half month's level, without sunshine and with it
 NOISE_PER_STEP = 1.05  # a normal series' standard deviation, over its median step
 
 RUNG = 0.03  # between the levels that are tried
 PENALTY = 9.0  # of a change of level
-OUTLIER_COST, MOST_COST = 3.0, 14.0  # where a half month's cost flattens, and where it ends
+MOST_COST = 14.0  # of one half month
 LARGE = 0.7  # a change of level by which each day shows its own
 _FAR = 1e6  # a level that fills the place of one that a record does not need
 TRIMMED = 2.0  # times the noise, beyond which a half month pulls its span's level no further
@@ -84,8 +83,7 @@ def seasonless(values: np.ndarray, slot: np.ndarray, level: np.ndarray) -> np.nd
     table[..., slot[order] + 1, year] = (values - level)[..., order]
     table[..., [0, -1], :] = table[..., [-2, 1], :]
     near = np.concatenate([table[..., k : k + SLOTS, :] for k in range(3)], axis=-1)
-    usual = median(near).clip(-MOST_SEASONAL, MOST_SEASONAL)
-    return values - np.where(known(near) >= FEWEST_FOR_A_SEASON, usual, 0)[..., slot]
+    return values - np.where(known(near) >= FEWEST_FOR_A_SEASON, median(near), 0)[..., slot]
 
 
 def noise(values: np.ndarray, sunny: np.ndarray) -> np.ndarray:
@@ -98,10 +96,9 @@ def noise(values: np.ndarray, sunny: np.ndarray) -> np.ndarray:
 
 
 def misfit(departure: np.ndarray, scatter: np.ndarray) -> np.ndarray:
-    """The cost of a half month: quadratic near its level, and flatter for an outlier."""
+    """The cost of a half month: quadratic near its level, and linear for an outlier."""
     half = abs(departure) * (0.5 / scatter)
-    far = np.minimum(half + OUTLIER_COST, MOST_COST)
-    return np.minimum(2 * half * np.minimum(half, 1), far)
+    return np.minimum(2 * half * np.minimum(half, 1), MOST_COST)
 
 
 def steady(values: np.ndarray, scatter: np.ndarray) -> np.ndarray:

@@ -31,7 +31,6 @@ WITHIN_ONE_SPREAD = 0.72  # a little over a normal's share, as the errors have l
 SEASONS, FEWEST_YEARS = 12, 3  # parts of the year with a ratio of their own, and what that takes
 SKIES = 4  # equal shares of the days, from dull to clear, each with its own noise
 LINEAR_BEYOND, MOST_COST = 1.5, 5.0  # in noises, where a day's cost stops curving; and its end
-MOST_SQUEEZE = 0.8  # the most that a day gains for lying among squeezed values
 LEAST_VARIETY = 1.5  # times the noise: the spread of a dead sensor's K
 EDGE_COST, MOST_REACH = 2.0, 10  # the cost, and the days, within which a spell's end is unsure
 LEAST_CHANGE = 0.27  # in log K; less than this is left to the longer view of `scale`
@@ -82,8 +81,7 @@ def costs(K: np.ndarray, implied: np.ndarray, day: np.ndarray) -> np.ndarray:
         np.copyto(
             found[state, ours], cost, where=(abs(day[ours] - day[theirs]) <= 1) & ~np.isnan(cost)
         )
-    squeezes = np.maximum(np.log(scales), -MOST_SQUEEZE)
-    found[DEAD + 1 :] = huber((K / scales - implied) / noise) + width + squeezes
+    found[DEAD + 1 :] = huber((K / scales - implied) / noise) + width + np.log(scales)
     found[:, np.isnan(K + implied)] = 0
     return found
 

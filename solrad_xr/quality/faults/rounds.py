@@ -22,7 +22,7 @@ from solrad_xr.quality.faults.stuck import stuck
 from solrad_xr.quality.faults.suspects import may_have_suspects
 from solrad_xr.quality.faults.thresholds import Thresholds
 
-ROUNDS = 3  # of attribution
+ROUNDS = 2  # of attribution
 Remake = Callable[
     [Rows, np.ndarray, np.ndarray], None
 ]  # of rows, at some records, around some days

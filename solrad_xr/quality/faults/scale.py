@@ -36,13 +36,9 @@ from solrad_xr.quality.faults.trend import BEYOND_THE_SKY, trend
 CLEAREST = 0.985
 HEALTHY, DIM, DAZZLING = 1.04, 1.14, 0.78
 SHORT_RECORD_DIMNESS = 0.03  # more, under two years
-HIGH_SITE = 0.78  # the clear sky's K from 1500 m up, where snow and thin air lift a sound sensor
-BRIGHT_DAYS, WILD_RATIO, WILD_EXCESS = 0.9, 1.2, 0.05  # a quantile of K, and a wild day over it
-WILD_OVER_SUNSHINE = 0.15  # in K
 
 FEWEST_HALF_MONTHS = 3  # to judge a record's scale at all
 FEWEST_FOR_TRUTH = 4  # half months, for a level to be the true one
-AMPLE_SUPPORT, SUPPORT_WORTH = 0.25, 0.4  # a share of the record, and its worth against dimness
 
 # From kWh, W m-2, langleys, J cm-2, Wh, kJ and J to MJ, and a misplaced decimal mark.
 UNITS = (3.6, 0.0864, 0.04184, 0.01, 0.0036, 1e-3, 1e-6, 10.0, 0.1, 100.0, 1 / 3.6)
@@ -70,10 +66,7 @@ THROUGHOUT = 0.4  # of the usual threshold, for the spans of a record that is of
 
 def dimness(records: Records, factor: np.ndarray) -> np.ndarray:
     """Rso over the clearest days of each record, once the factor brings it to level 0."""
-    K = records.K * factor
-    limit = WILD_RATIO * quantile(K[..., ::3], BRIGHT_DAYS)[..., None] + WILD_EXCESS
-    too_bright = (records.s >= 0) & (records.expected + WILD_OVER_SUNSHINE < K)
-    K[(limit < K) | too_bright | ~(records.Ra > HIGH_SUN)] = np.nan
+    K = only(records.K * factor, records.Ra > HIGH_SUN)
     return records.clear_sky[..., 0] / quantile(K, CLEAREST)
 
 
@@ -81,14 +74,14 @@ def is_healthy(dim: np.ndarray, half_months: np.ndarray | int) -> np.ndarray:
     return (dim > DAZZLING) & (dim < DIM + SHORT_RECORD_DIMNESS * (half_months < 2 * SLOTS))
 
 
-def true_level(level: np.ndarray, dim: float, high_site: bool, least_drift: float) -> float:
+def true_level(level: np.ndarray, dim: float, least_drift: float) -> float:
     """The level of a sound sensor, or NaN. `dim` is the record's dimness at level 0."""
     choices = level[edges_of(level)[:-1]]
     alike, own = abs(level - choices[:, None]) < least_drift, dim / np.exp(choices)
-    support, away = alike.mean(axis=1), np.log(own / HEALTHY)
-    merit = np.minimum(support, AMPLE_SUPPORT) * SUPPORT_WORTH - (away if high_site else abs(away))
     possible = is_healthy(own, len(level)) & (alike.sum(axis=1) >= FEWEST_FOR_TRUTH)
-    best = np.where(possible, np.where(support > 0.5, 1, merit), -np.inf).argmax()
+    # The level of most of the record, or else the one whose clearest days are most as usual.
+    away = np.where(alike.mean(axis=1) > 0.5, -1, abs(np.log(own / HEALTHY)))
+    best = np.where(possible, away, np.inf).argmin()
     return level[alike[best]].mean() if possible.any() else np.nan
 
 
@@ -159,7 +152,7 @@ def step_factors(
             level[part] = level_of_days(record, slice(*days), level[part.start])
     own = level[[part.start for part in parts]]
     dim = float(dimness(record, np.exp(-own).repeat(np.diff(steps))))
-    usual = true = true_level(level, dim, record.clear_sky[0] > HIGH_SITE, least_drift)
+    usual = true = true_level(level, dim, least_drift)
     if isnan(true):
         usual, true = median(level), whole_record(level, dim, sunny.mean() > 0.5, least_drift)
     tops = seasonless(top := bins.top[there], bins.slot[there], level + median(top - level))

@@ -21,7 +21,6 @@ from solrad_xr.quality.faults.series import best_path, runs
 FOLLOWS, LATE, EARLY, DEAD, UNSURE = range(5)  # UNSURE: a day off, but not clearly enough to move
 
 USUAL_CHANGE = 0.1  # of K from day to day, as a share of two days' sum; assumed at the ends
-CALM_CHANGE = 0.05  # below which changes are partly the instruments' noise
 FORGETTING = 0.07  # per day, so that the usual change is that of about two weeks either side
 LEAST_RESPONSE = 0.1  # of the weather's change; a sensor that moves less does not agree
 HALF_AGREEMENT = 0.7  # the product of two changes that counts half, over that of usual ones
@@ -39,7 +38,6 @@ PENALTY = 6.5  # of a change of state
 END_COST = 0.6 * PENALTY  # of a fault at either end, as if beside a sound record
 CLEAR_EVIDENCE = 8.0  # beyond which a shifted spell is moved back
 ALIVE_CORRELATION = 0.25, 0.6  # half or more of a sound sensor's, without sunshine and with it
-SIGNIFICANT = 2.0  # standard errors
 
 
 def changes(values: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -67,7 +65,7 @@ def _usual_size(change: np.ndarray, out: np.ndarray) -> None:
 def usual_size(change: np.ndarray) -> np.ndarray:
     """How large the changes are in the weeks around each day."""
     _usual_size(change, out := np.zeros(change.shape))
-    return np.maximum(out, CALM_CHANGE, out=out)
+    return out
 
 
 @kernel
@@ -136,7 +134,7 @@ def is_alive(measured: np.ndarray, weather: np.ndarray, s: np.ndarray, spell: sl
     x, y = measured[1:][spell], weather[1:][spell]
     both = ~np.isnan(x * y)
     x, y, sunny = x[both], y[both], 2 * np.count_nonzero(s[spell][both] >= 0) > both.sum()
-    least = max(ALIVE_CORRELATION[int(sunny)], SIGNIFICANT / np.sqrt(len(x) + 1))
+    least = ALIVE_CORRELATION[int(sunny)]
     ours, theirs = (x * x).sum(), (y * y).sum()
     return bool((x * y).sum() > least * np.sqrt(max(ours, LEAST_RESPONSE * theirs) * theirs))
 

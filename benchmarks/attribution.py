@@ -1,6 +1,6 @@
 """What `qc` does when another instrument is at fault, and what the neighbours add to it and `fill`.
 
-python benchmarks/witnesses.py DATA [harm neighbours fill]
+python benchmarks/attribution.py DATA [harm neighbours fill]
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from quality import faulty
 
 import solrad_xr
 
-WITNESSES = ("tasmax", "pr", "hurs", "sunshine")
+AUXILIARY = (("tasmax",), ("tasmax", "tasmin"), ("pr",), ("hurs",), ("sunshine",))
 NETWORKS = (
     "brazil",
     "greenland",
@@ -80,17 +80,20 @@ def harm(data: Path) -> None:
     for network, whole in healthy(data, NETWORKS).items():
         whole = whole.isel(station=slice(None, None, whole.sizes["station"] // MOST_STATIONS + 1))
         sunless = whole.drop_vars(["sunshine", "clt"], errors="ignore")
-        for name in (name for name in WITNESSES if name in whole):
+        for names in (names for names in AUXILIARY if names[0] in whole):
+            name = names[0]
             ds = whole if name == "sunshine" else sunless
             good = (ds.rsds + ds[name]).notnull().values & ~changed(ds, ds.solrad.qc().rsds)
             faults = ("late", "dead", "stuck", *["zero"] * (name in ("pr", "sunshine")))
             for fault, days in itertools.product(faults, (42, 180, 0)):
                 for seed in SEEDS if days else SEEDS[:1]:
-                    spell = spells(ds, days, rng := np.random.default_rng(seed))
-                    wrong = ds[name].copy(data=broken(ds[name].values, fault, spell, rng))
-                    hurt = changed(ds, ds.assign({name: wrong}).solrad.qc().rsds) & good
+                    wrong = ds.copy()
+                    for each in names:  # they fail alike
+                        spell = spells(ds, days, rng := np.random.default_rng(seed))
+                        wrong[each] = ds[each].copy(data=broken(ds[each].values, fault, spell, rng))
+                    hurt = changed(ds, wrong.solrad.qc().rsds) & good
                     sums = (hurt & spell).sum(), (good & spell).sum(), hurt.sum() / good.sum()
-                    counts[name, fault, days, network, seed] = sums
+                    counts["+".join(names), fault, days, network, seed] = sums
     draws = pd.DataFrame(counts, ["hurt", "good", "of_record"]).T.query("good > 0")
     pooled = draws.groupby(level=[0, 1, 2, 3]).sum()
     table, single = (100 * pooled.hurt / pooled.good).unstack(), 100 * draws.hurt / draws.good

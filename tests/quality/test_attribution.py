@@ -119,3 +119,15 @@ def test_neighbours_fill_a_gap_better(dutch, solrad, tmp_path):
 
 def test_without_the_argument_a_station_stands_alone(dutch):
     xr.testing.assert_equal(dutch.solrad.qc().isel(station=0), dutch.isel(station=0).solrad.qc())
+
+
+@pytest.mark.filterwarnings("ignore::solrad_xr.SolradWarning")
+@pytest.mark.parametrize("fault", ["dead", "late"])
+def test_a_faulty_humidity_sensor_moves_no_radiation(fault, data):
+    """It may make sound thermometers pass for morning readings, and the pyranometer for late."""
+    ds = xr.load_dataset(data / "world" / "japan.nc")[["rsds", "tasmax", "tasmin", "pr", "hurs"]]
+    days = np.arange(ds.sizes["time"])
+    shuffled = np.argsort(days // 30 + np.random.default_rng(10).random(len(days)))
+    wrong = ds.hurs.copy(data=ds.hurs.isel(time=shuffled if fault == "dead" else days - 1).values)
+    before, after = (x.solrad.qc().spell & 128 > 0 for x in (ds, ds.assign(hurs=wrong)))
+    assert (after & ~before).sum() < 20
