@@ -244,13 +244,15 @@ def first(options: argparse.Namespace) -> None:
         if not (path := options.stations.with_name("seoul.nc")).exists():
             solrad_xr.demo_dataset().isel(station=0).to_netcdf(path := Path(scratch, "one.nc"))
         jobs = ("estimate --model fao56", "estimate", f"calibrate {worldwide}", "qc", "fill")
-        for k, job in enumerate(jobs):
-            run, seconds = anew(f"{scratch}/{k}.nc", *job.split(), str(path)), []
+        network = options.stations.with_name("world") / "brazil.nc"
+        large = [("fill --neighbours", network)] if network.exists() else []
+        for k, (job, file) in enumerate([*((job, path) for job in jobs), *large]):
+            run, seconds = anew(f"{scratch}/{k}.nc", *job.split(), str(file)), []
             for _ in range(2):
                 start = time.perf_counter()
                 run(env=os.environ | {"NUMBA_CACHE_DIR": f"{scratch}/cache{k}"})
                 seconds.append(time.perf_counter() - start)
-            row(f"First `{job}` of `{path.name}`", seconds[0], "the second", seconds[1], True)
+            row(f"First `{job}` of `{file.name}`", seconds[0], "the second", seconds[1], True)
 
 
 def scaling(_: argparse.Namespace) -> None:

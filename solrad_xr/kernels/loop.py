@@ -128,8 +128,6 @@ def _sweep(
 
 def _flattened(array: np.ndarray, writeable: bool = False) -> tuple[np.ndarray, list[int]]:
     """A view of all the memory that the array spans, and its strides within that."""
-    if min(array.strides) < 0 or any(x % array.itemsize for x in array.strides):
-        array = array.copy()
     strides = [
         x // array.itemsize * (n > 1) for x, n in zip(array.strides, array.shape, strict=True)
     ]
@@ -161,7 +159,7 @@ def prepared(
 ) -> Callable[[int], None]:
     """A function that fills `out`, as `empty` gives it, for so many `sites` from a first one.
 
-    Sources are (step, site). An array that has only so many sites is always used whole.
+    Sources are (step, site), with no stride below 0. One with only so many sites is used whole.
     Given each step's bin, in rising order, the outputs are added to `out` by bin.
     """
     along_time, steps = is_along_time(out), np.arange(out.shape[1]) if bins is None else bins
@@ -178,9 +176,8 @@ def prepared(
         by_line, by_column = (by_site, by_step) if along_time else (by_step, by_site)
         lines[k] = in_order * by_line
         if at is not None:
-            (columns if along_time else lines)[k] = (
-                at * np.int64(by_step) if by_step else at.clip(max=0)
-            )
+            mapped = at * np.int64(by_step) if by_step else at.clip(max=0)
+            (columns if along_time else lines)[k] = mapped
             by_column = _GATHERED if along_time else by_column
         alike, by_site = arrays[flat.itemsize], by_site * (array.shape[1] > sites)
         records.append((row * PITCH, flat.itemsize, len(alike), by_column, by_site, scale, offset))
@@ -189,21 +186,11 @@ def prepared(
     if along_time and bins is not None:
         edges = np.union1d(edges, np.flatnonzero(np.diff(bins)) + 1)
         tile_bins = bins[edges[:-1]].astype(np.int64)
-    flat, strides = _flattened(out, writeable=True)
-    out_lines = np.arange(len(out))[:, None] * strides[0] + out_lines * np.int64(
-        strides[1 + along_time]
-    )
-    moving = strides[2] * (out.shape[2] > sites), np.zeros(1, np.int64)
-    layout = Layout(
-        np.array(records, _SOURCE),
-        lines,
-        columns,
-        edges,
-        out_lines,
-        tile_bins,
-        bins is not None,
-        *moving,
-    )
+    flat, (by_output, by_step, by_site) = _flattened(out, writeable=True)
+    out_lines = out_lines * np.int64(by_site if along_time else by_step)
+    reading = np.array(records, _SOURCE), lines, columns, edges
+    writing = np.arange(len(out))[:, None] * by_output + out_lines, tile_bins, bins is not None
+    layout = Layout(*reading, *writing, by_site * (out.shape[2] > sites), np.zeros(1, np.int64))
     lists = map(jit.listed, arrays.values())
     outs = tuple(flat if flat.dtype == kind else np.empty(0, kind) for kind in "fd")
     sweep = jit.bound(_sweep, program.function(), buffer, table, layout, *lists, outs)

@@ -24,12 +24,10 @@ class Plan:
         self, program: Program, block: Block, steps: np.ndarray, axes: Sequence[int] | None = None
     ) -> None:
         self.program, self.block, self._steps = program, (block := block.staged(program)), steps
-        lead, order = (
-            max((x[0] for x in block.fields.values()), key=np.size),
-            range(len(block.shape)),
-        )
+        lead = max((field[0] for field in block.fields.values()), key=np.size)
+        order = list(range(len(block.shape)))
         if lead.shape == block.shape:
-            order = sorted(order, key=lambda axis: -abs(lead.strides[axis]))  # type: ignore[assignment]
+            order.sort(key=lambda axis: -abs(lead.strides[axis]))
         self._axes = [axis for axis in order if axis != block.axis] if axes is None else list(axes)
         self.sites = math.prod(block.shape[axis] for axis in self._axes)
         self.along_time = order[-1] == block.axis and len(steps) >= loop.FEW
@@ -47,8 +45,8 @@ class Plan:
             self.program, self.cyclic = chained(cycle.program, cycle.names, program), False
             known |= {name: Values(x.array[self._period]) for name, x in self._days.items()}
         self._sources = [
-            None if name in made else known.get(name) or self._flat(block.source(name, lag))
-            for name, lag in self.program.sources
+            (k, None if k in made else known.get(k) or self._flat(block.source(k, lag)))
+            for k, lag in self.program.sources
         ]
 
     def _flat(self, source: Values) -> Values:
@@ -61,6 +59,8 @@ class Plan:
             sites, shape = self.sites, [self.block.shape[axis] for axis in self._axes]
             array = np.broadcast_to(array, (len(array), *shape))
         array, steps = array.reshape(len(array), sites), self._steps
+        if min(array.strides) < 0:
+            array = array.copy()
         if at is not None or (len(array) > 1 and not isinstance(self._cut, slice)):
             return Values(array, scale, offset, steps if at is None else at[steps])
         return Values(array[self._cut] if len(array) > 1 else array, scale, offset)
@@ -86,12 +86,8 @@ class Plan:
         """As `loop.prepared`. The cycle's outputs are made first, once for each period and site."""
         cycle, by_day = self.block.cycle, self._period_of_day
         table = loop.empty(len(cycle.names), self.periods, sites, float, loop.is_along_time(out))
-        made = {
-            name: Values(x, at=self._period) for name, x in zip(cycle.names, table, strict=True)
-        }
-        sources = [
-            x or made[s.name] for x, s in zip(self._sources, self.program.sources, strict=True)
-        ]
+        made = {k: Values(x, at=self._period) for k, x in zip(cycle.names, table, strict=True)}
+        sources = [x or made[name] for name, x in self._sources]
         run = loop.prepared(self.program, sources, out, sites, bins, self.block.table)
         if not self.cyclic:
             return run
@@ -99,10 +95,7 @@ class Plan:
             name: x._replace(at=by_day if x.at is None else x.at[by_day]) if self.moving else x
             for name, x in self._places.items()
         }
-        means, wanted = (
-            len(by_day) > self.periods,
-            [given[name] for name, _ in cycle.program.sources],
-        )
+        means, wanted = len(by_day) > self.periods, [given[k] for k, _ in cycle.program.sources]
         make = loop.prepared(cycle.program, wanted, table, sites, by_day if means else None)
 
         def both(first: int) -> None:

@@ -1,6 +1,6 @@
 """Reducers that turn rows of cells into sums, which add up across chunks.
 
-Both take rows as (location, member, row, step) and the `edges` of the bins along the steps.
+They take rows as (location, member, row, step) and the `edges` of the bins along the steps.
 Programs zero every row of a cell that does not count.
 """
 
@@ -63,7 +63,8 @@ def _add_products(rows: np.ndarray, start: int, stop: int, out: np.ndarray) -> N
 
 
 @kernel
-def _add_runs(rows: np.ndarray, runs: np.ndarray, out: np.ndarray) -> None:
+def add_runs(rows: np.ndarray, runs: np.ndarray, out: np.ndarray) -> None:
+    """Each run is a location, a member, a start, a stop, and its bin in `out`."""
     for k in range(len(runs)):
         site, member, start, stop, at = runs[k, 0], runs[k, 1], runs[k, 2], runs[k, 3], runs[k, 4]
         _add_products(rows[site, member], start, stop, out[site, at])
@@ -73,34 +74,8 @@ def products(rows: np.ndarray, edges: np.ndarray, size: int) -> np.ndarray:
     """The sums of products among the first `size` rows: a matrix per location and bin."""
     out = np.zeros((len(rows), len(edges) - 1, size, size))
     site, member, b = np.indices((*rows.shape[:2], len(edges) - 1)).reshape(3, -1)
-    _add_runs(rows, np.column_stack([site, member, edges[b], edges[b + 1], b]), out)
+    add_runs(rows, np.column_stack([site, member, edges[b], edges[b + 1], b]), out)
     return out
-
-
-def products_by_variant(rows: np.ndarray, edges: np.ndarray, row: int, variants: int) -> np.ndarray:
-    """As `products`, with a variant before the bin: each over the steps that have all its bits.
-
-    Row 0 says whether a step counts, and `row` holds its bits.
-    """
-    bins, size = len(edges) - 1, rows.shape[2]
-    used = np.flatnonzero(rows[:, :, 0])
-    record, step = np.divmod(used, max(rows.shape[3], 1))
-    at = (
-        rows[:, :, row].ravel()[used].astype(int) * bins
-        + np.repeat(range(bins), np.diff(edges))[step]
-    )
-    first = np.flatnonzero(np.diff(record * variants * bins + at, prepend=-1))
-    stops = np.append(step[first[1:] - 1], step[-1:]) + 1
-    runs = np.column_stack(
-        [*np.divmod(record[first], rows.shape[1]), step[first], stops, at[first]]
-    )
-    own = np.zeros((len(rows), variants * bins, size, size))
-    _add_runs(rows, runs, own)
-    own = own.reshape(len(rows), variants, bins, size, size)
-    for bit in (1 << k for k in range((variants - 1).bit_length())):
-        for poorer in (v for v in range(variants) if not v & bit):
-            own[:, poorer] += own[:, poorer | bit]
-    return own
 
 
 @helper_with(fastmath=SUMMING)

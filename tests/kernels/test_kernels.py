@@ -133,7 +133,7 @@ def test_the_loop_equals_numpy_for_any_layout(seed, small):
     for weight in (1, 2, 3, 4):
         rows, mapped = rng.choice([1, steps]), rng.random() < 0.4
         array = rng.random((rows, rng.choice([1, sites]), 2)).astype(rng.choice(["f4", "f8"]))
-        array = [array[..., 0], array[::-1, :, 0], np.asfortranarray(array[..., 0])][
+        array = [array[..., 0], array[..., 0].copy(), np.asfortranarray(array[..., 0])][
             rng.integers(3)
         ]
         at = rng.integers(-1, rows, steps) if mapped else None
@@ -169,3 +169,9 @@ except numba.TypingError:
 
 def test_a_call_leaves_numba_and_dask_as_they_were():
     assert subprocess.check_output([sys.executable, "-c", USER], text=True).strip() == "refused"
+
+
+@pytest.mark.parametrize("dim", ["time", "x"])
+def test_a_reversed_view_gives_the_same(dim):
+    ds, turn = plain.grid(2, (2, 60)).isel(y=0), {dim: slice(None, None, -1)}
+    assert_array_equal(ds.isel(turn).solrad.estimate().isel(turn), ds.solrad.estimate())

@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from solrad_xr.calibration.solvers import marquardt
 from solrad_xr.calibration.solvers import problem as common
 from solrad_xr.calibration.solvers.problem import FIRST_OWN, TARGET, USED, Problem
 from solrad_xr.catalog import made_up_days
 from solrad_xr.catalog.model import Equation
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine.sample import Sample
-from solrad_xr.kernels import jit, solver
+from solrad_xr.kernels import jit
 from solrad_xr.kernels.program import Program
 
 
@@ -55,7 +56,7 @@ def _data_program(model: Equation, target: str, side: int | None) -> Program:
 
 @functools.cache
 def _residual_program(model: Equation, target: str) -> Program:
-    """Its sources are in the order that `solver` expects, each named for its row of data."""
+    """Its sources are in the order that `marquardt` expects, each named for its row of data."""
     code, count = builder(), len(model.coefficients)
     used, wanted, ra, *rows = (code.term(f"row {k}") for k in _rows_read(model))
     plain, stepped = ([code.term(f"{x} {k}") for k in range(count)] for x in ("plain", "stepped"))
@@ -83,17 +84,19 @@ def _minimise(
     """The coefficients, the normal equations there, and flags for converged and for full rank."""
     limits = np.array(model.search, float).T
     # A positive coefficient that may span decades is a scale, and is best sought as a logarithm.
-    logarithmic = (limits[solver.LOWER] > 0) & (limits[solver.UPPER] > 1000 * limits[solver.LOWER])
+    logarithmic = (limits[marquardt.LOWER] > 0) & (
+        limits[marquardt.UPPER] > 1000 * limits[marquardt.LOWER]
+    )
     limits[:, logarithmic] = np.log(limits[:, logarithmic])
     program, count = _residual_program(model, target), len(logarithmic)
     x, gram = np.zeros((*wanted.shape, count)), np.zeros((*wanted.shape, count + 1, count + 1))
     converged = np.zeros(wanted.shape, bool)
     limits = np.ascontiguousarray(np.vstack([limits, logarithmic]))
-    curve = solver.Curve(program.buffer(), np.array(_rows_read(model)), limits)
-    fits = solver.Fits(np.ascontiguousarray(wanted), x, gram, converged)
+    curve = marquardt.Curve(program.buffer(), np.array(_rows_read(model)), limits)
+    fits = marquardt.Fits(np.ascontiguousarray(wanted), x, gram, converged)
     with jit.interpreted(False):  # even one station takes too many passes for Python
-        solver.solve(program.function(), curve, rows, np.ascontiguousarray(spans), fits)
-    inside = (x > limits[solver.LOWER]) & (x < limits[solver.UPPER])
+        marquardt.solve(program.function(), curve, rows, np.ascontiguousarray(spans), fits)
+    inside = (x > limits[marquardt.LOWER]) & (x < limits[marquardt.UPPER])
     x[..., logarithmic] = np.exp(x[..., logarithmic])
     # Back from logarithms; and a coefficient held at a bound has no part in the errors.
     factor = np.concatenate(

@@ -13,7 +13,7 @@ from solrad_xr.catalog.regression import Regression
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine.sample import Sample
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.sums import products_by_variant
+from solrad_xr.kernels.sums import add_runs
 
 # In units of one average day's weight, so that it matters on short records and fades on long
 # ones. Chosen by cross-validation; anything from 0.3 to 1 scores within 0.2%.
@@ -33,10 +33,28 @@ def _program(model: Regression, target: str, side: int | None) -> Program:
     return code.finish(*rows)
 
 
+def _products_by_variant(rows: np.ndarray, edges: np.ndarray, variants: int) -> np.ndarray:
+    """As (location, variant, bin, row, row): each variant's over the days with all its options."""
+    (sites, members, size, steps), bins = rows.shape, len(edges) - 1
+    used = np.flatnonzero(rows[:, :, USED])
+    record, step = np.divmod(used, max(steps, 1))
+    richest = rows[:, :, _VARIANT].ravel()[used].astype(int)
+    kind = richest * bins + np.repeat(range(bins), np.diff(edges))[step]
+    first = np.flatnonzero(np.diff(record * variants * bins + kind, prepend=-1))
+    stops = np.append(step[first[1:] - 1], step[-1:]) + 1
+    runs = np.column_stack([*np.divmod(record[first], members), step[first], stops, kind[first]])
+    add_runs(rows, runs, sums := np.zeros((sites, variants * bins, size, size)))
+    by_variant = sums.reshape(sites, variants, bins, size, size)
+    for option in (1 << bit for bit in range((variants - 1).bit_length())):
+        for poorer in (v for v in range(variants) if not v & option):
+            by_variant[:, poorer] += by_variant[:, poorer | option]
+    return by_variant
+
+
 def _fit(rows: np.ndarray, edges: np.ndarray, problem: Problem, reads: np.ndarray) -> np.ndarray:
     """`reads` holds the options that each feature reads."""
     assert isinstance(problem.model, Regression)
-    sums = products_by_variant(rows, edges, _VARIANT, len(problem.model.variants))
+    sums = _products_by_variant(rows, edges, len(problem.model.variants))
     sums = np.moveaxis(
         common.by_subset(sums, problem.subsets), 1, 3
     )  # the variant after the subset

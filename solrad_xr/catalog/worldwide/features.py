@@ -8,7 +8,7 @@ Each file of weights names its features. So add any, but never change what a nam
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from solrad_xr.kernels.maths import clip, given, known, where
 HALF_WINDOW = 15  # days either side
 WINDOW = 2 * HALF_WINDOW + 1
 Feature = Callable[..., Any]
-Features = Mapping[str, Feature]
+Features = dict[str, Any]
 # The terms that a block may lack, and the roles that give each.
 OPTIONAL = {
     "P": ("pr",),

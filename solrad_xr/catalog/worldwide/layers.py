@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from solrad_xr.kernels.maths import clip, given
 _CELLS = 256  # that are worked on together
 _PITCH = _CELLS + 16  # between the rows of a buffer
 _BLOCK = 4  # units, and as many inputs, whose weights stay in the processor's registers
-_HALF, _ONE = np.float32(0.5), np.float32(1)
+_HALF: Any = np.float32(0.5)
+_ONE = np.float32(1)
 HIGHEST_K = 0.9
 
 

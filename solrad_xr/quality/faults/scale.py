@@ -49,10 +49,7 @@ PART_YEAR, PART_YEAR_MARGIN = 0.9, 0.3  # years, and what the margin grows by be
 MOST_COMPROMISE = 0.08  # of the clear sky's level against the weather's
 
 ERROR_DECAY = 0.48  # the power of a span's length: a little under 1/2, as errors persist
-SHORT_RECORD, SHORT_RECORD_ERROR = (
-    2.5,
-    1.5,
-)  # years, and the factor on the standard error below that
+SHORT_RECORD, SHORT_RECORD_ERROR = 2.5, 1.5  # years, and a factor on the error below that
 IMPAIRED_ERROR = 1.5  # another such factor; see `factors`
 STANDARD_ERRORS = 9.0, 8.0  # by which a span must be off, without sunshine and with it
 DRIFT_FACTOR = 2.25, 1.0  # on `least_drift`, likewise

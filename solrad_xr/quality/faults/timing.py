@@ -28,9 +28,7 @@ HALF_AGREEMENT = 0.7  # the product of two changes that counts half, over that o
 SEASONS = 6  # each with its own reliability: by a winter sea, the weather shows little
 SEASON_PRIOR = 25.0  # in squared agreement, about 100 days: how far a season leans on the year
 ALLOWANCE = 1.1  # since faults that are not yet found have lowered the usual agreement
-NEAR_CERTAIN = (
-    2.0  # log odds: where the reliability from moments falls short, and the most for one day
-)
+NEAR_CERTAIN = 2.0  # log odds: the most for one day, and from which sunshine counts more
 LEAST_RELIABILITY = 0.8, 1.5  # what any climate allows, without sunshine and with it
 MOST_RELIABILITY = 5.0
 
