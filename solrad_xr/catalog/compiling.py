@@ -1,4 +1,4 @@
-"""Trying a user's formula in the compiled loop, and saying where it cannot be compiled."""
+"""Trying a user's formula as machine code, and saying where it cannot be compiled."""
 
 from __future__ import annotations
 
@@ -12,18 +12,23 @@ from typing import Any
 import numpy as np
 
 from solrad_xr.errors import SolradError
-from solrad_xr.kernels import jit, loop
-from solrad_xr.kernels.block import Values
+from solrad_xr.kernels import jit
 from solrad_xr.kernels.formulas import Formula, freeze, is_own, members
-from solrad_xr.kernels.program import Builder
+from solrad_xr.kernels.program import PITCH, Builder
+
+
+@jit.kernel
+def _call(program: Any, buffer: np.ndarray, count: int) -> None:
+    program(buffer, count, buffer)
 
 
 def tried(formula: Formula, arguments: Mapping[str, np.ndarray]) -> np.ndarray:
     """The compiled formula on a few values of each argument."""
     code = Builder({}, frozenset())
     program = code.finish(code.call(formula))
-    rows = [Values(arguments[name][:, None]) for name, _ in program.sources]
-    out = loop.empty(1, len(rows[0].array), 1, float)
+    buffer, count = program.buffer(), len(arguments[program.sources[0].name])
+    for row, (name, _) in enumerate(program.sources, 1):
+        buffer[row * PITCH :][:count] = arguments[name]
     with jit.interpreted(False):
         try:
             program.function()
@@ -32,8 +37,8 @@ def tried(formula: Formula, arguments: Mapping[str, np.ndarray]) -> np.ndarray:
                 f"It cannot be compiled. See {_explained(formula, error)}. It may use arithmetic, "
                 "if, NumPy's and math's functions of numbers, and functions that keep to those."
             ) from error
-        loop.prepared(program, rows, out, 1)(0)
-    return out.ravel()
+        _call(program.function(), buffer, count)
+    return buffer[:count]
 
 
 def _files(value: Any) -> set[str]:

@@ -195,7 +195,7 @@ def test_networks_are_seeded_search_their_size_and_predict_without_scikit_learn(
         ("angstrom", {"by": "week"}, "Unknown grouping"),
         ("angstrom", {"target": "log"}, "cannot be fitted on log"),
         ("angstrom", {"pool": "time"}, "Unknown dimension"),
-        ("angstrom", {"hidden": 3}, "for the networks"),
+        ("angstrom", {"hidden": 3}, "for the neural nets"),
         ("ann1", {"hidden": [0]}, "number of units"),
     ],
 )

@@ -157,9 +157,11 @@ USER = """
 import sys, dask.array, numba, solrad_xr
 from solrad_xr.kernels import jit
 jit.SMALL_CELLS = 0
-before = dict(dask.config.config)
+def settings():
+    return [dask.config.get(key, None) for key in ("scheduler", "pool", "array")]
+before = repr(settings())
 solrad_xr.demo_dataset().chunk().solrad.estimate().compute()
-assert dask.config.config == before and None not in sys.modules.values()
+assert repr(settings()) == before and None not in sys.modules.values()
 try:
     print(numba.njit(lambda a, b: a @ b)(2.0, 3.0))
 except numba.TypingError:

@@ -36,6 +36,7 @@ from solrad_xr.quality.faults.trend import BEYOND_THE_SKY, trend
 CLEAREST = 0.985
 HEALTHY, DIM, DAZZLING = 1.04, 1.14, 0.78
 SHORT_RECORD_DIMNESS = 0.03  # more, under two years
+BRIGHT_DAYS, WILD_RATIO, WILD_EXCESS = 0.9, 1.2, 0.05  # a quantile of K, and a wild day over it
 
 FEWEST_HALF_MONTHS = 3  # to judge a record's scale at all
 FEWEST_FOR_TRUTH = 4  # half months, for a level to be the true one
@@ -63,7 +64,9 @@ THROUGHOUT = 0.4  # of the usual threshold, for the spans of a record that is of
 
 def dimness(records: Records, factor: np.ndarray) -> np.ndarray:
     """Rso over the clearest days of each record, once the factor brings it to level 0."""
-    K = only(records.K * factor, records.Ra > HIGH_SUN)
+    K = records.K * factor
+    limit = WILD_RATIO * quantile(K[..., ::3], BRIGHT_DAYS)[..., None] + WILD_EXCESS
+    K[(limit < K) | ~(records.Ra > HIGH_SUN)] = np.nan
     return records.clear_sky[..., 0] / quantile(K, CLEAREST)
 
 
