@@ -85,7 +85,8 @@ class Plan:
     ) -> Callable[[int], None]:
         """As `loop.prepared`. The cycle's outputs are made first, once for each period and site."""
         cycle, by_day = self.block.cycle, self._period_of_day
-        table = loop.empty(len(cycle.names), self.periods, sites, float, loop.is_along_time(out))
+        periods = self.periods * self.cyclic
+        table = loop.empty(len(cycle.names), periods, sites, float, loop.is_along_time(out))
         made = {k: Values(x, at=self._period) for k, x in zip(cycle.names, table, strict=True)}
         sources = [x or made[name] for name, x in self._sources]
         run = loop.prepared(self.program, sources, out, sites, bins, self.block.table)

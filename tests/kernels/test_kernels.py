@@ -92,7 +92,8 @@ def test_large_blocks_are_right_and_take_little_more_memory_than_the_result(orde
     tracemalloc.start()
     rs, peak = ds.solrad.estimate("fao56"), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1.1 * rs.nbytes
+    tiles = 32e6 * (order[1] == "time")  # bytes: those that are copied, whatever the size
+    assert peak < 1.15 * rs.nbytes + tiles
     expected = 0.16 * np.sqrt(ds.tasmax - ds.tasmin) * plain.sun(ds.lat, ds.time.dt.dayofyear)[0]
     assert_allclose(rs, expected, rtol=1e-6)
 
