@@ -74,8 +74,8 @@ def _check_block(
             findings = rounds.findings(rows[:, 0].swapaxes(0, 1), day, thresholds, remake)
             packing.pack(findings, found[first : first + len(rows)])
 
-    # A batch needs five times the memory of its result, and each costs some Python.
-    cells = min(max(math.prod(block.shape) // 8, BATCH // 4), 2 * BATCH)
+    # A batch needs eight times the memory of its result, and each costs some Python.
+    cells = min(max(math.prod(block.shape) // 12, BATCH // 4), 2 * BATCH)
     in_batches(program, block, order, visit, cells=cells)
     found = found if (np.diff(order) == 1).all() else found[..., np.argsort(order)]
     return np.moveaxis(found.reshape(*shape, *found.shape[1:]), -1, block.axis)

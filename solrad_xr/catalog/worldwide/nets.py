@@ -23,7 +23,7 @@ from solrad_xr.kernels.running import in_parts
 FOLDER = Path(__file__).parent / "weights"
 LAYERS = ("first", "second", "output")
 LONE_DAYS = 4  # with temperatures in a window. Up to this many, the main net reads 4 to 14% high
-_PART_CELLS = 64_000  # whose features are held at once
+_PART_CELLS = 64_000  # whose features are held at once, or fewer in a small block
 _COST = 8  # a cell of the net takes at least as long as so many of a formula
 
 
@@ -111,7 +111,8 @@ class FirstGuess:
             return fill
 
         if cells := len(wanted) * plan.sites:
-            in_parts(prepare, plan.sites, _PART_CELLS // len(block.steps), cells * _COST)
+            part = np.clip(plan.sites * len(block.steps) // 16, _PART_CELLS // 4, _PART_CELLS)
+            in_parts(prepare, plan.sites, part // len(block.steps), cells * _COST)
         return plan.placed(out)[0]
 
 
