@@ -122,10 +122,8 @@ class Network:
 
         It has the weights of the target's `model`, if that is `worldwide` too.
         """
-        sample, net = (
-            self.sample,
-            model if isinstance(model, Worldwide) else find_model("worldwide"),
-        )
+        sample = self.sample
+        net = model if isinstance(model, Worldwide) else find_model("worldwide")
         assert isinstance(net, Worldwide)
         weather = {*sample.fields} if roles is None else {*roles, "lat", "elevation"}
         plain = sample.with_only(weather - {*SUNSHINE_ROLES, "rsds", "lon"})

@@ -138,10 +138,8 @@ class Windows:
         self, program: Program, days: np.ndarray, chosen: np.ndarray | slice = _ALL
     ) -> tuple[np.ndarray, Callable[[int], None]]:
         """Likewise for the features, from `days`, on the `chosen` among our `steps`."""
-        rows, at = (
-            dict(zip(self._terms, days, strict=False)),
-            {k: x[chosen] for k, x in self._at.items()},
-        )
+        rows = dict(zip(self._terms, days, strict=False))
+        at = {key: steps[chosen] for key, steps in self._at.items()}
         totals = dict(zip(self._averaged, days[len(rows) :], strict=True))
 
         def source(name: str, lag: int) -> Values:

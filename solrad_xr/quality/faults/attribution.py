@@ -53,11 +53,8 @@ def attribute(rows: Rows, found: Findings, day: np.ndarray, last: bool) -> None:
     """In the `last` round, a fault of another instrument is only marked as disputed."""
     if not (periods := suspects(found)):
         return
-    change, sound, steps = (
-        first_differences(rows, day),
-        np.ones(len(day), bool),
-        np.arange(len(day)),
-    )
+    change, steps = first_differences(rows, day), np.arange(len(day))
+    sound = np.ones(len(day), bool)
     for fault, days in periods:
         sound[days] &= fault == flags.RESCALED
     for fault, days in periods:
