@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from solrad_xr.kernels.jit import helper
 from solrad_xr.kernels.maths import exp, power
 
 LAPSE_RATE = 0.0065  # K m-1, in the standard atmosphere
 
 
-@helper
 def clear_sky(z: float) -> float:
     """K under a clear sky at z m (FAO-56, equation 37), which holds below 3000 m."""
     return 0.75 + 2e-5 * z
