@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 import xarray as xr
 
 from solrad_xr.inputs.labels import place_names
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.physics.flags import DEAD, DISPUTED, FAULTY, LATE, RESCALED, SHIFTED, SMOOTH_CHANGE
+from solrad_xr.quality.faults import series
 
 _FAULTS = {
     DEAD: "the sensor does not follow the weather",
@@ -39,8 +38,7 @@ _OF_WITNESS = {
 
 def _runs(marks: np.ndarray) -> list[slice]:
     """Those of equal marks other than 0."""
-    edges = [0, *(np.flatnonzero(np.diff(marks)) + 1), len(marks)]
-    return [slice(start, stop) for start, stop in pairwise(edges) if marks[start:stop].any()]
+    return [run for run in series.runs(marks) if marks[run.start]]
 
 
 def _in_words(fault: int, factor: float, dropped: bool) -> str:
