@@ -162,7 +162,7 @@ class SolradAccessor:
         >>> ds.solrad.inputs().loc["tasmax", "stands_for"]
         'daily maximum'
         """
-        from solrad_xr.inputs.series import described
+        from solrad_xr.inputs.account import described
 
         return described(self._inputs(inputs))
 

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType, ModuleType
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
 # How each kind of fix is written in Python, and on the command line.
@@ -26,6 +27,8 @@ _WORDING = {
     "list": ("{name}=[{value!r}]", "--{flag} {word}"),
     "words": ("{name}", "{value}"),
 }
+_MAPPINGS = {"column": "columns", "column units": "units"}
+_STATEMENTS = ("units", "step", "words")  # in Python these are no arguments
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,29 @@ class Fix:
         return _WORDING[self.kind][for_shell].format(**vars(self), word=word, pair=pair, flag=flag)
 
 
-Part = str | Fix
+@dataclass(frozen=True)
+class Options:
+    """Fixes that are to be passed together, worded as one set of arguments."""
+
+    fixes: tuple[Fix, ...]
+
+    def worded(self, for_shell: bool = False) -> str:
+        if for_shell:
+            return " ".join(fix.worded(for_shell) for fix in self.fixes)
+        merged: dict[str, Any] = {}
+        arguments, calls = list[str](), list[str]()
+        for fix in self.fixes:
+            if fix.kind in _MAPPINGS:
+                merged.setdefault(_MAPPINGS[fix.kind], {})[fix.name] = fix.value
+            elif fix.kind == "list":
+                merged.setdefault(fix.name, []).append(fix.value)
+            else:
+                (calls if fix.kind in _STATEMENTS else arguments).append(fix.worded())
+        arguments = [*(f"{name}={value!r}" for name, value in merged.items()), *arguments]
+        return ", and use ".join(filter(None, (", ".join(arguments), " and ".join(calls))))
+
+
+Part = str | Fix | Options
 
 
 class _Message(Exception):
@@ -62,14 +87,28 @@ class _Message(Exception):
 
     @property
     def fixes(self) -> list[Fix]:
-        return [part for part in self.parts if isinstance(part, Fix)]
+        """Those of the whole set of options, if it proposes one; or else all that it names."""
+        sets = [part.fixes for part in self.parts if isinstance(part, Options)]
+        return list(sets[-1]) if sets else [part for part in self.parts if isinstance(part, Fix)]
+
+    @property
+    def proposal(self) -> list[Fix]:
+        """The fixes to follow if one must choose: the whole set, or the first that has a value."""
+        whole = any(isinstance(part, Options) for part in self.parts)
+        return [
+            x for x in self.fixes[: None if whole else 1] if x.value != "…" and x.kind != "words"
+        ]
 
     def worded(self, for_shell: bool = False) -> str:
-        return "".join(p.worded(for_shell) if isinstance(p, Fix) else str(p) for p in self.parts)
+        return "".join(p if isinstance(p, str) else p.worded(for_shell) for p in self.parts)
 
 
 class SolradError(_Message, ValueError):
     """Input that cannot give a trustworthy result. The message names the cause and the fix."""
+
+
+class Undated(SolradError):
+    """A file with no dated rows, such as a note or a list of stations."""
 
 
 class SolradWarning(_Message, UserWarning):
@@ -91,7 +130,8 @@ def warn(*parts: Part) -> None:
 
 
 def joined(fixes: Iterable[Fix], between: str = " and ") -> list[Part]:
-    return [part for fix in fixes for part in (between, fix)][1:]
+    parts: list[Part] = [part for fix in fixes for part in (between, fix)]
+    return parts[1:]
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

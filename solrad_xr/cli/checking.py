@@ -14,7 +14,7 @@ from solrad_xr.blending.survey import with_neighbours, would_gain
 from solrad_xr.cli.calling import call
 from solrad_xr.cli.options import Job, models_option, output_option, with_job
 from solrad_xr.cli.running import deliver, recipe_for
-from solrad_xr.cli.summary import categories, inputs_used, spell_rows
+from solrad_xr.cli.summary import categories, spell_rows
 from solrad_xr.engine.sample import Sample
 from solrad_xr.inputs.lazy import read_here
 from solrad_xr.io.tiling import Tiling
@@ -72,7 +72,7 @@ def qc(job: Job, neighbours: bool | None, **thresholds: float) -> None:
     checking = functools.partial(call, name="qc", astronomy=job.astronomy, **thresholds)
     recipe = recipe_for(job, {"neighbours": neighbours, **_changed(thresholds)})
     tiling = Tiling(sample, job.destination[1].folder, job.workers)
-    rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
+    rows = [] if neighbours else _tip(sample)
     result, make = tiling.result(checking, "Checking")
     result, carried = _labelled(job, result)
 
@@ -114,7 +114,7 @@ def fill(job: Job, models: tuple[str, ...], neighbours: bool | None, **threshold
     learn = functools.partial(filling.network_of, models=chosen, sun=job.sun, limits=limits)
     recipe = recipe_for(job, {"models": chosen, "neighbours": neighbours, **_changed(thresholds)})
     tiling = Tiling(sample, job.destination[1].folder, job.workers)
-    rows = [inputs_used(job, sample.fields), *([] if neighbours else _tip(sample))]
+    rows = [] if neighbours else _tip(sample)
     result, make = tiling.result(completing, "Filling")
     result, carried = _labelled(job, result)
 

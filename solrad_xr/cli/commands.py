@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import click
+import pandas as pd
 
 import solrad_xr
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import FitOptions, pose
 from solrad_xr.catalog import find_model
 from solrad_xr.cli.blending import blend
-from solrad_xr.cli.calling import call
+from solrad_xr.cli.calling import Recognised, call
 from solrad_xr.cli.checking import fill, qc
 from solrad_xr.cli.comparison import compare
 from solrad_xr.cli.daylight import components, daily, hourly, tilted
@@ -27,12 +28,12 @@ from solrad_xr.cli.options import (
     with_job,
 )
 from solrad_xr.cli.running import deliver, per_location, recipe_for, titled
-from solrad_xr.cli.summary import inputs_used, say
+from solrad_xr.cli.summary import say
 from solrad_xr.engine.sample import reach_of
 from solrad_xr.errors import SolradError
 from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import at_places
-from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.timeline import DAILY
 from solrad_xr.io.writing import cf
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.radiation.estimate import UNITS, default_model
@@ -96,6 +97,12 @@ def demo(output: Path) -> None:
     )
 
 
+def _aligned(table: pd.DataFrame) -> str:
+    rows = [list(table.columns), *table.astype(str).to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
+
+
 @solrad.command()
 def models() -> None:
     """List the models and the published coefficient sets.
@@ -109,11 +116,7 @@ def models() -> None:
         solrad_xr.coefficient_sets()[["place", "models"]],
     )
     for table in tables:
-        rows = [["name", *table.columns], *table.reset_index().to_numpy().tolist()]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        click.echo(
-            "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows) + "\n"
-        )
+        click.echo(_aligned(table.rename_axis("name").reset_index()))
 
 
 @with_job
@@ -125,14 +128,21 @@ def inspect(job: Job) -> None:
       solrad inspect 'archive/*.nc'
     """
     sizes = ", ".join(f"{dim} {size}" for dim, size in job.ds.sizes.items())
-    click.echo(
-        f"Files:    {len(job.archive.members)}\nSizes:    {sizes}\n\n"
-        f"{job.solrad.inputs().fillna('?').reset_index().to_string(index=False)}\n"
-    )
+    click.echo(f"Files:    {len(job.archive.members)}\nSizes:    {sizes}")
+    if provider := job.ds.attrs.get("dialect"):
+        click.echo(f"Provider: {provider}")
+    for inputs in job.readings.values():
+        table = Recognised(inputs).inputs()[["heading", "range", "units", "stands_for", "reason"]]
+        rows = (
+            table.fillna("?")
+            .rename(lambda role: role.rstrip("0123456789") if " " in role else role)
+            .reset_index()
+        )
+        click.echo(f"\n{_aligned(rows)}")
     try:
         timeline = job.inputs.timeline
     except SolradError as error:
-        if not any("daily()" in fix.name for fix in error.fixes):
+        if DAILY not in error.fixes:
             raise
         click.echo(f"Time:     {error.worded(for_shell=True)}")
         return
@@ -204,15 +214,10 @@ def estimate(
         units=units,
         astronomy=job.astronomy,
     )
-    roles = [
-        pair.partition("=")[0]
-        for pair in rs.attrs["inputs"].split(", ")
-        if pair.partition("=")[0] in ROLES
-    ]
     settings = {key: rs.attrs[key] for key in ("model", "coefficients", "astronomy", "inputs")}
     settings |= {"units": units, "transfer": transfer or None}
     recipe = recipe_for(job, settings, reach_of(find_model(rs.model)))
-    rows = [("Model", f"{rs.model}, {rs.coefficients}"), inputs_used(job, roles)]
+    rows = [("Model", f"{rs.model}, {rs.coefficients}")]
     deliver(job, rs.to_dataset(), "Estimated solar radiation", recipe, rows)
 
 
@@ -268,7 +273,6 @@ def calibrate(job: Job, model: str, hidden: tuple[int, ...], **options: Any) -> 
         job,
         [
             ("Model", f"{fit.model}, on {fit.target}, {fit.period}"),
-            inputs_used(job, sample.fields),
             ("Written", written),
         ],
     )

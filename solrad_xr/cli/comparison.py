@@ -20,7 +20,7 @@ from solrad_xr.cli.options import (
     with_job,
 )
 from solrad_xr.cli.running import per_location, recipe_for
-from solrad_xr.cli.summary import inputs_used, say
+from solrad_xr.cli.summary import say
 from solrad_xr.errors import SolradError, optional_import
 from solrad_xr.io.writing.text import write_frame
 from solrad_xr.io.writing.workspace import Workspace
@@ -114,7 +114,6 @@ def compare(job: Job, page: str | None, models: tuple[str, ...], **options: Any)
         ("", overall.to_string(index=False, float_format="{:.3f}".format) + "\n"),
         ("Periods", f"fitted on {scores.train}, tested on {scores.test}; pooled over all days"),
         *([("Split", scores.attrs["own_split"])] if "own_split" in scores.attrs else []),
-        inputs_used(job, sample.fields),
         ("Left out", scores.left_out),
         (
             "Scores",

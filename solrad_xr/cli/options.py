@@ -16,12 +16,13 @@ import xarray as xr
 from solrad_xr.calibration.calibrate import TARGETS
 from solrad_xr.cli.calling import Recognised
 from solrad_xr.engine.workers import Workers, workers
-from solrad_xr.errors import SolradError, listing, unknown
+from solrad_xr.errors import Options, SolradError, listing, unknown
 from solrad_xr.fits.groups import GROUPINGS
 from solrad_xr.inputs import steps
+from solrad_xr.inputs.account import stands_for
 from solrad_xr.inputs.recognise import SETTINGS_OF_INPUTS, TRUSTS, Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
-from solrad_xr.inputs.series import described
+from solrad_xr.inputs.timeline import DAILY
 from solrad_xr.io.archive import Archive, open_archive
 from solrad_xr.io.files import find_files, open_file
 from solrad_xr.io.fingerprint import Member, content_of
@@ -117,7 +118,7 @@ _SHARED = [
         type=click.Choice(["DMY", "MDY", "YMD"], case_sensitive=False),
         help="Tables: the order within a date.",
     ),
-    click.option("--decimal", type=click.Choice([".", ","]), help="Tables: the decimal mark."),
+    click.option("--decimal", type=click.Choice([".", ",", "/"]), help="Tables: the decimal mark."),
     click.option("--encoding", help="Tables: the text encoding, such as cp1256."),
     click.option("--separator", help="Tables: the character between cells."),
     click.option("--sheet", help="Tables: the worksheet."),
@@ -157,6 +158,12 @@ class Job:
     hours: Inputs | None  # from which the days were made
     members: dict[str, list[Member]]  # the files in each role
     other_names: list[str] = field(default_factory=list)
+    others: dict[str, Inputs] = field(default_factory=dict)  # read from files beside the inputs
+
+    @property
+    def readings(self) -> dict[str, Inputs]:
+        """All that the summary gives a reading of, by label."""
+        return ({"Hours": self.hours} if self.hours else {}) | {"Input": self.inputs} | self.others
 
     @property
     def guard(self) -> Guard:
@@ -177,7 +184,9 @@ class Job:
     @property
     def hours_as_read(self) -> object:
         with warnings.catch_warnings(action="ignore"):
-            return self.hours and described(self.hours).to_numpy().tolist()
+            names = self.hours.names if self.hours else {}
+            weather = [role for role in names if role not in SITE_ROLES]
+            return self.hours and (names, [stands_for(self.hours, role) for role in weather])
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -216,23 +225,14 @@ def _open(paths: list[Path], options: dict[str, Any], in_part: bool = False) -> 
 def _with_options(
     archive: Archive, options: dict[str, Any], in_part: bool
 ) -> tuple[xr.Dataset, dict[str, Any]]:
-    """The dataset with the places and units that were given, and the accessor's **inputs."""
-    roles, units, site = options["roles"], options["input_units"], _site(options)
-    ds, given = archive.ds.copy(), dict[str, Any]()
+    """The dataset with the units that were given, and the accessor's **inputs."""
+    roles, units, ds = options["roles"], options["input_units"], archive.ds.copy()
     if archive.has_tables:  # the reader has named each column after its role
-        return ds, given | {
-            role: role for role in roles.keys() & ROLES.keys() if role in ds.variables
-        }
+        return ds, {role: role for role in roles.keys() & ROLES.keys() if role in ds.variables}
     if in_part:  # the rest belongs to the files `beside` these
         roles = {role: name for role, name in roles.items() if name in ds.variables}
         units = {k: x for k, x in units.items() if k not in ROLES or Inputs(ds, roles).has(k)}
-    given |= roles | {role: role for role in site}
-    for role, value in site.items():  # so that the output records it
-        if role in ds.dims:
-            raise SolradError(f"The inputs have an axis of {role}. Leave out --{role}.")
-        found = None if role in roles else Inputs(ds, {}).table()["variable"].get(role)
-        ds = ds.drop_vars([found] if found in ds.variables and found not in ds.dims else [])
-        ds.coords[role] = (), value, ROLES[role].cf_attrs | {"units": ROLES[role].unit}
+    given = roles | {role: role for role in _site(options)}
     _state(ds, given, "units", units, "--input-units")
     return ds, given
 
@@ -263,9 +263,10 @@ def _read_as_asked(
     settings = {key: options[key] for key in SETTINGS_OF_INPUTS}
     if not options["daily"]:
         return ds, given | settings, None
-    days = ds.solrad.daily(_hours(options["utc_offset"]), **given | settings)
+    hours = Inputs(ds, given | settings, may_read=True)
+    days = Recognised(hours).daily(_hours(options["utc_offset"]))
     days.attrs = ds.attrs | days.attrs
-    return days, settings | {"step": "daily"}, Inputs(ds, given, may_read=True)
+    return days, settings | {"step": "daily"}, hours
 
 
 def _refuse_idle_options(command: str, options: dict[str, Any], has_model: bool) -> None:
@@ -322,7 +323,8 @@ def beside(job: Job, role: str, names: Sequence[str]) -> Iterator[Inputs]:
         job.other_names.extend(names)
         hourly = options["daily"] and not _has_days(Inputs(ds, found))
         ds, found, _ = _read_as_asked(ds, found, options | {"daily": hourly})
-        yield Inputs(ds, found, may_read=True)
+        job.others[role.title()] = Inputs(ds, found, may_read=True)
+        yield job.others[role.title()]
 
 
 def stored_fit(job: Job, path: Path) -> xr.Dataset:
@@ -330,6 +332,16 @@ def stored_fit(job: Job, path: Path) -> xr.Dataset:
     job.other_names.append(str(path))
     with open_file(path).ds as stored:
         return stored.load()
+
+
+def _with_all_that_is_needed(error: SolradError, job: Job) -> SolradError:
+    """A table's refusal for want of an option names the others that will be needed too."""
+    kinds = {fix.kind for fix in error.fixes if fix.kind != "words" or fix == DAILY}
+    advised = any(isinstance(part, Options) for part in error.parts)
+    if advised or not job.archive.has_tables or kinds.isdisjoint(("units", "number", "words")):
+        return error
+    with warnings.catch_warnings(action="ignore"):
+        return SolradError(*error.parts, *job.inputs.survey.advice(job.inputs.names))
 
 
 def with_job(command: Callable[..., None]) -> click.Command:
@@ -342,7 +354,10 @@ def with_job(command: Callable[..., None]) -> click.Command:
         _refuse_idle_options(command.__name__, options, bool(mine.get("model")))
         in_part = bool(mine.get("stations"))
         with _job(command.__name__, options, mine.pop("output", None), in_part) as job:
-            command(job, **mine)
+            try:
+                command(job, **mine)
+            except SolradError as error:
+                raise _with_all_that_is_needed(error, job) from error.__cause__
 
     for option in reversed(_SHARED):
         run = option(run)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 
 import click
@@ -9,8 +11,14 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.cli.options import Job
+from solrad_xr.errors import listing
+from solrad_xr.inputs.account import units_shown, unused
+from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.marks import source_in
-from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.roles import SITE_ROLES
+from solrad_xr.inputs.sampling import GLIMPSE_CELLS
+from solrad_xr.inputs.survey import DROPPED, STATED_UNITS, heading, in_words
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.quality.spells import spells
 
@@ -18,19 +26,48 @@ _MOST_SPELLS = 200
 
 
 def say(job: Job, rows: Iterable[tuple[str, object]], aside: bool = False) -> None:
-    """Print a summary; on standard error if it is `aside` from data on standard output."""
-    for label, text in rows if not job.workers.quiet else ():
+    """Print the reading and a summary; on standard error if data goes to standard output."""
+    if job.workers.quiet:
+        return
+    sides = [reading(inputs, label) for label, inputs in job.readings.items()]
+    for label, text in itertools.chain(*sides, rows):
         click.echo(f"{label + ':':<9} {text}" if label else text, err=aside)
 
 
-def inputs_used(job: Job, roles: Iterable[str]) -> tuple[str, str]:
-    table = job.inputs.table()
-    used = table.loc[
-        [role for role in dict.fromkeys(roles) if role in ROLES and role in table.index]
-    ]
-    return "Inputs", ", ".join(
-        f"{role} from {row.variable} ({row.units})" for role, row in used.iterrows()
+def _range(inputs: Inputs, choice: Choice) -> str:
+    """A large input is not read again for this, so its range is that of the values checked."""
+    if not choice.variable.chunks or choice.variable.size <= GLIMPSE_CELLS:
+        return inputs.survey.range_of(choice.variable)
+    return (
+        f"about {in_words(seen)}" if (seen := inputs.excerpts.get(choice.role)) is not None else ""
     )
+
+
+def reading(inputs: Inputs, label: str = "Input") -> list[tuple[str, str]]:
+    """Each role that has been read, with its heading, range and unit; and what was not used."""
+    rows, names, used = [], inputs.names, inputs.roles_read
+    with warnings.catch_warnings(action="ignore"):
+        for choice in filter(None, map(inputs.choice, used)):
+            before = choice.variable.attrs.get(STATED_UNITS)
+            said = f"{_range(inputs, choice)} {units_shown(inputs, choice)}".strip()
+            said += f", converted from {before}" if before else ""
+            rows.append(
+                (label, f"{choice.role} from {heading(choice.name, choice.variable)}: {said}")
+            )
+        notes = {
+            x: f"{role}, " * (role != heading(x, inputs.ds[x].variable)) + "not needed"
+            for role, x in names.items()
+            if role not in (*used, *SITE_ROLES) and x in inputs.ds.variables
+        }
+        notes |= unused(inputs)
+    variables = inputs.ds.variables
+    left = [
+        heading(x, variables[x]) + f" ({note})" * bool(note)
+        for x, note in notes.items()
+        if x in variables
+    ]
+    left += filter(None, [inputs.ds.attrs.get(DROPPED)])
+    return rows + [("Unused", listing(left, 40))] * bool(left)
 
 
 def categories(result: xr.Dataset) -> list[tuple[str, str]]:

@@ -13,12 +13,12 @@ import xarray as xr
 
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import SUNSHINE, Need, builder
-from solrad_xr.engine.screening import DISPENSABLE, screened
+from solrad_xr.engine.screening import screened
 from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.inputs.dates import bounds_name
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.inputs.roles import DISPENSABLE, ROLES, SITE_ROLES
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.program import Program
 from solrad_xr.physics.sun import Sun

@@ -24,11 +24,10 @@ from solrad_xr.inputs.labels import place_labels
 from solrad_xr.inputs.marks import witness_in
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.inputs.roles import DISPENSABLE, ROLES, SITE_ROLES
 from solrad_xr.inputs.sampling import Probe
 from solrad_xr.inputs.timeline import Timeline
 
-DISPENSABLE = ("tas", "pr", "clt", "hurs")  # a fault in these need not stop a call
 _CELLS = 150_000  # of an excerpt that is spread over the years
 _FEWEST_STEPS = 6, 60  # of that excerpt, without radiation and with it
 _HELD_BYTES = 2**27  # of a lazy field, up to which dask may hold it while the action is made
@@ -64,6 +63,7 @@ SUNLESS = Check(plausibility.no_sunshine, "weather", ("sunshine",))
 CHECKS = (
     Check(plausibility.other_units, "weather", plausibility.WEATHER),
     Check(plausibility.odd_range, "weather", plausibility.EXTREMES),
+    Check(plausibility.unlike_the_air, "weather", ("tas", "tdps", "vp"), plausibility.EXTREMES),
     Check(plausibility.wrong_latitude, "latitude", _SKY),
     SUNLESS,
     Check(plausibility.drizzle, "weather", ("pr",), runs=MORNING.runs),
@@ -238,7 +238,12 @@ def actions(
         DISPENSABLE + plausibility.WEATHER * inputs.expects_faults,
     )
     dims = {YEAR: len(timeline.years), **({} if places is None else sizes)}
-    found = _decided(screening, stored, (len(roles), *dims.values()), inputs.may_read)
+    if inputs.may_read and not all(isinstance(x, np.ndarray) for x in stored.values()):
+        import dask
+
+        [stored] = dask.compute(stored)
+        inputs.excerpts |= {role: x for (kind, role), x in stored.items() if kind is None}
+    found = _decided(screening, stored, (len(roles), *dims.values()))
     return {role: xr.Variable(tuple(dims), found[k]) for k, role in enumerate(roles)}
 
 
@@ -251,7 +256,7 @@ def _action_of(
     return screening(stored).reshape(shape)
 
 
-def _decided(screening: _Screening, stored: Any, shape: tuple[int, ...], may_read: bool) -> Any:
+def _decided(screening: _Screening, stored: Any, shape: tuple[int, ...]) -> Any:
     decide, arrays = (
         functools.partial(_action_of, screening, shape, tuple(stored)),
         stored.values(),
@@ -260,8 +265,6 @@ def _decided(screening: _Screening, stored: Any, shape: tuple[int, ...], may_rea
         return decide(*arrays)
     import dask.array
 
-    if may_read:
-        return decide(*dask.compute(*arrays))
     name = f"action-{dask.base.tokenize(screening, shape, list(stored))}"
     promise = dask.delayed(decide, name, pure=True)
     whole = (

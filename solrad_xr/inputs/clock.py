@@ -45,6 +45,11 @@ class Clock:
         """The shortest, in s."""
         return int((np.diff(self.seconds) if self.widths is None else self.widths).min())
 
+    @functools.cached_property
+    def covered(self) -> int:
+        """How much of the day the stamps cover, over all days, in s."""
+        return len(np.unique(self.seconds % DAY)) * self.step
+
     def _steps(self, stretching: bool) -> np.ndarray:
         """The step before the first stamp, between stamps, and after the last."""
         gaps = np.diff(self.seconds)
@@ -96,7 +101,8 @@ def read_clock(ds: xr.Dataset, name: Hashable) -> Clock:
     seconds = (dates.seconds - ahead + 15) // 30 * 30
     order = np.argsort(seconds, kind="stable")
     gaps = np.diff(seconds[order])
-    if variable.ndim != 1 or not dates.known.all() or not gaps.size or not gaps.all():
+    exact = np.diff(np.sort(dates.seconds - ahead))
+    if variable.ndim != 1 or not dates.known.all() or not gaps.size or not exact.all():
         raise SolradError(
             f"Daily values take a {name!r} of several steps, each dated and none repeated."
         )
@@ -104,12 +110,17 @@ def read_clock(ds: xr.Dataset, name: Hashable) -> Clock:
     zone = None if zone is None else np.broadcast_to(zone, seconds.shape)[order]
     year = dates.seconds[0] // DAY - dates.day_of_year[0] + 1, _YEARS.get(dates.calendar, 365.25)
     clock = Clock(name, variable.dims[0], order, seconds[order], widths, zone, year)
+    # Any stamps lie on a grid of half minutes, but even ones have mostly the same gap.
+    scattered = clock.step <= 60 and np.unique(gaps, return_counts=True)[1].max() < len(gaps) / 2
     if clock.step <= DAY // 2 and (
-        DAY % clock.step or (widths is None and (gaps % clock.step).any())
+        not gaps.all()
+        or DAY % clock.step
+        or (widths is None and (gaps % clock.step).any())
+        or scattered
     ):
         raise SolradError(
-            f"The steps of {name!r} are uneven, from {gaps.min() / 60:g} minutes apart. Put them "
-            "on a regular axis that divides the day, with NaN for the gaps."
+            f"The steps of {name!r} are uneven, from {exact.min() / 60:.3g} minutes apart. Put "
+            "them on a regular axis that divides the day, with NaN for the gaps."
         )
     return clock
 

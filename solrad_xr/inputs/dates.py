@@ -20,6 +20,7 @@ _JULIAN_DAY_1970 = 2440588  # puts cftime's Gregorian dates on datetime64's coun
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(-?\d+)(?:-(\d+))?", re.IGNORECASE)
 _ABSOLUTE = re.compile(r"\s*(day|month) as %Y%m", re.IGNORECASE)  # as CDO writes it
 _ZONE = re.compile(r"(?<=\d)(?<!-\d\d)(?:\s*utc)?\s*([-+])(\d\d?):?(\d\d)?\s*$", re.IGNORECASE)
+_SKIPPED_IN_1582 = re.compile(r"since +1582-10-(0?[5-9]|1[0-4])\b")
 # IRI counts "months since" in a calendar called 360, and means real months.
 CALENDARS = {"360": "standard", "365": "noleap"}
 
@@ -94,6 +95,8 @@ def _decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
                 for n in [int(x)]
             ]
             return np.array(stamps).reshape(values.shape)
+        if _SKIPPED_IN_1582.search(units) and calendar.lower() in ("standard", "gregorian"):
+            calendar = "proleptic_gregorian"  # the only one that has such a day
         if not since or not since[1].lower().startswith("month"):
             return np.asarray(cftime.num2date(values, units, calendar.lower()))
         months = int(since[2]) * 12 + int(since[3] or 1) - 1 + np.floor(values + 1e-3).astype(int)

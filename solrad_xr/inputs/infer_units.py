@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.roles import ROLES, TEMPERATURES
 from solrad_xr.inputs.sampling import Probe
 from solrad_xr.inputs.units import conversion
 from solrad_xr.physics.atmosphere import LAPSE_RATE
 from solrad_xr.physics.ranges import GAP_NUMBERS, SUNSHINE_HOURS
 
 IMPOSSIBLE, POSSIBLE, USUAL = range(3)
-TEMPERATURES = ("tasmax", "tasmin", "tas", "tdps")
 # Monthly means at sea level in °C, by latitude: the coldest, the warmest, and the coldest by a sea.
 _LATITUDES = (0, 15, 25, 35, 45, 55, 65, 72, 80, 90)
 _WINTER = (
@@ -32,7 +31,7 @@ _SUMMER = (
 Values = Mapping[str, np.ndarray]
 
 
-def _quantile(values: np.ndarray, q: float) -> float:
+def quantile(values: np.ndarray, q: float) -> float:
     values = values[np.isfinite(values)]
     return float(np.quantile(values, q)) if values.size else np.nan
 
@@ -48,7 +47,7 @@ def summer(lat: np.ndarray, day: np.ndarray) -> np.ndarray:
 
 def _temperature(values: Values, probe: Probe) -> int:
     air = [values[role] for role in TEMPERATURES[:3] if role in values] or [values["tdps"] + 5]
-    spread = _quantile(values.get("tasmax", probe.N * np.nan) - values.get("tasmin", np.nan), 0.5)
+    spread = quantile(values.get("tasmax", probe.N * np.nan) - values.get("tasmin", np.nan), 0.5)
     mean, lat, warm, z = (
         np.mean(air[:2], axis=0),
         abs(probe["lat"]),
@@ -63,9 +62,9 @@ def _temperature(values: Values, probe: Probe) -> int:
     z = np.where(np.isnan(z), np.where(lat > 66.5, 2500, 600), z)  # it may be on an ice sheet
     # Only the sea keeps the daily range so small, and it keeps the air mild too.
     low = sea if 0 < spread < 4 else low - LAPSE_RATE * z
-    colder = _quantile(np.nan_to_num(low, nan=-45) - mean, 0.75)
-    warmer = _quantile(mean - np.nan_to_num(high, nan=39), 0.75)
-    if colder > 30 or warmer > 10 or spread > 32 or _quantile(air[0], 0.9) > 60:
+    colder = quantile(np.nan_to_num(low, nan=-45) - mean, 0.75)
+    warmer = quantile(mean - np.nan_to_num(high, nan=39), 0.75)
+    if colder > 30 or warmer > 10 or spread > 32 or quantile(air[0], 0.9) > 60:
         return IMPOSSIBLE
     unusual = max(colder, warmer) > 3 or 0 < spread < 2.5 or spread > 23
     return POSSIBLE if unusual else USUAL
@@ -80,24 +79,24 @@ def _by_high_values(high: float, steps: int, usual: tuple[float, float, float], 
 
 def _sunshine(values: Values, probe: Probe) -> int:
     hours = values["sunshine"]
-    share = _quantile(hours / np.nan_to_num(probe.N, nan=14).clip(4), 0.9)
+    share = quantile(hours / np.nan_to_num(probe.N, nan=14).clip(4), 0.9)
     return _by_high_values(share, probe.steps, (0, 0.25, 1.3), 9) * (
-        _quantile(hours, 0.9) <= SUNSHINE_HOURS.high
+        quantile(hours, 0.9) <= SUNSHINE_HOURS.high
     )
 
 
 def _radiation(values: Values, probe: Probe) -> int:
-    K = _quantile(values["rsds"] / np.nan_to_num(probe.Ra, nan=40).clip(3), 0.9)
+    K = quantile(values["rsds"] / np.nan_to_num(probe.Ra, nan=40).clip(3), 0.9)
     return _by_high_values(K, probe.steps, (0.1, 0.45, 0.88), 1.1) * (K > 0.05)
 
 
 def _fraction(values: Values, probe: Probe) -> int:
     [share] = values.values()
-    return _by_high_values(_quantile(share, 0.98), probe.steps, (0.13, 0.5, 1.13), 1.5)
+    return _by_high_values(quantile(share, 0.98), probe.steps, (0.13, 0.5, 1.13), 1.5)
 
 
 def _vapour(values: Values, probe: Probe) -> int:
-    return _by_high_values(_quantile(values["vp"], 0.9), probe.steps, (0.1, 0.45, 4.4), 6)
+    return _by_high_values(quantile(values["vp"], 0.9), probe.steps, (0.1, 0.45, 4.4), 6)
 
 
 class Family(NamedTuple):

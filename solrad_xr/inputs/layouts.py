@@ -13,7 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.errors import SolradError
-from solrad_xr.inputs.dates import bounds_name, instants, is_time, labels
+from solrad_xr.inputs.calendars import NOMINAL_YEAR
+from solrad_xr.inputs.dates import bounds_name, instants, is_time, labels, read_bounds
 from solrad_xr.inputs.roles import ROLE_OF_NAME, plain
 
 _LEADS = ("step", "lead", "leadtime", "forecastperiod")
@@ -40,7 +41,7 @@ def _climatology(ds: xr.Dataset) -> xr.Dataset:
         ):
             numbers = ds[dim].values
             if np.isin(numbers, np.arange(1, count + 2)).all() and "time" not in ds.variables:
-                start = np.datetime64("2001").astype(kind)
+                start = np.datetime64(str(NOMINAL_YEAR)).astype(kind)
                 since = (numbers.astype(int) - 1).astype(kind.replace("M8", "m8"))
                 dates = (start + since).astype("M8[D]")
                 stamps = (dates + np.timedelta64(shift, "D")).astype("M8[s]")
@@ -81,8 +82,13 @@ def _by_date(
     `series` numbers each stamp's series on a dimension of that name, and `position` is its place
     `along` the dimension that time replaces.
     """
-    [dim], stamps = series.dims, instants(ds.variables[time]).ravel()
+    [dim], stamps = series.dims, instants(ds.variables[time]).ravel()[: series.size]
     known = pd.notna(stamps)
+    if ds.variables[time].ndim == 1:  # only the elements in use have bounds
+        used = ds.isel({along: np.flatnonzero(known)})
+        if bounds := read_bounds(used, time):
+            stamps, days = stamps.copy(), xr.DataArray(bounds[0]).dt.floor("D").values
+            stamps[known] = np.where(abs(bounds[1] - 1) < 0.1, days, bounds[0])
     stamps, number, position = stamps[known], series.values[known], position[known]
     days = xr.DataArray(stamps).dt.floor("D").values
     if not pd.MultiIndex.from_arrays([number, days]).has_duplicates:  # each at its own hour
@@ -122,7 +128,8 @@ def _own_dates(ds: xr.Dataset) -> xr.Dataset:
             along, dim, number = v.dims[0], v.attrs["instance_dimension"], labels(v).astype(int)
         else:
             continue
-        if len(number) != ds.sizes[along]:
+        spare = [t[len(number) :] for t in times.values() if t.dims == (along,)]  # reserved space
+        if len(number) > ds.sizes[along] or any(pd.notna(labels(t)).any() for t in spare):
             raise SolradError(
                 f"{name!r} no longer counts the readings along {along!r}. Select after solrad "
                 "has read them."

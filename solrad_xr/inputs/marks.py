@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from solrad_xr.inputs.morning import moved_back
@@ -19,6 +20,18 @@ def source_in(ds: xr.Dataset) -> xr.Variable | None:
     source = ds.variables.get("source")
     meanings = [] if source is None else str(source.attrs.get("flag_meanings")).split()
     return source if tuple(meanings[:2]) == flags.MEASURED else None
+
+
+def with_source_as_numbers(ds: xr.Dataset) -> xr.Dataset:
+    """A table has the words of `source`. As numbers again, they mark filled days as such."""
+    source = ds.variables.get("source")
+    ours = (*flags.MEASURED, "worldwide_v1", "missing", "neighbours")
+    if source is None or source.dtype != object or set(source.values.flat).isdisjoint(ours):
+        return ds
+    cells = (word or None for word in source.values.flat)
+    codes, words = pd.factorize(np.array([*flags.MEASURED, *cells], object))
+    codes = np.where(codes < 0, np.nan, codes)[len(flags.MEASURED) :].reshape(source.shape)
+    return ds.assign(source=(source.dims, codes, {"flag_meanings": " ".join(words)}))
 
 
 def witness_in(ds: xr.Dataset) -> xr.Variable | None:

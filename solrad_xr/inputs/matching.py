@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any
 
 from solrad_xr.errors import Fix, SolradError, joined, listing, warn
@@ -18,12 +18,16 @@ from solrad_xr.inputs.roles import (
     ROLES,
     ROTATED_NAMES,
     SITE_ROLES,
+    WEATHER,
     plain,
 )
-from solrad_xr.inputs.units import conversion
+from solrad_xr.inputs.units import conversion, is_unit
 
 Attrs = Mapping[Any, Any]
 _AS_WRITTEN = "_name"  # joins a candidate's attributes
+# An attribute, "name: reason", by which a table's reader keeps a column from playing a role.
+WITHHELD = "withheld"
+_SPREADS = {"standard_deviation", "variance", "range", "maximum over days", "minimum over days"}
 
 
 def units_of(attrs: Attrs) -> str:
@@ -40,9 +44,17 @@ def time_methods(attrs: Attrs) -> list[str]:
     return [method for axis, method in pairs if method and not re.fullmatch(spatial, axis)]
 
 
+def why_withheld(name: Hashable, attrs: Attrs) -> str:
+    """Nothing once the variable has been renamed."""
+    said = str(attrs.get(WITHHELD, ""))
+    return said.removeprefix(f"{name}: ") if said.startswith(f"{name}: ") else ""
+
+
 def _is_extreme(attrs: Attrs) -> bool:
     methods = {method.split()[0] for method in time_methods(attrs)}
-    return bool(methods & {"maximum", "minimum"}) or attrs.get("GRIB_stepType") in ("max", "min")
+    named = plain(attrs[_AS_WRITTEN]).endswith(("max", "peak"))
+    coded = attrs.get("GRIB_stepType") in ("max", "min")
+    return bool(methods & {"maximum", "minimum"}) or named or coded
 
 
 def _description(attrs: Attrs) -> str:
@@ -76,7 +88,10 @@ def _by_cf(role: str, name: str, attrs: Attrs) -> bool:
 
 
 def _by_name(role: str, name: str, attrs: Attrs) -> bool:
-    return ROLE_OF_NAME.get(name) == role
+    """Two letters mean many things, so a unit of another kind overrules them."""
+    if ROLE_OF_NAME.get(name) != role:
+        return False
+    return len(name) > 2 or _has_fitting_units(role, attrs) or not is_unit(units_of(attrs))
 
 
 def _by_axis_units(role: str, name: str, attrs: Attrs) -> bool:
@@ -138,21 +153,24 @@ _TESTS: dict[str, Callable[[str, str, Attrs], bool]] = {
     "its long name and units": _by_description,
     "its name and units": _by_weak_name,
 }
+BY_CF, *_, BY_DESCRIPTION, BY_WEAK_NAME = _TESTS
 
 
 def _likeliest(role: str, found: list[tuple[Hashable, str, Attrs]]) -> list[Hashable]:
     """Among several, pass over those with units of another kind or with another role's name.
 
-    Then precipitation goes before rain, and a mean temperature before a plain one.
+    Then precipitation goes before rain, a mean temperature before a plain one, and one that is
+    said to be the air's before one that is not.
     """
 
-    def doubts(name: str, attrs: Attrs) -> tuple[int, bool, bool]:
+    def doubts(name: str, attrs: Attrs) -> tuple[int, bool, bool, bool]:
         unfit = bool(units_of(attrs)) and not _has_fitting_units(role, attrs)
         heading = words.read(attrs[_AS_WRITTEN])
         return (
             unfit + (ROLE_OF_NAME.get(name, role) != role),
             heading.is_rain,
             role == "tas" and not heading.statistic,
+            bool(ROLES[role].statistic) and "air" not in name,
         )
 
     fewest = min((doubts(*entry[1:]) for entry in found), default=None)
@@ -163,14 +181,27 @@ class Matcher:
     """The candidates of one dataset or table, by name."""
 
     def __init__(self, candidates: Mapping[Hashable, Attrs]) -> None:
-        self._candidates: list[tuple[Hashable, str, Attrs]] = [
+        self._candidates: list[tuple[Hashable, str, dict[Any, Any]]] = [
             (name, plain(name), {**attrs, _AS_WRITTEN: str(name)})
             for name, attrs in candidates.items()
             if not FOREIGN.search(str(attrs.get("standard_name", "")))
             and not MISLEADING.search(str(attrs.get("long_name", "")))
-            and not {"maximum over days", "minimum over days"} & set(time_methods(attrs))
+            and _SPREADS.isdisjoint(time_methods(attrs))
             and plain(name) not in ROTATED_NAMES
+            and not why_withheld(name, attrs)
         ]
+        # In FAO-56, n is the sunshine in hours, and N is the length of the day.
+        if {"n", "N"} <= {attrs[_AS_WRITTEN] for *_, attrs in self._candidates}:
+            self._candidates = [
+                (name, code, attrs | {"units": units_of(attrs) or "h"} if code == "n" else attrs)
+                for name, code, attrs in self._candidates
+                if attrs[_AS_WRITTEN] != "N"
+            ]
+
+    @property
+    def units(self) -> dict[Hashable, str]:
+        """Of each candidate, as it is stated or as its neighbours imply."""
+        return {name: units_of(attrs) for name, _, attrs in self._candidates}
 
     def _suited(self, role: str) -> list[tuple[Hashable, str, Attrs]]:
         """The candidates whose statistic fits: a peak is no total, and an extreme is no mean."""
@@ -178,26 +209,54 @@ class Matcher:
             # NEX-GDDP marks its mean as a maximum. Beside CMIP's names for extremes, tas is none.
             named = {"tasmax", "tasmin"} & {name for _, name, _ in self._candidates}
             return [entry for entry in self._candidates if not (named and entry[1] == "tas")]
-        if role in (*POLLUTANTS, "aqi", "tas"):  # the indices are made of peaks
-            return self._candidates
-        return [entry for entry in self._candidates if not _is_extreme(entry[2])]
+        peaks = role in (*POLLUTANTS, "aqi", "tas")  # the indices are made of them
+        return [entry for entry in self._candidates if peaks or not _is_extreme(entry[2])]
 
     def _by_cf_alone(self, role: str) -> list[Hashable]:
         return _likeliest(role, [entry for entry in self._suited(role) if _by_cf(role, *entry[1:])])
 
-    def best(self, role: str) -> tuple[list[Hashable], str]:
+    def best(self, role: str, without: Collection[Hashable] = ()) -> tuple[list[Hashable], str]:
         """The equally good candidates for a role, and the reason."""
+        suited = [entry for entry in self._suited(role) if entry[0] not in without]
         for reason, test in _TESTS.items():
-            found = [entry for entry in self._suited(role) if test(role, *entry[1:])]
-            if test is not _by_cf and ROLES[role].statistic:
+            found = [entry for entry in suited if test(role, *entry[1:])]
+            if found and test is not _by_cf and ROLES[role].statistic:
                 taken = self._by_cf_alone("tasmax") + self._by_cf_alone("tasmin")
                 found = [entry for entry in found if entry[0] not in taken]
             if found:
                 return _likeliest(role, found), reason
         return [], ""
 
-    def unread(self, taken: Mapping[str, Hashable]) -> list[tuple[Hashable, str]]:
-        """The candidates that look like a role which none plays, each with that role."""
+    def vague(self, role: str) -> list[Hashable]:
+        """Those without a unit whose names may mean the role, if their values bear it out."""
+        return [
+            name
+            for name, code, attrs in self._suited(role)
+            for heading in [words.read(attrs[_AS_WRITTEN])]
+            if not units_of(attrs) and not heading.ruled_out and code not in ROLE_OF_NAME
+            if (heading.role == role and heading.known) or code in ROLES[role].weak_names.split()
+        ]
+
+    def could_be(self, role: str) -> list[Hashable]:
+        """Those of which neither the name nor the unit says that they are something else."""
+        return [
+            name
+            for name, code, attrs in self._suited(role)
+            for said in [(words.read(attrs[_AS_WRITTEN]), words.read(_description(attrs)))]
+            if not any(h.ruled_out or (h.clear and h.role != role) for h in said)
+            if ROLE_OF_NAME.get(code, role) == role and not words.whole(attrs[_AS_WRITTEN])[0]
+            if _has_fitting_units(role, attrs)
+            or not units_of(attrs).isascii()
+            or not units_of(attrs)
+        ]
+
+    def unread(
+        self, taken: Mapping[str, Hashable], of_any_role: bool = False
+    ) -> list[tuple[Hashable, str]]:
+        """The candidates that look like a role which none plays, each with that role.
+
+        Unless it is `of_any_role`, only where a model would gain by that role.
+        """
         found: dict[str, Hashable] = {}
         for name, plain_name, attrs in self._candidates:
             headings = words.read(str(name)), words.read(_description(attrs))
@@ -206,9 +265,9 @@ class Matcher:
                 role = ROLE_OF_NAME.get(plain_name, "")
             role = role or _CODES.get(plain_name, "")
             ruled_out = any(h.ruled_out for h in headings) or _is_extreme(attrs) or _denied(attrs)
-            kin = next((group for group in _KIN if role in group), (role,))
+            kin = next((group for group in _KIN if role in group and not of_any_role), (role,))
             if (
-                role in _WEATHER
+                role in (WEATHER if of_any_role else _WEATHER)
                 and not ruled_out
                 and name not in taken.values()
                 and taken.keys().isdisjoint(kin)
@@ -216,8 +275,8 @@ class Matcher:
                 found.setdefault(role, name)
         return [(name, role) for role, name in found.items()]
 
-    def only(self, role: str) -> tuple[Hashable, str] | None:
-        found, reason = self.best(role)
+    def only(self, role: str, without: Collection[Hashable] = ()) -> tuple[Hashable, str] | None:
+        found, reason = self.best(role, without)
         if len(found) > 1:
             raise SolradError(
                 f"{listing(map(repr, found))} could each be {role}. Name the right one, as in ",
@@ -227,13 +286,19 @@ class Matcher:
         return (found[0], reason) if found else None
 
 
-def warn_of_unread(unread: list[tuple[Hashable, str]], kind: str) -> None:
-    """`kind` is that of the Fix which names one."""
+def warn_of_unread(unread: list[tuple[Hashable, str]]) -> None:
     if unread:
         found = listing(f"{name!r} looks like {role}" for name, role in unread)
-        fixes = joined(Fix(kind, role, name) for name, role in unread)
+        fixes = joined(Fix("variable", role, name) for name, role in unread)
         warn(
             f"{found}, but its words or its unit leave a doubt, so it is unused. To use it, pass ",
             *fixes,
             ".",
         )
+
+
+def warn_of_withheld(withheld: Mapping[Hashable, tuple[str, str]], kind: str = "variable") -> None:
+    """`kind` is that of the Fix which names one."""
+    for name, (role, reason) in withheld.items():
+        said = f"{name!r} is named like {role}, but it {reason}, so it is unused. To use it, pass "
+        warn(said, Fix(kind, role, name), ".")

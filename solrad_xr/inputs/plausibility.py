@@ -8,6 +8,7 @@ import numpy as np
 
 from solrad_xr.catalog.extended import WET_DAY
 from solrad_xr.errors import Fix, Part, SolradError, joined, listing
+from solrad_xr.inputs.evidence import MOST, out_of_order
 from solrad_xr.inputs.excerpt import DRIED, FEWEST, Excerpt, Finding
 from solrad_xr.inputs.infer_units import summer, warmest_month
 from solrad_xr.inputs.reading import LEAST_BRIGHT_DAY
@@ -117,6 +118,14 @@ def odd_range(part: Excerpt) -> Iterator[Finding]:
     wide = (part.in_all(spread > WIDE_RANGE) > (1 - MANY) * known) & (known >= FEWEST)
     said = f"{pair} are usually over {WIDE_RANGE} °C apart, which no climate is"
     yield Finding(EXTREMES, wide, said, _check_units("tasmax", part))
+
+
+def unlike_the_air(part: Excerpt) -> Iterator[Finding]:
+    for role, beyond, fault in out_of_order(part.values):
+        known = part.in_all(~np.isnan(beyond))
+        found = (part.in_all(beyond > 0) > MOST * known) & (known >= FEWEST)
+        said = f"{part.names[role]!r} ({role}) {fault}"
+        yield Finding((role,), found, said, _check_units(role, part))
 
 
 def _summer_less_winter(part: Excerpt, lat: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -82,11 +83,17 @@ def project(ds: xr.Dataset) -> dict[str, xr.Variable]:
             axis.astype(float) * size / crs.axis_info[0].unit_conversion_factor for axis in (x, y)
         )
     sizes = {**y.sizes, **x.sizes}
-    true = crs.source_crs if crs.is_derived and crs.is_geographic else crs.geodetic_crs
+    true: Any = crs.source_crs if crs.is_derived and crs.is_geographic else crs.geodetic_crs
     transformer = pyproj.Transformer.from_crs(crs, true, always_xy=True)
     lon, lat = transformer.transform(
         np.array(x.set_dims(sizes), float), np.array(y.set_dims(sizes), float)
     )
+    if true.prime_meridian.longitude or not true.axis_info[0].unit_name.startswith("degree"):
+        # Some count in grads, and from Paris.
+        lon, lat = (np.degrees(x * true.axis_info[0].unit_conversion_factor) for x in (lon, lat))
+        lon += np.degrees(
+            true.prime_meridian.longitude * true.prime_meridian.unit_conversion_factor
+        )
     return {
         role: xr.Variable(
             tuple(sizes), np.where(np.isfinite(values), values, np.nan), {"units": "degrees"}

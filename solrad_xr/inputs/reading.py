@@ -38,10 +38,13 @@ class Field:
         return self.variable.astype(np.float64) * self.scale + self.offset
 
 
-def _over_the_whole_day(choice: Choice, field: Field, ds: xr.Dataset) -> Field:
+def day_length_name(ds: xr.Dataset) -> Hashable | None:
+    return next((name for name in ds.variables if plain(name) in ("dayl", "daylength")), None)
+
+
+def over_the_whole_day(choice: Choice, field: Field, ds: xr.Dataset) -> Field:
     """A mean over daylight, by the provider's own day length."""
-    name = next((name for name in ds.variables if plain(name) in ("dayl", "daylength")), None)
-    if name is None:
+    if (name := day_length_name(ds)) is None:
         raise SolradError(
             f"{choice.name!r} (rsds) is a mean over daylight, so the day's total takes the day's "
             "length. Give Daymet's dayl with it."
@@ -144,7 +147,7 @@ def per_day(
     """An amount as that of one day on its own date, and what its stored values stand for."""
     per = choice.conversion(units).per
     if meaning.statistic == DAYLIGHT_MEAN:
-        return _over_the_whole_day(choice, field, ds), meaning
+        return over_the_whole_day(choice, field, ds), meaning
     if timeline.step != "daily":
         return _of_several_days(choice, field, units, timeline, meaning, look), meaning
     if per == "month":

@@ -12,7 +12,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, joined, listing, unknown, warn
@@ -22,13 +21,14 @@ from solrad_xr.inputs.dates import bounds_name
 from solrad_xr.inputs.excerpt import LEFT_OUT
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.layouts import conformed
-from solrad_xr.inputs.matching import Matcher, warn_of_unread
+from solrad_xr.inputs.matching import BY_CF, Matcher, warn_of_unread, warn_of_withheld
 from solrad_xr.inputs.plausibility import unsettled
 from solrad_xr.inputs.projection import grid_mapping_name, project
 from solrad_xr.inputs.reading import Field, per_day
-from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.inputs.roles import ROLES, SITE_ROLES, TEMPERATURES, WEATHER
 from solrad_xr.inputs.sampling import Probe, probe_of
 from solrad_xr.inputs.steps import Meaning, stated
+from solrad_xr.inputs.survey import Survey
 from solrad_xr.inputs.timeline import Timeline, find_time, read_timeline
 from solrad_xr.physics import flags
 from solrad_xr.physics.geometry import check_latitude
@@ -64,6 +64,7 @@ class Inputs:
         self._unseen: set[str] = set()  # those of them that were guessed without a look
         self.screened: dict[tuple[str, bool], Field] = {}  # see `engine.screening`
         self.actions: dict[str, xr.Variable] = {}
+        self.excerpts: dict[str, np.ndarray] = {}  # the stored values that were screened
         self.expects_faults = False
         self.is_tile = False  # of a larger whole, whose other variables stay behind
         self.morning: bool | None = self._given.get("morning")
@@ -138,7 +139,7 @@ class Inputs:
         found: dict[str, xr.Variable] = {}
         for role in roles:
             with contextlib.suppress(SolradError):
-                found |= {role: self._stored(role)} if self.has(role) else {}
+                found |= {role: self.stored(role)} if self.has(role) else {}
         return found
 
     @functools.cached_property
@@ -234,6 +235,33 @@ class Inputs:
         )
 
     @functools.cached_property
+    def survey(self) -> Survey:
+        sites, time = dict[str, xr.Variable](), None
+        for role in ("lat", "elevation"):
+            with contextlib.suppress(SolradError):
+                sites |= {k: field.converted() for k, field in self.fields([role]).items()}
+        with contextlib.suppress(SolradError):
+            time = self.time_name
+        given = {role: x if isinstance(x, str) else None for role, x in self._given.items()}
+        return Survey(self.ds, time, self._matcher, given, sites, self.may_read)
+
+    @property
+    def names(self) -> dict[str, Hashable]:
+        """The variable of each role that is there and in no doubt."""
+        found: dict[str, Hashable] = {}
+        for role in ROLES:
+            with contextlib.suppress(SolradError):
+                found |= {role: self.name(role)} if self.has(role) else {}
+        return found
+
+    @property
+    def roles_read(self) -> list[str]:
+        return [role for role in ROLES if role in self._numbers]
+
+    def assumed_units(self, role: str) -> str:
+        return self._guessed.get(role, ROLES[role].unit)
+
+    @functools.cached_property
     def _projected(self) -> dict[str, xr.Variable]:
         return project(self.ds)
 
@@ -264,7 +292,12 @@ class Inputs:
         )
 
     def _search(self, role: str) -> Choice | None:
-        if found := self._matcher.only(role):
+        names, reason = self._matcher.best(role)
+        withheld: Mapping[Hashable, tuple[str, str]] = {}
+        if role in WEATHER and names and names != [role] and reason != BY_CF:
+            withheld = self.survey.verdicts.withheld
+            warn_of_withheld({name: withheld[name] for name in names if name in withheld})
+        if found := self._matcher.only(role, withheld):
             variable = self.ds.variables[found[0]].to_base_variable()
             return Choice(role, found[0], variable, f"found by {found[1]}")
         if role in ("lat", "lon") and self._projected:
@@ -278,7 +311,7 @@ class Inputs:
 
     def warn_of_unread(self, roles: Iterable[str]) -> None:
         """`roles` are those that a call has found."""
-        warn_of_unread(self._matcher.unread({role: self.name(role) for role in roles}), "variable")
+        warn_of_unread(self._matcher.unread({role: self.name(role) for role in roles}))
 
     def has(self, role: str) -> bool:
         return self.choice(role) is not None
@@ -306,11 +339,12 @@ class Inputs:
             f"recognised as {' or '.join(lacking)}. Pass it with ",
             *joined(Fix("number" if role in SITE_ROLES else "variable", role) for role in lacking),
             f".{_HINTS.get(lacking[0], '')}",
+            *self.survey.advice(self.names),
         )
 
     def is_empty(self, role: str) -> bool:
         """Whether the role is known to hold no value at all."""
-        variable = self._stored(role)
+        variable = self.stored(role)
         if not self._can_look(role) or not variable.size or variable.dtype.kind != "f":
             return False
         start = variable[(slice(64),) * variable.ndim]
@@ -336,7 +370,8 @@ class Inputs:
             )
         return {role: self._fields[role] for role in choices}
 
-    def _stored(self, role: str) -> xr.Variable:
+    def stored(self, role: str) -> xr.Variable:
+        """The numbers of a role that is there, in any unit."""
         if role not in self._numbers:
             choice = self.choice(role)
             assert choice is not None
@@ -344,7 +379,7 @@ class Inputs:
         return self._numbers[role]
 
     def _can_look(self, role: str) -> bool:
-        return self.time_dim is not None and (self.may_read or not self._stored(role).chunks)
+        return self.time_dim is not None and (self.may_read or not self.stored(role).chunks)
 
     def _unstated(self, role: str) -> bool:
         with contextlib.suppress(
@@ -365,7 +400,7 @@ class Inputs:
         return dict.fromkeys(roles, units[0])
 
     def _guess_units(self, roles: list[str]) -> None:
-        wanted = {*roles, *(infer_units.TEMPERATURES if "pr" in roles else ())}
+        wanted = {*roles, *(TEMPERATURES if "pr" in roles else ())}
         for members in infer_units.FAMILIES:
             if wanted & set(members) and not self._guessed.keys() & set(members):
                 with contextlib.suppress(*[SolradError] * set(roles).isdisjoint(members)):
@@ -375,8 +410,8 @@ class Inputs:
             self._guessed.setdefault(role, usual.get(role, ROLES[role].unit))
 
     def _read(self, choice: Choice) -> Field:
-        role, variable = choice.role, self._stored(choice.role)
-        units = choice.units or self._guessed.get(role, ROLES[role].unit)
+        role, variable = choice.role, self.stored(choice.role)
+        units = choice.units or self.assumed_units(role)
         unit = choice.conversion(units)
         field = Field(variable, unit.scale, unit.offset)
         if role == "lat" and not variable.chunks:
@@ -391,7 +426,7 @@ class Inputs:
 
     def _probe(self, *roles: str) -> Probe:
         """Some of the stored values, with their sites where those can be read."""
-        variables = {role: self._stored(role) for role in roles}
+        variables = {role: self.stored(role) for role in roles}
         for role in ("lat", "elevation"):
             with contextlib.suppress(SolradError):
                 for site in self.fields([role]).values():
@@ -423,21 +458,3 @@ class Inputs:
         fields = [*self._fields.values(), *self.screened.values()]
         several = int(self.timeline.steps["length"].max()) if self.timeline.covered else 0
         return max((field.reach for field in fields), default=0) + several
-
-    def table(self) -> pd.DataFrame:
-        """What was found for each role. A role that is in doubt says why, rather than raising."""
-        rows: dict[str, tuple[Hashable, str | None, str]] = {}
-        for role, known in ROLES.items():
-            try:
-                if choice := self.choice(role):
-                    assumed = self._guessed.get(role, known.unit)
-                    choice.conversion(choice.units or assumed)
-                    rows[role] = (
-                        choice.name,
-                        choice.units or f"{assumed} (assumed)",
-                        choice.reason,
-                    )
-            except SolradError as error:
-                rows[role] = (None, None, str(error))
-        columns = ["variable", "units", "reason"]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("role")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -31,7 +32,12 @@ class Role:
 
 def plain(name: object) -> str:
     """A name without case, spaces or punctuation."""
-    text = unicodedata.normalize("NFKC", str(name)).casefold().replace("ي", "ی").replace("ك", "ک")
+    return _plain(str(name))
+
+
+@functools.lru_cache(16384)
+def _plain(name: str) -> str:
+    text = unicodedata.normalize("NFKC", name).casefold().replace("ي", "ی").replace("ك", "ک")
     return re.sub(r"[\W_]+", "", text)
 
 
@@ -126,7 +132,7 @@ ROLES: dict[str, Role] = {
         "rsds qq radglo24 radglo rs ssrd ghi srad glorad globalradiation solarradiation radiation "
         "fgstrahl swdown dswrf allskysfcswdwn "
         "gre000d0 swgdn fsds",
-        "q rad grad rg sis glo glot gsr solar",
+        "q rad grad rg sr sis gh glo glob glot gsr solar",
     ),
     "lat": Role(
         "angle",
@@ -160,6 +166,9 @@ ROLES: dict[str, Role] = {
 }
 
 SITE_ROLES = ("lat", "lon", "elevation")
+TEMPERATURES = ("tasmax", "tasmin", "tas", "tdps")
+WEATHER = (*TEMPERATURES, "vp", "pr", "hurs", "clt", "sunshine", "sunshine_fraction", "rsds")
+DISPENSABLE = ("tas", "pr", "clt", "hurs", "tdps", "vp")  # a fault in these need not stop a call
 POLLUTANTS = ("pm25", "pm10", "o3", "o3_1h", "no2", "so2", "co")
 ROLE_OF_NAME = {name: role for role, marks in ROLES.items() for name in marks.names.split()}
 

@@ -12,6 +12,7 @@ from solrad_xr.inputs.timeline import Timeline, middle_day
 from solrad_xr.physics.geometry import daylight_at
 
 _CELLS, _GOLDEN = 3000, (5**0.5 - 1) / 2
+GLIMPSE_CELLS = 4_000_000  # up to which a lazy variable is read whole for a look
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Probe:
 def glimpse(variable: xr.Variable, time: Hashable) -> dict[Hashable, np.ndarray | slice]:
     """A few whole chunks of a lazy variable: spread through time, in the middle of its space."""
     index: dict[Hashable, np.ndarray | slice] = {}
-    for dim, sizes in variable.chunksizes.items() if variable.size > 4_000_000 else ():
+    for dim, sizes in variable.chunksizes.items() if variable.size > GLIMPSE_CELLS else ():
         edges, shares = np.cumsum((0, *sizes)), (0.02, 0.27, 0.55, 0.8) if dim == time else (0.5,)
         chosen = sorted({int(share * len(sizes)) for share in shares})
         index[dim] = np.concatenate([np.arange(edges[k], edges[k + 1]) for k in chosen])

@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from solrad_xr.errors import Fix, SolradError, SolradWarning
+from solrad_xr.errors import Fix, SolradError, joined, warn
 from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.clock import Clock, read_clock, time_of
 from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.roles import POLLUTANTS, ROLES, SITE_ROLES
-from solrad_xr.inputs.step_evidence import Excerpt, decided, excerpt_index
-from solrad_xr.inputs.steps import AMOUNTS, DAYLIGHT_MEAN, MEAN, Meaning, stated
+from solrad_xr.inputs.roles import POLLUTANTS
+from solrad_xr.inputs.step_evidence import Excerpt, decided, excerpt_index, units_by_peaks
+from solrad_xr.inputs.steps import AMOUNTS, Meaning, stated
 from solrad_xr.inputs.units import Conversion
 
 
@@ -76,14 +74,24 @@ def promised(function: Callable[..., Any], *arguments: Any) -> Any:
     return dask.delayed(function, pure=True, traverse=False)(*arguments)
 
 
+def _with_units_of_radiation(series: Series, may_read: bool) -> Choice:
+    """Radiation may be a mean or an amount. Only the height of its peaks can tell."""
+    choice, units = series.choice, []
+    if may_read or not series.variable.chunks:
+        excerpt = series.excerpt.compute() if series.variable.chunks else series.excerpt
+        units = units_by_peaks(excerpt)
+    fixes = [Fix("units", "rsds", unit, choice.name) for unit in units or ["W m-2"]]
+    if len(units) != 1:
+        said = f"{choice.name!r} (rsds) has no units, so it could be a mean or an amount."
+        raise SolradError(f"{said} Say which, as in ", *joined(fixes, " or "), ".")
+    said = f"No units are declared, so assuming {choice.name!r} is in {units[0]}, by its peaks."
+    warn(f"{said} To settle that, pass ", *fixes, ".")
+    variable = choice.variable.copy(deep=False)
+    variable.attrs = variable.attrs | {"units": units[0]}
+    return replace(choice, variable=variable)
+
+
 def _unit(choice: Choice) -> Conversion:
-    if choice.role == "rsds" and not choice.units:
-        raise SolradError(
-            f"{choice.name!r} (rsds) has no units, so it could be a mean or an amount. Say which, "
-            "as in ",
-            Fix("units", "rsds", "W m-2", choice.name),
-            ".",
-        )
     if not choice.units or choice.role in POLLUTANTS:
         return Conversion(1.0, per="step" * (choice.role in AMOUNTS))
     return choice.conversion(choice.units)
@@ -96,15 +104,18 @@ def series_of(inputs: Inputs, roles: Iterable[str]) -> dict[str, Series]:
     for role in sorted(roles, key=lambda role: role != "rsds"):
         choice = inputs.choice(role)
         assert choice is not None
-        variable, unit = choice.numbers(), _unit(choice)
+        variable, unit = inputs.stored(role), _unit(choice)
         clock = clocks(time_of(inputs.ds, variable, inputs.given_time))
         if clock.dim not in variable.dims:
             raise SolradError(f"{choice.name!r} ({role}) must lie along {clock.dim}.")
         lat = xr.Variable((), np.nan)
         with contextlib.suppress(SolradError):
-            for field in inputs.fields(["lat"] * (role == "rsds")).values():
+            for field in inputs.fields(["lat"] * (role in ("rsds", "sunshine"))).values():
                 site = field.converted().isel({clock.dim: 0}, missing_dims="ignore")
                 lat = read_here(site) if set(site.dims) <= set(variable.dims) else lat
+        if role == "rsds" and not choice.units:
+            bare = Series(choice, variable, clock, unit, Meaning(""), lat)
+            unit = _unit(choice := _with_units_of_radiation(bare, inputs.may_read))
         said, lead = stated(choice, inputs.ds.variables, unit.per), found.get("rsds")
         alike = (
             lead
@@ -115,39 +126,3 @@ def series_of(inputs: Inputs, roles: Iterable[str]) -> dict[str, Series]:
         )
         found[role] = Series(choice, variable, clock, unit, said, lat, lead if alike else None)
     return found
-
-
-def described(inputs: Inputs) -> pd.DataFrame:
-    """The table of roles, with what each one's values stand for. Lazy values are not read."""
-    table, meanings = inputs.table(), {}
-    roles = [role for role in table.index[table["variable"].notna()] if role not in SITE_ROLES]
-    try:
-        step = inputs.timeline.step
-    except SolradError:
-        step = ""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SolradWarning)  # the calls that read a role give them
-        for role in roles:
-            try:
-                meanings[role] = (
-                    _of_days(inputs, role, step) if step else _of_hours(inputs, role, roles)
-                )
-            except SolradError as error:
-                meanings[role] = str(error)
-    return table.assign(stands_for=[meanings.get(role, "") for role in table.index])
-
-
-def _of_days(inputs: Inputs, role: str, step: str) -> str:
-    meaning = inputs.meaning(role) if role in AMOUNTS else None
-    if meaning and (meaning.span or meaning.settled or meaning.statistic == DAYLIGHT_MEAN):
-        return str(meaning)
-    return f"{step} {meaning.statistic if meaning else ROLES[role].statistic or MEAN}"
-
-
-def _of_hours(inputs: Inputs, role: str, roles: list[str]) -> str:
-    series = series_of(inputs, {role} | ({"rsds"} & set(roles) if role in AMOUNTS else set()))[role]
-    if isinstance(series.meaning, Meaning):
-        return str(series.meaning)
-    return (
-        str(series.meaning.compute()) if inputs.may_read else f"{series.said}, if its values agree"
-    )

@@ -29,8 +29,8 @@ from solrad_xr.inputs.steps import (
     Meaning,
     statement,
 )
-from solrad_xr.inputs.units import Conversion
-from solrad_xr.physics.ranges import RADIATION
+from solrad_xr.inputs.units import Conversion, conversion
+from solrad_xr.physics.ranges import GAP_NUMBERS, RADIATION
 
 WHOLE_RECORD = 20_000_000  # values, up to which all steps are looked at
 WINDOWS, WINDOW_DAYS = 3, 10  # of a larger variable
@@ -45,6 +45,9 @@ DARK = 0.15  # of the day's highest value, which the night is below
 POLAR = 60  # degrees of latitude, beyond which summer nights are not dark
 FEWEST_DAYS = 3  # to tell a dull sky from a short span
 COARSE = 3 * HOUR  # steps beyond which instants miss the shape of a day
+PEAK_DAYS = 20  # among which two have a bright hour in any climate
+BRIGHT = 0.4, 1.1  # such an hour's radiation, over that of noon at the top of the atmosphere
+_UNITS = "W m-2", "MJ m-2", "kJ m-2", "J cm-2", "W h m-2", "kW m-2", "langley", "J m-2"
 
 
 class Excerpt(NamedTuple):
@@ -72,6 +75,29 @@ def excerpt_index(variable: xr.Variable, clock: Clock) -> tuple[dict[Hashable, A
     return index | {clock.dim: clock.order[steps]}, own
 
 
+def units_by_peaks(excerpt: Excerpt) -> list[str]:
+    """Those in which the radiation's brightest hours come near the top of the atmosphere's."""
+    values, lat, clock = excerpt
+    days, starts = np.unique(clock.seconds // DAY, return_index=True)
+    Ra, N = clock.daylight(lat, days)
+    with np.errstate(all="ignore"):
+        noon = np.where(N > 4, Ra * 24 / N * np.pi / 2, np.nan)  # of half a sine, as a daily rate
+        shares = (
+            np.fmax.reduceat(np.where(np.isin(values, GAP_NUMBERS), np.nan, values), starts) / noon
+        )
+    shares = shares[:, np.isfinite(shares).sum(axis=0) >= PEAK_DAYS]
+    if not shares.size or clock.step > HOUR:
+        return []
+    found, peak = dict[float, str](), np.nanquantile(shares, 0.95)
+    for units in _UNITS:
+        unit = conversion(units, "radiation")
+        assert unit is not None
+        scale = unit.scale * (DAY / clock.step if unit.per == "step" else 1)
+        if BRIGHT[0] < peak * scale < BRIGHT[1]:
+            found.setdefault(round(math.log(scale), 6), units)  # W h in an hour is W
+    return list(found.values())
+
+
 def elapsed(meaning: Meaning, ends: np.ndarray, first: int) -> np.ndarray:
     """Seconds since a running value last started anew. `first` is the record's first stamp."""
     if meaning.period is None:
@@ -96,12 +122,22 @@ def _candidates(meaning: Meaning, clock: Clock) -> Iterator[tuple[Meaning, int]]
             )
 
 
-def running(meaning: Meaning, excerpt: Excerpt) -> Meaning | None:
-    """The way in which the values run, if there is one under which their totals never fall."""
+class _Run(NamedTuple):
+    """The evidence for one way in which values might run. Steps that follow a 0 say nothing."""
+
+    meaning: Meaning
+    held: int  # steps at which a total could have fallen
+    falls: int
+    level: int
+    needed: int
+
+
+def _runs(meaning: Meaning, excerpt: Excerpt) -> Iterator[_Run]:
+    """The ways under which the totals rise at times, and almost never fall."""
     values, _, clock = excerpt
     middles, lengths = clock.spans(replace(meaning, stamp=ENDING, statistic=RUNNING_SUM))
     ends = middles + lengths // 2
-    follows, best, most = np.diff(ends) == lengths[1:], None, (-np.inf, 0)
+    follows = np.diff(ends) == lengths[1:]
     for candidate, needed in _candidates(meaning, clock):
         since = elapsed(candidate, ends, ends[0])
         totals = values * (since[:, None] if candidate.statistic == RUNNING_MEAN else 1)
@@ -109,16 +145,52 @@ def running(meaning: Meaning, excerpt: Excerpt) -> Meaning | None:
         before, change = totals[:-1][within], np.diff(totals, axis=0)[within]
         noise = PACKING_NOISE * np.fmax.reduce(totals, axis=None, initial=0)
         change = change[(before > noise) & ~np.isnan(change)]
-        falls, level = (change < -noise).sum(), (abs(change) <= noise).sum()
-        steady = len(change) >= needed and falls <= MOST_FALLS * len(change)
-        # A total that runs rises at times, and stays level at night and between showers.
+        falls, level = int((change < -noise).sum()), int((abs(change) <= noise).sum())
         # At an odd hour of restart it must rise twice, since any block of equal values would pass.
         odd = candidate.period and candidate.phase
         rises = ((change if odd else np.diff(totals, axis=0)[within]) > noise).any()
-        score = -falls, level
-        if steady and rises and (level or candidate.statistic == RUNNING_SUM) and score > most:
-            best, most = candidate, score
-    return best
+        if rises and change.size and falls <= MOST_FALLS * len(change):
+            yield _Run(candidate, len(change), falls, level, needed)
+
+
+def running(choice: Choice, meaning: Meaning, excerpt: Excerpt, unit: Conversion) -> Meaning | None:
+    """The way in which the values run, if they do. Where they only might, it asks.
+
+    A total that runs stays level at night and between showers. Sums of many hours may rise all
+    day by chance, and a single shower may last until midnight.
+    """
+    runs = [x for x in _runs(meaning, excerpt) if x.level or x.meaning.statistic == RUNNING_SUM]
+    step = excerpt.clock.step
+    too_bright = (
+        choice.role == "rsds" and not meaning.is_running and _too_bright(meaning, excerpt, unit)
+    )
+    sure = [
+        run
+        for run in runs
+        if run.held >= run.needed or (run.level >= FEWEST_HELD and _starts_at_midnight(run, step))
+        if run.level or step <= COARSE or too_bright or meaning.is_running
+    ]
+    if sure:
+        return max(sure, key=lambda run: (-run.falls, run.level)).meaning
+    likely = [x for x in runs if x.held >= (FEWEST_HELD if step > COARSE else 2)]
+    if not meaning.is_running and any(_starts_at_midnight(run, step) for run in likely):
+        raise SolradError(
+            f"{choice.name!r} ({choice.role}) never falls within a day, so it may be a running "
+            "total, or each step's own. Say which with ",
+            *(statement(choice, meaning.statistic), " or ", statement(choice, RUNNING_SUM), "."),
+        )
+    return None
+
+
+def _starts_at_midnight(run: _Run, step: int) -> bool:
+    """With the step that ends at 00:00, or with the one after it."""
+    return run.meaning.period == DAY and run.meaning.phase in (0, DAY - max(step, HOUR))
+
+
+def _too_bright(meaning: Meaning, excerpt: Excerpt, unit: Conversion) -> bool:
+    total, Ra, low, high = _days(meaning, excerpt, unit)
+    most, varied = np.where(np.isnan(Ra), RADIATION.high, Ra + TWILIGHT), high > low
+    return bool((varied & (total > most)).sum() > TOO_BRIGHT_SHARE * varied.sum())
 
 
 def per_step(
@@ -202,7 +274,7 @@ def _span(
 def _hold_against_the_sun(
     choice: Choice, meaning: Meaning, excerpt: Excerpt, unit: Conversion
 ) -> None:
-    total, Ra, low, high = _days(meaning, excerpt, unit)
+    total, _, low, high = _days(meaning, excerpt, unit)
     varied, said = high > low, f"{choice.name!r} (rsds) is read as '{meaning}'"
     advice = (
         " Check its unit, or say what it stands for, as in ",
@@ -210,8 +282,7 @@ def _hold_against_the_sun(
         ".",
     )
     insisted = meaning.reason == "as stated"
-    most = np.where(np.isnan(Ra), RADIATION.high, Ra + TWILIGHT)
-    excess = (varied & (total > most)).sum() > TOO_BRIGHT_SHARE * varied.sum()
+    excess = _too_bright(meaning, excerpt, unit)
     if excess and (not insisted or unit.per != "day" or (total > RADIATION.high).any()):
         said += ", but its days then exceed the top of the atmosphere, which takes a tilted sensor."
         tilted = statement(choice, meaning.statistic)
@@ -247,7 +318,7 @@ def decided(
             meaning = replace(lead, statistic=RUNNING_SUM, reason="as the radiation")
         elif meaning.is_running or (may_run and not meaning.settled):
             default = replace(meaning, phase=-excerpt.clock.step) if meaning.is_running else meaning
-            meaning = running(meaning, excerpt) or default
+            meaning = running(choice, meaning, excerpt, unit) or default
         thinned = excerpt.clock.step > (meaning.usual_span or DAY) and excerpt.clock.widths is None
         if thinned and sums and not (meaning.is_running or meaning.settled):
             meaning = _span(choice, meaning, excerpt, unit, lead)

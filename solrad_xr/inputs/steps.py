@@ -130,7 +130,9 @@ def stated(choice: Choice, names: Iterable[Hashable], per: str) -> Meaning:
         (_OF_GRIB.get(attrs.get("GRIB_stepType", "")), "by GRIB_stepType"),
         (_OF_METHOD.get(methods[-1]) if methods else None, "by cell_methods"),
     ):
-        if found and meaning.statistic != DAYLIGHT_MEAN:
+        if found == INSTANT and amount and reason == "by GRIB_stepType":  # as GFS codes SUNSD
+            meaning = replace(meaning, stamp=ENDING)
+        elif found and meaning.statistic != DAYLIGHT_MEAN:
             meaning = replace(meaning, statistic=found, reason=reason)
     meaning = replace(meaning, **_as_stated(choice))
     return replace(meaning, stamp=ENDING) if meaning.is_running else meaning

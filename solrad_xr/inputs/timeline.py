@@ -31,6 +31,7 @@ from solrad_xr.kernels.block import STEP
 
 _SAYS_MONTHLY = re.compile(r"\bmonthly\b|^mon(th)?$|^p1m$", re.IGNORECASE)
 _CESM = {"TREFMXAV", "TREFMNAV", "TREFHT", "TREFHTMX", "TREFHTMN", "FSDS"}
+DAILY = Fix("words", "ds.solrad.daily()", "--daily")
 _DAILY, _MONTHLY = (Fix("option", "step", step) for step in ("daily", "monthly"))
 
 
@@ -119,6 +120,7 @@ def find_time(ds: xr.Dataset, name: Hashable = None) -> Hashable:
         if not isinstance(name, Hashable) or name not in ds.variables:
             raise unknown("time variable", name, ds.variables)
         return name
+    edges = set(map(bounds_name, ds.variables.values()))
     ranks = {
         key: (
             variable.ndim,
@@ -131,6 +133,7 @@ def find_time(ds: xr.Dataset, name: Hashable = None) -> Hashable:
         )
         for key, variable in ds.variables.items()
         if variable.ndim <= 1 and (is_time(variable) or (key == "time" and not variable.size))
+        if key not in edges
     }
     if not ranks:
         raise SolradError(
@@ -198,7 +201,7 @@ def decoded(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
 def _too_fine(found: str, in_doubt: bool = True) -> SolradError:
     return SolradError(
         f"{found}, but the models need daily or monthly values. Make daily ones first with ",
-        Fix("words", "ds.solrad.daily()", "--daily"),
+        DAILY,
         ", which knows how to resample each role.",
         *((" If the values are daily already, pass ", _DAILY, ".") if in_doubt else ()),
     )

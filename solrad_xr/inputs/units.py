@@ -100,7 +100,8 @@ _KINDS: dict[str, list[tuple[dict[str, int], float]]] = {
 _AMOUNTS = ("duration", "radiation", "precipitation")
 
 # Kinds that are matched whole, once "degrees" and the spaces are gone.
-_DEGREES = r"°|º|deg(?:rees?)?|graden|grad"
+# Files that were saved twice have one or two other signs in place of the degree sign.
+_DEGREES = r"^[^ -~]{1,2}(?=[cf]$)|°|º|deg(?:rees?)?|graden|grad"
 _WHOLE: dict[str, dict[str, tuple[float, float]]] = {
     "temperature": {
         "|c|celsius|celcius|centigrade|oc": (1.0, 0.0),
@@ -143,11 +144,15 @@ EXAMPLES = {
 
 def _tidy(text: str) -> tuple[float, str]:
     """Split off a leading factor, as in "0.1 h", and bring the rest to plain lower case."""
-    text = unicodedata.normalize("NFKC", html.unescape(text).replace("º", "°")).lower().strip()
+    text = (
+        unicodedata.normalize("NFKC", html.unescape(text).replace("º", "°").replace("Â", ""))
+        .lower()
+        .strip()
+    )
     text = re.sub("[μµ]", "u", re.sub("[−–∕]", lambda m: "/" if m[0] == "∕" else "-", text))
     text = re.sub(r"[^\W\d_]+", lambda word: _FOREIGN.get(word[0], word[0]), text)
     text = re.sub(r"\bm ?[*x] ?m\b", "m2", re.sub(r"\bkw-hr?\b", "kwh", text))
-    text = re.sub(r"^tenths? of (?:an? )?", "0.1 ", text)
+    text = re.sub(r"^tenths? of (?:an? )?", "0.1 ", text.replace("10分比", "tenths"))
     text = re.sub(r"^\(?0 ?(?:-|\.\.|to) ?1\)?$", "1", re.sub(r"(?<=[a-z])-(?=[a-z])", " ", text))
     factor = re.match(r"(?:1/(10+|8)|(\d*[.,]?\d+(?:e[-+]?\d+)?))\s*\*?", text)
     if not factor:
@@ -214,6 +219,11 @@ def conversion(text: str, kind: str, molar_mass: float = 0.0) -> Conversion | No
             scale = factor * size / unit
             return Conversion(1.0 if math.isclose(scale, 1) else scale, 0.0, per)
     return None
+
+
+def is_unit(text: str) -> bool:
+    """Of any kind."""
+    return bool(text) and any(conversion(text, kind, 1.0) for kind in EXAMPLES)
 
 
 def output_scale(units: str) -> float:

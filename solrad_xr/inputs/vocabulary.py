@@ -12,7 +12,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "sunshine": "sunshine sunhours sunhrs sunny ssh bss bssh",
         "sun": "sun solar sol slr",
         "radiation": "radiation irradiance irradiation rad radn srad exposure shortwave ghi "
-        "sw swin swdown rs rg energy pyranometer solrad solarad",
+        "sw swin swdown rs rg energy pyranometer solrad solarad globalhorizontal",
         "precipitation": "precipitation precip prcp prec ppt pcpn pcp p",
         "rain": "rain rainfall rf",
         "humidity": "humidity humid hum rh relhum rhum",
@@ -38,13 +38,16 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "flag flags qc quality attributes code source count number days period record normal "
         "normals anomaly departure change range difference std stdev deficit saturation saturated "
         "specific depression snow snowfall ice probability chance type form base height "
-        "cm wind gust evaporation evap et eto rise set sunrise sunset angle forecast",
+        "cm wind gust evaporation evap et eto rise set sunrise sunset angle forecast terrestrial "
+        "uva uvb inclined plane dni dhi ppfd albedo speed direction dir moisture prob cumulative "
+        "daylight daylength ws wd gti pot sd voltage visibility precipitable",
         "date": "date dates datetime timestamp obsdate observationdate localdate yyyymmdd "
         "referencetimestamp time validtime lstdate localdatetime datelocal timeutc dateutc",
         "year": "year yr yyyy yy",
         "month": "month mo mon mm",
         "day": "day dy dd da",
         "hour": "hour hh hr hhmm",
+        "minute": "minute minutes",
         "day_of_year": "doy dayofyear yday jday dayno julianday julian jul",
         "station": "station stationid staid stn stnid stationcode stationnumber stationno wbanno "
         "bureauofmeteorologystationnumber stationabbr wmo wmoid climateid site siteid stationname "
@@ -69,9 +72,10 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "maximum": "maxima maximo",
         "minimum": "minima minimo",
         "mean": "media medio med promedio prom",
-        "plain": "de del la el aire diaria diario dia acumulada acumulado efectiva punto",
+        "plain": "a de del la el aire diaria diario dia acumulada acumulado efectiva punto metros",
         "hours": "horas",
-        "other": "suelo hora hor neta neto cesped teorica viento nieve calidad",
+        "other": "suelo hora hor neta neto cesped teorica viento nieve calidad difusa directa "
+        "reflejada extraterrestre",
         "date": "fecha fechahora",
         "year": "ano anio",
         "month": "mes",
@@ -114,7 +118,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "mean": "moyenne moyen moy",
         "plain": "du des d l duree cumul hauteurde quotidien* journali* totale totales sous abri",
         "hours": "heures",
-        "other": "heure neige vent qualite",
+        "other": "heure neige vent qualite diffus nette",
         "date": "aaaammjj aaaammjjhh",
         "year": "annee an",
         "month": "mois",
@@ -141,7 +145,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "mean": "mittel mittlere mittelwert",
         "plain": "luft tages tag der summe dauer hohe menge wert",
         "hours": "stunden",
-        "other": "boden erdboden schnee uhrzeit qualitat",
+        "other": "boden erdboden schnee uhrzeit qualitat direkt direkte gegen bilanz",
         "date": "datum messdatum zeitstempel",
         "year": "jahr jaar",
         "month": "monat maand",
@@ -177,6 +181,24 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "elevation": "quota altitudine",
         "months": "gen feb mar apr mag giu lug ago set ott nov dic",
         "units": "ore=h giorno=d",
+    },
+    "Czech": {
+        "temperature": "teplota",
+        "sunshine": "svit svitu",
+        "sun": "slunecni*",
+        "radiation": "zareni",
+        "precipitation": "srazk* srazek",
+        "humidity": "vlhkost",
+        "relative": "relativni",
+        "maximum": "maximalni",
+        "minimum": "minimalni",
+        "mean": "prumer*",
+        "plain": "vzduchu denni uhrn globalni",
+        "other": "pudy prizemni snih* snehu vetru priznak",
+        "year": "rok",
+        "month": "mesic",
+        "day": "den",
+        "station": "stanice",
     },
     "Russian": {
         "temperature": "температур* темп т",

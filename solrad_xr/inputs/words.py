@@ -16,7 +16,7 @@ from typing import NamedTuple
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.inputs.vocabulary import LANGUAGES, UNIT_WORDS
 
-KEYS = ("date", "year", "month", "day", "hour", "day_of_year", "station")
+KEYS = ("date", "year", "month", "day", "hour", "minute", "day_of_year", "station")
 _WHOLE = (*KEYS, "lat", "lon", "elevation")  # concepts that are a whole heading
 _ROLES = {
     "temperature": "tas",
@@ -29,11 +29,14 @@ _ROLES = {
     "vapour": "vp",
     "cloud": "clt",
 }
+_MARCH = {"mrz": 3, "mrt": 3, "maa": 3}  # in German and Dutch
 _UNSPACED = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]")  # scripts without spaces between words
 _SHORT = 3  # letters, up to which a word alone is too vague to go without a unit
 # Depths in the soil, heights in the air, and hours of the clock.
-_NOT_AT_THE_SCREEN = re.compile(r"\d ?cm\b|\d ?hpa\b|\b(?:[1-9]\d+) ?m\b")
-_AT_AN_HOUR = re.compile(r"\b\d\d? ?(?:am|pm|utc|z)\b|\bat \d|\b\d\d:\d\d\b")
+_NOT_AT_THE_SCREEN = re.compile(r"\d ?cm|\d ?hpa\b|(?<![\d.,])[1-9]\d+ ?m(?:\b|m[ai][xn]|avg)")
+_AT_AN_HOUR = re.compile(
+    r"\d ?(?:am|pm|utc|lt|z)\b|\b(?:0[3-9]|1\d|2[0-3])h\b|\bat \d+\b(?![.,]?\d* ?m)|\b\d\d:\d\d\b"
+)
 
 
 def folded(text: str) -> str:
@@ -82,6 +85,7 @@ def _wholes() -> dict[str, tuple[str, int]]:
     return dict(reversed(entries))
 
 
+@functools.lru_cache(16384)
 def whole(heading: str) -> tuple[str, int]:
     """The part of a date, a label or a position that a heading is, and its rank among such."""
     return _wholes().get(_bare(heading), ("", 0))
@@ -150,9 +154,17 @@ def _unit(pieces: list[tuple[str, set[str]]], role: str) -> str:
     return found[-1] if found else ""
 
 
-@functools.lru_cache(4096)
+@functools.lru_cache(16384)
 def read(heading: str) -> Heading:
-    pieces = _pieces(_tokens(heading[:200]))
+    tokens = _tokens(heading[:200])
+    pieces = _pieces(tokens)
+    if all(len(word.encode()) < _SHORT for word, _ in pieces):  # a code, as in TMK or TA_F
+        if len(pieces) > len(tokens) or re.search(r"\d\d", heading):
+            return Heading()  # its letters only happen to be words
+        pieces = [piece for piece in pieces if len(piece[0]) > 1 or "unit" not in piece[1]]
+    glued = "".join(w if len(w) == 1 and w not in tokens else " " for w, _ in pieces)
+    if re.search(r"[a-z]{2}", re.sub("t[cfk]|kw", "", glued)):  # letters in a row are no words
+        return Heading()
     if not all(concepts for _, concepts in pieces):  # in free text, a lone letter names nothing
         pieces = [(w, c - _ROLES.keys() if len(w.encode()) == 1 else c) for w, c in pieces]
     # "Hr" is humidity in Spanish, but hours beside any other quantity.
@@ -162,7 +174,8 @@ def read(heading: str) -> Heading:
     )
     quantity, text = _quantity(said), folded(heading).replace("_", " ")
     role, statistics = _ROLES.get(quantity, ""), said & {"maximum", "minimum"}
-    out = "other" in said or bool(_NOT_AT_THE_SCREEN.search(text))
+    out = role == "rsds" and not {"out", "up"}.isdisjoint(word for word, _ in pieces)
+    out |= "other" in said or bool(_NOT_AT_THE_SCREEN.search(text))
     if not role or out:
         return Heading(statistic="".join(statistics), ruled_out=out)
     if role == "sunshine" and "relative" in said:
@@ -181,22 +194,24 @@ def read(heading: str) -> Heading:
     if "surface" in said and ROLES[role].kind == "temperature":
         return Heading(statistic=statistic, ruled_out=True)
     named = [word for word, concepts in pieces if concepts & {quantity, "sun"}]
-    vague = not (statistic or unit or "hours" in said) and (
+    vague = not (statistic or unit or ("hours" in said and role == "sunshine")) and (
         role == "tas" or len("".join(named).encode()) <= _SHORT
     )
+    vague |= named == ["p"] and not unit  # it may be the pressure
     return Heading(role, statistic, unit, known and not vague, known, False, quantity == "rain")
 
 
-def recognised_letters(text: str) -> int:
-    """How many letters beyond ASCII belong to known words, which only the right encoding gives."""
-    total = 0
-    for cell in re.split(r"[,;\t|()\[\]/\r\n]", text):
-        if not cell.isascii():
-            pieces = [(cell, {""})] if whole(cell)[0] else _pieces(_tokens(cell[:80]))
-            foreign = sum(not c.isascii() and c.isalpha() for c in cell)
-            total += (
-                foreign
-                * all(concepts for _, concepts in pieces)
-                * any(len(w) > 1 for w, _ in pieces)
-            )
-    return total
+def ends_in_a_unit_s_letter(heading: str) -> bool:
+    """As in Tair_f, where that letter may mean something else than °F or K."""
+    return bool(re.search(r"(?i)[a-z\d][ _]?[fk]$", heading) and not re.search("(?i)deg", heading))
+
+
+@functools.cache
+def _months() -> dict[str, int]:
+    return {start: k % 12 + 1 for k, start in enumerate(listed("months"))} | _MARCH
+
+
+def month_of(name: str) -> int | None:
+    """By its first letters, in any language."""
+    starts = [folded(name)[:n] for n in (4, 3, 2)[: 3 - name.isascii()]]
+    return next((_months()[start] for start in starts if start in _months()), None)

@@ -121,6 +121,6 @@ class Agreement:
         if shared := [owners[key] for key in keys if key in owners]:
             raise SolradError(
                 f"{shared[0]} and {path} overlap: both hold {name!r} for {len(shared)} steps. "
-                "Leave one out."
+                "Leave one out. If they are of different stations, give each a station column."
             )
         owners |= dict.fromkeys(keys, path)

@@ -1,8 +1,9 @@
-"""Joining files that are split by variable, by time or both into one lazy Dataset."""
+"""Joining files that are split by variable, by time or by station into one Dataset."""
 
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +13,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing, warn
+from solrad_xr.errors import SolradError, Undated, listing, warn
 from solrad_xr.inputs.dates import DAY, Dates, bounds_name, dating, is_time
 from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher
 from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, SITE_ROLES, plain
+from solrad_xr.inputs.survey import DROPPED
 from solrad_xr.inputs.timeline import decoded, read_dates
 from solrad_xr.inputs.validity import RANGE_ATTRS, valid
 from solrad_xr.io import downloads
@@ -25,9 +27,11 @@ from solrad_xr.io.downloads import is_note
 from solrad_xr.io.failures import reading
 from solrad_xr.io.files import Opened, contents, open_parts, with_site
 from solrad_xr.io.fingerprint import Member, stamp
-from solrad_xr.io.preparing import prepared
+from solrad_xr.io.network import network_of
+from solrad_xr.io.places import placed
+from solrad_xr.io.preparing import Prepared, named_by_role, prepared
+from solrad_xr.io.remarks import as_words, holds_words
 from solrad_xr.io.tables.options import TableOptions
-from solrad_xr.io.tables.remarks import as_words, holds_words
 
 
 @dataclass(frozen=True)
@@ -46,17 +50,16 @@ class Archive:
             file.close()
 
 
-def _keys(dates: Dates) -> np.ndarray:
+def _keys(dates: Dates, is_instant: bool) -> np.ndarray:
     """Dates, so that a day's stamps at 00:00 and 12:00 meet; or instants, for parts of a day."""
     midnights = dates.seconds // DAY * DAY
-    lone_instant = len(midnights) == 1 and dates.seconds[0] % (DAY // 2)
+    lone_instant = len(midnights) == 1 and (is_instant or dates.seconds[0] % (DAY // 2))
     finer = lone_instant or len(np.unique(midnights)) < len(np.unique(dates.seconds))
     return dates.seconds if finer else midnights
 
 
-def _like_the_others(part: xr.Variable, others: list[xr.Variable]) -> xr.Variable:
+def _like_the_others(part: xr.Variable, models: list[Any]) -> xr.Variable:
     """Dates as cftime if any others are: files before and after 2262 decode differently."""
-    models = [other.values.flat[0] for other in others if other.dtype == object and other.size]
     if part.dtype.kind != "M" or not models:
         return part
     fields = ("year", "month", "day", "hour", "minute", "second")
@@ -66,8 +69,9 @@ def _like_the_others(part: xr.Variable, others: list[xr.Variable]) -> xr.Variabl
 
 
 class _Joiner:
-    def __init__(self, named: Mapping[str, object]) -> None:
-        self._named = named
+    def __init__(self, named: Mapping[str, object], instants: bool) -> None:
+        """With `instants`, a file of one step holds a part of a day, whatever its hour."""
+        self._named, self._instants = named, instants
         self._clashes: dict[Hashable, SolradError] = {}  # these matter only if a role is at stake
         self._time: Hashable = None
         self._dim: Hashable = None
@@ -93,7 +97,7 @@ class _Joiner:
             if dates is None or self._dim not in variable.dims:
                 self._agreement.on_fixed(name, variable, path)
                 continue
-            keys, variable = _keys(dates), variable.to_base_variable()
+            keys, variable = _keys(dates, self._instants), variable.to_base_variable()
             variable.attrs = {k: x for k, x in variable.attrs.items() if k not in RANGE_ATTRS}
             part = FilePart(
                 path, name, variable if variable.chunks else variable.compute(), dates, keys
@@ -114,9 +118,14 @@ class _Joiner:
     def _dated(self, path: Path, ds: xr.Dataset, time: Hashable) -> tuple[xr.Dataset, Dates]:
         ds = decoded(ds.set_coords(time), time)
         if not ds[time].ndim:  # a file per day
+            own = bounds_name(ds.variables[time])
             edges = {bounds_name(v) for name, v in ds.variables.items() if name != time}
+            edges |= {name for name, v in ds.variables.items() if "grid_mapping_name" in v.attrs}
             edges |= {name for name in ds.data_vars if ROLE_OF_NAME.get(plain(name)) in SITE_ROLES}
-            daily = [name for name, v in ds.data_vars.items() if v.ndim and name not in edges]
+            one_place = not any(v.ndim for k, v in ds.data_vars.items() if k not in {*edges, own})
+            daily = [k for k, v in ds.data_vars.items() if (v.ndim or one_place) and k not in edges]
+            ds = ds.reset_coords([own] if own in ds.coords else [])
+            daily += [own] * (own in ds.variables and own not in daily)
             ds = ds.drop_vars([time]).assign(ds[daily].expand_dims(time))
         if self._time is None:
             self._time, self._dim = time, ds[time].dims[0]
@@ -139,7 +148,8 @@ class _Joiner:
         """One variable at the steps that `keys` stand for."""
         pieces = sorted(self._pieces[name], key=lambda piece: piece.keys[:1].tolist())
         parts = [piece.variable for piece in pieces]
-        parts = [_like_the_others(part, parts).transpose(*parts[0].dims) for part in parts]
+        models = [part.values.flat[0] for part in parts if part.dtype == object and part.size]
+        parts = [_like_the_others(part, models).transpose(*parts[0].dims) for part in parts]
         joined = xr.Variable.concat(parts, self._dim) if len(parts) > 1 else parts[0]
         own = np.concatenate([piece.keys for piece in pieces])
         known, at = np.unique(own, return_index=True)
@@ -161,7 +171,7 @@ class _Joiner:
         return joined
 
     def _settle_clashes(self) -> None:
-        """A count or a flag may stand in every file. It is dropped, since nothing reads it."""
+        """A count or a flag may stand in every file. It is dropped, and the reading says so."""
         matcher = Matcher({name: parts[0].variable.attrs for name, parts in self._pieces.items()})
         wanted = {name for role in ROLES for name in matcher.best(role)[0]} | {
             *self._named.values()
@@ -170,6 +180,7 @@ class _Joiner:
             if name in wanted:
                 raise error
             del self._pieces[name]
+            self._attrs[DROPPED] = f"{self._attrs.get(DROPPED, '')}, {name}".lstrip(", ")
 
     def _complete_bounds(self) -> None:
         """Give the files without time bounds those of their calendar days or months."""
@@ -256,34 +267,73 @@ def _side_by_side(parts: list[xr.Dataset]) -> xr.Dataset:
     return ds
 
 
-def _has_steps_as_stored(file: Opened, ds: xr.Dataset, time: Hashable) -> bool:
-    stored = file.ds.variables.get(time)
-    return stored is not None and stored.ndim == 1 and stored.sizes == ds.variables[time].sizes
+def _has_steps_as_stored(file: Opened, part: Prepared) -> bool:
+    stored = file.ds.variables.get(part.time)
+    return stored is not None and stored.ndim == 1 and stored.sizes == part.ds[part.time].sizes
+
+
+def _share_days(parts: list[Prepared]) -> bool:
+    """Whether files of one step each hold the same variables at several hours of a day."""
+    hours: dict[object, set[int]] = defaultdict(set)
+    for part in (x for x in parts if x.time is not None and x.ds.variables[x.time].size == 1):
+        [seconds] = read_dates(part.ds, part.time)[0].seconds
+        hours[frozenset(part.ds.data_vars), seconds // DAY].add(seconds)
+    return any(len(found) > 1 for found in hours.values())
+
+
+def _joined(parts: list[Prepared], options: TableOptions) -> tuple[xr.Dataset, list[np.ndarray]]:
+    """The whole, and the day of each step of each part."""
+    if any(part.is_table for part in parts):
+        parts = [part if part.is_table else named_by_role(part, options.columns) for part in parts]
+    whole = parts[0].ds if len(parts) == 1 and parts[0].is_table else network_of(parts, options)
+    if whole is not None:
+        return whole, [read_dates(x.ds, x.time)[0].seconds // DAY for x in parts]
+    joiners, days, instants = dict[object, _Joiner](), [], _share_days(parts)
+    for path, ds, time, _ in parts:
+        with reading(path, OSError, RuntimeError, ValueError):
+            joiner = next((j for j in joiners.values() if j.holds_any_of(ds)), None)
+            joiner = joiner or joiners.setdefault(
+                _beat(ds, time), _Joiner(options.columns, instants)
+            )
+            days.append(joiner.add(path, ds, time))
+    return _side_by_side([joiner.joined() for joiner in joiners.values()]), days
 
 
 def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> Archive:
     """The variables that `options` names as columns count as named in any kind of file."""
     options = options or TableOptions()
     options = replace(options, one_of_several=options.one_of_several or len(paths) > 1)
-    joiners: dict[object, _Joiner] = {}
-    members, files = [], []
-    notes = [path for path in paths if path.suffix.lower() == ".txt" and is_note(path.name)]
-    notes = notes if len(notes) < len(paths) else []
+    notes = {path for path in paths if path.suffix.lower() == ".txt" and is_note(path.name)}
+    notes = notes if len(notes) < len(paths) else set()
     options = with_site(options, (downloads.Member(path.name, contents(path)) for path in notes))
+    members, files, parts, owners, undated = list[Member](), [], [], [], []
     for path in paths:
-        days = []
         with reading(path, OSError, RuntimeError, ValueError), contextlib.ExitStack() as opened:
-            member = Member(path, stamp(path))  # first, in case it is being written to
-            parts = [] if path in notes else open_parts(path, options)
-            files += [opened.enter_context(contextlib.closing(file)) for file in parts]
-            for file in parts:
+            member, found = Member(path, stamp(path)), []  # first, in case it is being written to
+            try:
+                found = [] if path in notes else open_parts(path, options)
+            except Undated as error:
+                undated.append((path.name, error))
+            files += [opened.enter_context(contextlib.closing(file)) for file in found]
+            for file in found:
                 label = path / file.label if file.label else path
-                ds, time = prepared(label, file, options.columns, len(paths) + len(parts) > 2)
-                joiner = next((j for j in joiners.values() if j.holds_any_of(ds)), None)
-                joiner = joiner or joiners.setdefault(_beat(ds, time), _Joiner(options.columns))
-                days.append(joiner.add(label, ds, time))
-                if len(parts) == 1 and not file.as_it_is and _has_steps_as_stored(file, ds, time):
-                    member = replace(member, ds=file.ds, dim=ds.variables[time].dims[0])
-        dated = days and all(map(len, days))
-        members.append(replace(member, days=np.concatenate(days)) if dated else member)
-    return Archive(_side_by_side([j.joined() for j in joiners.values()]), members, files)
+                part = prepared(label, file, options.columns, len(paths) + len(found) > 2)
+                if len(found) == 1 and not file.as_it_is and _has_steps_as_stored(file, part):
+                    member = replace(member, ds=file.ds, dim=part.ds.variables[part.time].dims[0])
+                parts.append(part)
+                owners.append(len(members))
+        members.append(member)
+    if undated and not parts:
+        raise undated[0][1]
+    if undated:
+        warn(
+            f"No dated rows were found in {listing(name for name, _ in undated)}, so it is unused."
+        )
+    ds, days = _joined(parts, options)
+    for file in files:  # a network's were read whole
+        file.close()
+    for k, own in itertools.groupby(zip(owners, days, strict=True), lambda pair: pair[0]):
+        dated = [steps for _, steps in own]
+        if all(map(len, dated)):
+            members[k] = replace(members[k], days=np.concatenate(dated))
+    return Archive(placed(ds, options), members, files)

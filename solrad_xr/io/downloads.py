@@ -22,7 +22,7 @@ _MOST_RATIO = 1032  # of deflate; a size beyond that is the end of a file that w
 _GZIP = b"\x1f\x8b"
 # Members that describe the data, and members for people to read.
 _NOTES = re.compile(
-    r"(?i)metadat|read_?me|^(stations|sources|elements)\.|licen[sc]e|(?<![a-z])note|\.(html?|pdf|md|png|xml|json)$"
+    r"(?i)metadat|read_?me|^(stations|sources|elements)\.|licen[sc]e|(?<![a-z])note|\.(html?|pdf|md|png|jpe?g|xml|json|idx|log|py|ya?ml)$"
 )
 
 

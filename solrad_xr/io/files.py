@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import fnmatch
 import glob
-import math
 import os
 import tempfile
 import zipfile
@@ -13,18 +12,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
-from solrad_xr.errors import SolradError, listing, optional_import
+from solrad_xr.errors import SolradError, listing, optional_import, warn
 from solrad_xr.io import downloads, tables
+from solrad_xr.io.classic import whole_size
 from solrad_xr.io.failures import reading
 from solrad_xr.io.grib import open_grib
-from solrad_xr.io.tables.cells import check_size
+from solrad_xr.io.limits import check_size
 from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.io.tables.site import site_in_note
 
 _NETCDF = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".dly", ".wth", ".met")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".dat", ".dly", ".wth", ".met", ".epw")
+_OF_MODELS = (".pcp", ".tmp", ".slr", ".hmd", ".tnx", ".plu")  # SWAT+'s and AquaCrop's tables
 _DOWNLOADS = (".xls", ".parquet", ".gz", ".zip")
 _GRIB = (".grib", ".grb", ".grib2", ".grb2")
 _HIDDEN = (".", "~$")
@@ -46,8 +47,23 @@ def _in_folder(folder: Path) -> Iterator[Path]:
 
 
 def _data_among(paths: list[Path]) -> list[Path]:
-    grids = [path for path in paths if path.is_dir() or path.suffix.lower() in _NETCDF + _GRIB]
-    return grids or [path for path in paths if path.suffix.lower() in _TABLES + _DOWNLOADS]
+    known = _NETCDF + _GRIB + _TABLES + _OF_MODELS + _DOWNLOADS
+    return [path for path in paths if path.is_dir() or path.suffix.lower() in known]
+
+
+def _data_in(folder: Path) -> list[Path]:
+    found = _data_among(paths := list(_in_folder(folder)))
+    others = [x.name for x in sorted({*paths} - {*found}) if not downloads.is_note(x.name)]
+    if not found:
+        raise SolradError(
+            f"The folder {folder} holds no NetCDF file, Zarr store or table. Check the path."
+        )
+    if others:
+        warn(
+            f"In {folder}, {listing(others)} are of no known kind, and are not read. If they hold "
+            f"data, give the files by name, as in '{folder / '*'}'."
+        )
+    return found
 
 
 def find_files(names: Iterable[str]) -> list[Path]:
@@ -59,11 +75,7 @@ def find_files(names: Iterable[str]) -> list[Path]:
             raise SolradError(f"No file matches {name!r}. Check the path.")
         for match in map(Path, matches):
             is_folder = match.is_dir() and not is_zarr(match)
-            if not (paths := _data_among(list(_in_folder(match))) if is_folder else [match]):
-                raise SolradError(
-                    f"The folder {match} holds no NetCDF file, Zarr store or table. Check the path."
-                )
-            found |= {path.resolve(): path for path in paths}
+            found |= {path.resolve(): path for path in (_data_in(match) if is_folder else [match])}
     return list(found.values())
 
 
@@ -79,35 +91,10 @@ def would_find(name: str, path: Path, is_store: bool) -> bool:
         return place.match(pattern)
 
     for folder in filter(is_named, path.parents):
-        if not any(part.startswith(_HIDDEN) for part in path.relative_to(folder).parts):
-            is_grid = is_store or path.suffix.lower() in _NETCDF
-            there = _in_folder(folder) if folder.is_dir() and not is_grid else ()
-            if is_grid or path in _data_among([*there, path]):
-                return True
+        hidden = any(part.startswith(_HIDDEN) for part in path.relative_to(folder).parts)
+        if not hidden and (is_store or _data_among([path])):
+            return True
     return is_named(path)
-
-
-def _least_classic_size(path: Path) -> int:
-    """The size of a whole NetCDF 3 file. The library reads a shorter one's missing end as zeros."""
-    import netCDF4
-
-    def padded(size: int) -> int:
-        return -(-size // 4) * 4
-
-    def named(name: str) -> int:
-        return 4 + padded(len(name.encode()))
-
-    def attributes(owner: Any) -> int:
-        values = {name: owner.getncattr(name) for name in owner.ncattrs()}
-        sizes = [len(x) if isinstance(x, str) else np.asarray(x).nbytes for x in values.values()]
-        return 8 + sum(map(named, values)) + sum(8 + padded(size) for size in sizes)
-
-    with netCDF4.Dataset(path) as file:
-        size = 24 + attributes(file) + sum(named(name) + 4 for name in file.dimensions)
-        for name, variable in file.variables.items():
-            size += named(name) + 16 + 4 * variable.ndim + attributes(variable)
-            size += math.prod(variable.shape) * variable.dtype.itemsize
-    return size
 
 
 class Opened(NamedTuple):
@@ -150,7 +137,7 @@ def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
         if magic[:3] != b"CDF" and magic != b"\x89HDF" and not named:
             ds = tables.read(path.name, contents(path), table_options or TableOptions())
             return Opened(ds, ds.close, is_table=True)
-        if magic[:3] == b"CDF" and path.stat().st_size < _least_classic_size(path):
+        if magic[:3] == b"CDF" and path.stat().st_size < whole_size(path):
             raise ValueError("it is cut short")
         # With the engine's class given, xarray does not import every other engine to find it.
         store = xr.backends.NetCDF4DataStore.open(path.resolve())
@@ -177,7 +164,7 @@ def _in_memory(member: downloads.Member, options: TableOptions) -> list[Opened]:
 
 def with_site(options: TableOptions, notes: Iterable[downloads.Member]) -> TableOptions:
     """With the position that a file of notes gives, as DWD's does, where the caller gives none."""
-    sites = [site for note in notes if (site := tables.site_in_note(note.content))]
+    sites = [site for note in notes if (site := site_in_note(note.content))]
     site = sites[0] if len(sites) == 1 else {}
     return replace(options, noted_site=site) if site else options
 

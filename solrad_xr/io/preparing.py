@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection, Hashable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,13 +17,21 @@ from solrad_xr.inputs import words
 from solrad_xr.inputs.dates import DAY, bounds_name, instants, is_time, split
 from solrad_xr.inputs.layouts import conformed
 from solrad_xr.inputs.matching import Matcher, time_methods
-from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, plain
+from solrad_xr.inputs.roles import ROLE_OF_NAME, ROLES, WEATHER, plain
+from solrad_xr.inputs.survey import HEADING
 from solrad_xr.inputs.timeline import find_time
 from solrad_xr.io.chunks.array import StoredArray
 from solrad_xr.io.files import Opened
 from solrad_xr.io.fingerprint import stamp
 
 _GENERIC = ("tas", *ROLES["tas"].weak_names.split())  # names of a temperature of any statistic
+
+
+class Prepared(NamedTuple):
+    path: Path
+    ds: xr.Dataset
+    time: Hashable  # None if it has none
+    is_table: bool
 
 
 def block_shape(variable: xr.Variable, time: Hashable) -> dict[Hashable, int]:
@@ -55,31 +63,41 @@ def _lazy(path: Path, name: Hashable, variable: xr.Variable, time: Hashable) -> 
 
 def prepared(
     path: Path, file: Opened, named: Mapping[str, object], one_of_several: bool
-) -> tuple[xr.Dataset, Hashable]:
-    """A file in the plain layout with its large variables lazy, and its time, if it has one."""
+) -> Prepared:
+    """A file in the plain layout, with its large variables lazy."""
+    if file.is_table:
+        return Prepared(path, file.ds, "time", True)
     ds, lazy = file.ds, {}
-    time = next((v.dims[0] for v in ds.variables.values() if is_time(v) and v.ndim), "Time")
     edges = set(map(bounds_name, ds.variables.values()))
+    clocks = (v for name, v in ds.variables.items() if name not in edges and is_time(v) and v.ndim)
+    time = next((v.dims[0] for v in clocks), "Time")
     for name, v in ds.variables.items():
         weather = name in ds.data_vars and name not in edges and not is_time(v)
-        if (
-            weather
-            and v.ndim > 1
-            and v.dtype.kind in "iuf"
-            and not (file.is_table or file.as_it_is)
-        ):
+        if weather and v.ndim > 1 and v.dtype.kind in "iuf" and not file.as_it_is:
             lazy[name] = _lazy(path, name, v, time)
-    ds, given = conformed(ds.assign(lazy)), None if file.is_table else named.get("time")
+    ds, given = conformed(ds.assign(lazy)), named.get("time")
     try:
         time = find_time(ds, given)
     except SolradError:  # elevation, say; if no file has a time, the first call will tell
-        return ds, None
+        return Prepared(path, ds, None, False)
 
     stamps = instants(ds.variables[time]).ravel()[:2]
     hourly = len(stamps) > 1 and 0 < abs(np.diff(split(stamps).seconds)[0]) <= DAY // 2
-    if hourly or file.is_table or not (one_of_several or re.search("(?i)daily|day", path.stem)):
-        return ds, time
-    return _told_apart(path.stem, ds, {*map(str, named.values())}), time
+    if not hourly and (one_of_several or re.search("(?i)daily|day", path.stem)):
+        ds = _told_apart(path.stem, ds, {*map(str, named.values())})
+    return Prepared(path, ds, time, False)
+
+
+def named_by_role(part: Prepared, named: Mapping[str, object]) -> Prepared:
+    """With the names that tables give their variables, so that it can be joined to them."""
+    matcher = Matcher({name: v.attrs for name, v in part.ds.data_vars.variables.items()})
+    found = {
+        role: [named[role]] if named.get(role) in part.ds else matcher.best(role)[0]
+        for role in WEATHER
+    }
+    names = {x[0]: role for role, x in found.items() if len(x) == 1 and role not in part.ds}
+    headed = {k: part.ds[k].assign_attrs({HEADING: str(k)}) for k in names}
+    return part if part.is_table else part._replace(ds=part.ds.assign(headed).rename(names))
 
 
 def _statistic(stem: str, attrs: Mapping[Any, Any]) -> str:

@@ -12,7 +12,8 @@ import xarray as xr
 from solrad_xr.errors import SolradError
 from solrad_xr.io import downloads, tables
 from solrad_xr.io.archive import open_archive
-from solrad_xr.io.files import contents, find_files, open_parts
+from solrad_xr.io.files import contents, find_files
+from solrad_xr.io.places import placed
 from solrad_xr.io.tables.options import Site, TableOptions
 
 
@@ -21,14 +22,14 @@ def open_files(
 ) -> xr.Dataset:
     """Open files as one Dataset, just as the command reads them.
 
-    They may be split by variable, by time or both, and are checked to agree.
+    They may be split by variable, by time or by station, and are checked to agree.
 
     Parameters
     ----------
     paths : str, path or list of them
         Files, globs or folders of NetCDF, Zarr, GRIB or tables.
     **options
-        Those of `read_table`, for any tables among them.
+        Those of `read_table`. A position holds for any kind of file, and the rest for tables.
 
     Returns
     -------
@@ -70,7 +71,8 @@ def read_table(
     Parameters
     ----------
     path : str or path
-        CSV, text, xlsx, xls or Parquet of up to 256 MiB, perhaps gzipped or in a zip.
+        CSV, text, xlsx, xls or Parquet, perhaps gzipped or in a zip. It may have 256 MiB, and
+        100 million cells.
     columns : mapping, optional
         For a role, or "time", "year", "month", "day" or "station": its column's name, or its
         position from 1.
@@ -79,7 +81,8 @@ def read_table(
     missing : number, str or list of them, optional
         More marks for gaps.
     lat, lon, elevation : float or mapping by station, optional
-        In degrees north, degrees east and m. By default what the file says.
+        In degrees north, degrees east and m. By default what the file says. One number never
+        replaces the positions of several stations.
     date_order : {"DMY", "MDY", "YMD"}, optional
         Needed where the dates do not settle it.
     decimal, encoding, separator, sheet : str, optional
@@ -107,6 +110,5 @@ def read_table(
     if not (file := Path(path)).is_file():
         raise SolradError(f"{file.name}: There is no such file. Check the path.")
     if not downloads.is_packed(file):
-        return tables.read(file.name, contents(file), options)
-    parts = open_parts(file, options)
-    return parts[0].ds if len(parts) == 1 else open_archive([file], options).ds
+        return placed(tables.read(file.name, contents(file), options), options)
+    return open_archive([file], options).ds

@@ -21,6 +21,8 @@ HUMIDITY = Possible(0.005, 1.1)  # sensors in fog read a little over 1
 ELEVATION = Possible(-500, 9000)  # m
 RADIATION = Possible(0, 50)  # MJ m-2 d-1; Ra is at most 48.5, at the South Pole
 
+IRRADIANCE = Possible(-2.5, 160)  # as a daily rate; a cloud's edge can give 1800 W m-2
+
 POSSIBLE = {
     **dict.fromkeys(("tasmax", "tasmin", "tas", "tdps"), TEMPERATURE),
     "sunshine": SUNSHINE_HOURS,
@@ -36,6 +38,8 @@ POSSIBLE = {
     **dict.fromkeys(("pm25", "pm10"), Possible(0, 9000)),  # µg m-3
     **dict.fromkeys(("o3", "o3_1h", "no2", "so2", "co"), Possible(0, 2e5)),
 }
+
+SAME_STATION = {"lat": 0.2, "lon": 0.2, "elevation": 200}  # how far one may have moved
 
 # Each marks a gap, unless it is a possible value in the variable's unit.
 GAP_NUMBERS = (

@@ -19,7 +19,7 @@ from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
-from solrad_xr.errors import Fix, SolradError
+from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.fits.stored import Fit
 from solrad_xr.inputs.marks import with_faults_mended
 from solrad_xr.inputs.reading import Field
@@ -52,8 +52,26 @@ def _tiers(inputs: Inputs, models: Sequence[str] | None) -> list[list[Entry]]:
     return [[entry for entry in tier if not obstacle(entry.model, inputs)] for tier in tiers]
 
 
+def _say_that_nothing_is_measured(inputs: Inputs) -> None:
+    said = "No measured radiation (rsds) was found, so every day would be an estimate."
+    survey, names = inputs.survey, inputs.names
+    if name := survey.verdicts.proposals(survey.others(names)).get("rsds"):
+        raise SolradError(
+            f"{said} If {name!r} holds it, pass ",
+            Fix("variable", "rsds", name),
+            ". If not, insist with ",
+            Fix("list", "trust", "radiation"),
+            ".",
+        )
+    if others := survey.others(names):
+        said += f" If one of {listing(others)} holds it, name that with "
+        warn(said, Fix("variable", "rsds"), ".")
+
+
 def filled_from(inputs: Inputs, models: Sequence[str] | None, sun: Sun) -> Sample:
     """All that `fill` reads."""
+    if not (inputs.has("rsds") or inputs.is_tile or "radiation" in inputs.trusted):
+        _say_that_nothing_is_measured(inputs)
     inputs = inputs.expecting_faults() if inputs.has("rsds") else inputs
     roles = [
         r for tier in _tiers(inputs, models) for entry in tier for r in roles_read(entry.model)

@@ -24,9 +24,10 @@ from solrad_xr.inputs.roles import POLLUTANTS, ROLES
 from solrad_xr.inputs.series import Series, promised, series_of
 from solrad_xr.inputs.step_evidence import COARSE, Excerpt
 from solrad_xr.inputs.steps import AMOUNTS, Meaning
+from solrad_xr.inputs.survey import HEADING, heading
 from solrad_xr.kernels import jit
 from solrad_xr.physics.geometry import DEGREES_PER_HOUR
-from solrad_xr.radiation.day_sums import EIGHT_HOURS, HIGHEST, LOWEST, MEAN, Reducer
+from solrad_xr.radiation.day_sums import EIGHT_HOURS, HIGHEST, LOWEST, MEAN, Reducer, limits_of
 from solrad_xr.radiation.hourly import east_of_greenwich
 
 _BLOCK_CELLS = 8_000_000
@@ -150,9 +151,11 @@ def _reduced(series: Series, days: np.ndarray, offset: xr.Variable | None) -> xr
     # Two steps more: the values may show that stamps end their steps, and run from the one before.
     margin = 2 * int(_spans(series)[1].max()) * (role in AMOUNTS) + clock.step
     small = jit.is_small(variable.size)
-    reducer = Reducer(
-        role, series.unit, variable.get_axis_num(time), clock, clock.order, days, local, small
+    limits, axis = (
+        limits_of(role, series.unit, bool(series.choice.units)),
+        variable.get_axis_num(time),
     )
+    reducer = Reducer(role, series.unit, limits, axis, clock, clock.order, days, local, small)
     stretches = []
     for part in np.split(days, range(run, len(days), run)):
         edges = (
@@ -188,6 +191,8 @@ def _as_role(role: str, series: Series, found: xr.Variable, time: Hashable) -> x
         values = values * 100 if units == "%" else values * factor if factor > 1 else values
     attrs = ROLES[role].cf_attrs | {"cell_methods": f"{time}: {RULES[role].method}"}
     attrs |= grid_link(series.variable) | ({"units": units} if units else {})
+    if (source := heading(series.choice.name, series.variable)) != role:
+        attrs[HEADING] = source
     dims = [time if dim == series.clock.dim else dim for dim in values.dims]
     return xr.Variable(dims, as_result(values), attrs)
 
@@ -201,12 +206,14 @@ def _sources(inputs: Inputs) -> dict[str, str]:
                 sources[role] = source
         except SolradError as error:
             warn(f"{role} is left out. ", *error.parts)
-    inputs.warn_of_unread([*sources, *sources.values()])
-    if not sources:
+    if sources:
+        inputs.survey.warn_of_unused(inputs.survey.others(inputs.names))
+    else:
         raise SolradError(
             f"No role was recognised among {listing(inputs.ds.variables, 30)}. Name one as in ",
             Fix("variable", "tas"),
             ".",
+            *inputs.survey.advice(inputs.names),
         )
     return sources
 

@@ -13,17 +13,20 @@ import pandas as pd
 from solrad_xr.engine.task import Pieces
 from solrad_xr.inputs.clock import Clock
 from solrad_xr.inputs.dates import DAY
+from solrad_xr.inputs.roles import TEMPERATURES, WEATHER
 from solrad_xr.inputs.step_evidence import per_step, times_a_day
 from solrad_xr.inputs.steps import AMOUNTS, Meaning
 from solrad_xr.inputs.units import Conversion
 from solrad_xr.kernels import jit
 from solrad_xr.kernels.block import positions_of
 from solrad_xr.kernels.jit import kernel
+from solrad_xr.physics.ranges import IRRADIANCE, POSSIBLE
 
 MEAN, HIGHEST, LOWEST, EIGHT_HOURS = range(4)  # the results; the last only if it is asked for
 ENOUGH = 0.9  # of a day, for anything but an amount
-MOST_BELOW = -2.5  # as a daily rate in the working unit; anything lower marks a gap
 DUSK = 13.0  # MJ m-2 d-1, or 150 W m-2: the most that stands beside a blank night
+LEAST_COVERED = 16  # hours of the clock, so that the others must be the night
+_IN_ANY_UNIT = -950, 9000  # from tenths of a degree to Pa of vapour
 DIM_HOURS = 1.5  # of the day's length, in which a sensor may read nothing
 
 
@@ -36,9 +39,36 @@ class Steps(NamedTuple):
     follows: np.ndarray  # whether the step before it is there
 
 
+class Limits(NamedTuple):
+    """In the working unit. A value beyond `least` or `most` marks a gap. Others are clipped."""
+
+    offset: float
+    least: float = -np.inf
+    most: float = np.inf
+    floor: float = -np.inf
+    ceiling: float = np.inf
+
+
+def limits_of(role: str, unit: Conversion, is_stated: bool) -> Limits:
+    if role in (*AMOUNTS, "sunshine_fraction"):  # packing leaves them a little below 0
+        most = IRRADIANCE.high if role == "rsds" else np.inf
+        return Limits(float(unit.offset), IRRADIANCE.low, float(most), 0.0)
+    if role not in WEATHER:
+        return Limits(float(unit.offset))
+    low, high = POSSIBLE[role] if is_stated else _IN_ANY_UNIT
+    low = min(low, 0) if is_stated or role in TEMPERATURES else 0
+    return Limits(
+        float(unit.offset),
+        float(low),
+        float(high),
+        ceiling=1.0 if role == "clt" and is_stated else np.inf,
+    )
+
+
 @kernel
-def add_up(values: np.ndarray, steps: Steps, offset: float, least: float, out: np.ndarray) -> None:
+def add_up(values: np.ndarray, steps: Steps, limits: Limits, out: np.ndarray) -> None:
     """From (step, location) to (day, row, location): the integral, extremes and seconds known."""
+    offset, least, most, floor, ceiling = limits
     for t in range(len(values)):
         if steps.day[t] < 0:
             continue
@@ -47,12 +77,11 @@ def add_up(values: np.ndarray, steps: Steps, offset: float, least: float, out: n
         total, high, low, known = day[0], day[1], day[2], day[3]
         for c in range(len(row)):
             x = row[c] * scale + offset
-            good = x > least
-            # Packing leaves an amount a little below 0, and sensors do at night.
-            total[c] += (max(x, 0.0) if least > -np.inf else x) * length if good else 0.0
+            good = (x >= least) & (x <= most)
+            total[c] += min(max(x, floor), ceiling) * length if good else 0.0
             known[c] += length if good else 0.0
-            high[c] = x if x > high[c] else high[c]
-            low[c] = x if x < low[c] else low[c]
+            high[c] = x if good & (x > high[c]) else high[c]
+            low[c] = x if good & (x < low[c]) else low[c]
 
 
 def blank_only_at_night(values: np.ndarray, steps: Steps, N: np.ndarray) -> np.ndarray:
@@ -62,7 +91,7 @@ def blank_only_at_night(values: np.ndarray, steps: Steps, N: np.ndarray) -> np.n
         np.zeros(N.shape),
         np.zeros(N.shape, bool),
     )
-    blank, apart = ~(rate > MOST_BELOW), ~steps.follows[1:, None]
+    blank, apart = ~((rate >= IRRADIANCE.low) & (rate <= IRRADIANCE.high)), ~steps.follows[1:, None]
     beside = np.ones(rate.shape, bool)
     beside[1:] = blank[:-1] | apart
     beside[:-1] |= blank[1:] | apart
@@ -94,6 +123,7 @@ class Reducer:
 
     role: str
     unit: Conversion
+    limits: Limits
     axis: int
     clock: Clock
     members: np.ndarray
@@ -157,7 +187,7 @@ class Reducer:
         amount, whole = self.role in (*AMOUNTS, "sunshine_fraction"), self._day_lengths()[:, None]
         sums = np.zeros((len(self.days), 4, values.shape[1]))
         sums[:, HIGHEST], sums[:, LOWEST] = -np.inf, np.inf
-        add_up(values, steps, float(self.unit.offset), MOST_BELOW if amount else -np.inf, sums)
+        add_up(values, steps, self.limits, sums)
         known = sums[:, 3].copy()
         enough = whole - known < self.clock.step if amount else known >= ENOUGH * whole
         if self.role == "rsds" and (partial := (~enough & (known > 0)).any(axis=0)).any():
@@ -165,6 +195,10 @@ class Reducer:
             enough[:, partial] |= blank_only_at_night(values[:, partial], steps, N) & (
                 known[:, partial] > 0
             )
+        # Some providers have no steps at night, at the same hours of every day.
+        if self.role == "sunshine" and (hours := self.clock.covered) < DAY:
+            N = self.clock.daylight(lat, self.days)[1]
+            enough |= (known >= hours) & (hours >= 3600 * np.maximum(N, LEAST_COVERED))
         sums[:, MEAN] /= DAY if amount else known
         if self.role == "o3":
             sums[:, EIGHT_HOURS] = highest_eight_hours(values, steps, len(self.days))

@@ -84,7 +84,7 @@ def test_archive_names(names):
         tasmax=names[0], tasmin=names[1], time="day", lat="Latitude"
     )
     assert_allclose(ds.solrad.estimate("fao56"), 0.48 * RA)
-    variable, units, reason, stands_for = ds.solrad.inputs().loc["tasmax"]
+    variable, units, reason, stands_for, *_ = ds.solrad.inputs().loc["tasmax"]
     assert (variable, units, stands_for) == (names[0], "degC", "daily maximum")
     assert reason.endswith("its name")
 

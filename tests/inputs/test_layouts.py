@@ -4,12 +4,14 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import plain
+import pyproj
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
 import solrad_xr
 from solrad_xr import SolradError, SolradWarning
+from solrad_xr.inputs.projection import project
 
 DAYS = pd.date_range("2001-06-01", periods=4)
 MONTHS = pd.date_range("2001", periods=13, freq="MS")
@@ -281,3 +283,24 @@ def test_a_file_for_each_day_stays_lazy(tmp_path):
     grid = plain.grid(1, (4, 5)).drop_vars("time_bnds")
     ds = joined(tmp_path, **{f"day{k}": grid.isel(time=k) for k in range(3)})
     assert sum(str(layer).startswith("read-") for layer in ds.tasmax.data.dask.layers) == 3
+
+
+def test_ragged_arrays_keep_their_bounds_and_may_reserve_space():
+    ends = np.array([1.0, 2, 3, 1, 2, 3, np.nan])
+    attrs = {"units": "days since 2020-06-01", "standard_name": "time", "bounds": "edges"}
+    variables = {
+        "sund": ("obs", np.arange(7.0), {"units": "h"}),
+        "edges": (("obs", "two"), np.c_[ends - 1, ends]),
+        "count": ("station", [3, 3], {"sample_dimension": "obs"}),
+    }
+    ds = xr.Dataset(variables, {"time": ("obs", ends, attrs), "lat": ("station", [45.0, 50])})
+    rs = xr.decode_cf(ds).solrad.estimate("fao56")
+    assert rs.count() == 6 and rs.time[0] == np.datetime64("2020-06-01")
+
+
+def test_a_projection_whose_angles_are_grads_from_paris():
+    axes = {"x": ("x", [6e5], {"units": "m"}), "y": ("y", [22e5], {"units": "m"})}
+    found = project(xr.Dataset({"crs": ((), 0, pyproj.CRS(27572).to_cf())}, axes))
+    assert_allclose(
+        [found["lat"].values.item(), found["lon"].values.item()], [46.8, 2.3372], atol=1e-3
+    )

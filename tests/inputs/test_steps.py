@@ -42,6 +42,66 @@ def test_each_kind_gives_the_same_days(kind, chunk):
     assert KINDS[kind].solrad.inputs().stands_for["rsds"].startswith(kind)
 
 
+def test_a_running_total_with_one_wet_day():
+    rain = np.zeros(144)
+    rain[58:72] = [1, 3, *[4] * 12]
+    assert_allclose(series(HOURS, "rain", rain, "mm").solrad.daily().pr[:5], [0, 0, 4, 0, 0])
+    rain[58:69] = 0  # three equal hours before midnight might be either
+    late = series(HOURS, "rain", rain, "mm")
+    with pytest.raises(SolradError, match="may be a running total") as caught:
+        late.solrad.daily()
+    for fix, total in zip(caught.value.fixes, (12, 4), strict=True):
+        late.rain.attrs["stands_for"] = fix.value
+        assert late.solrad.daily().pr.sum() == total
+
+
+def test_sums_of_six_hours_that_happen_to_rise_are_not_taken_for_a_running_total():
+    sums = np.outer(SKY[::24], [0, 0, 9e6, 12e6]).ravel()  # as at 95°W
+    ds = series(ENDS[5::6], "rsds", sums, "J m-2", GRIB_stepType="accum")
+    with pytest.raises(SolradError, match="may be a running total"):
+        ds.solrad.daily()
+    ds.rsds.attrs["stands_for"] = "sum"
+    assert_allclose(ds.solrad.daily().rsds, 21 * SKY[::24])
+
+
+@pytest.mark.parametrize("hours", [1, 3])
+def test_an_amount_that_grib_calls_an_instant(hours):
+    """GFS's sunshine adds up for six hours."""
+    seconds = (1200.0 * (JOULES > 0)).reshape(-1, 6).cumsum(axis=1).ravel()
+    ds = series(ENDS, "sunshine", seconds, "s", GRIB_stepType="instant")
+    assert_allclose(ds.isel(time=slice(hours - 1, None, hours)).solrad.daily().sunshine, 4)
+
+
+def test_values_that_no_hour_can_have_are_gaps():
+    light, oktas, air = JOULES / 3600, np.full(144, 8.0), np.full(144, 10.0)
+    light[36], oktas[:12], oktas[30:36], air[50] = 9999, -1, 9, -9999
+    parts = ("rsds", light, "W h m-2"), ("clt", oktas, "oktas"), ("tas", air, "degC")
+    days = xr.merge([series(HOURS, *part) for part in parts], compat="equals").solrad.daily()
+    assert_allclose(days.rsds, np.where(np.arange(6) == 1, np.nan, TRUTH))
+    assert_allclose(days.clt, [np.nan, *[100] * 5])
+    assert_allclose(days.tasmin, 10)
+
+
+def test_sunshine_with_no_steps_at_night():
+    ds = series(HOURS, "sunshine", 30.0 * (JOULES > 0), "min")
+    assert_allclose(ds.isel(time=abs(HOURS.hour - 11.5) < 9).solrad.daily().sunshine, 6)
+
+
+def test_uneven_steps_are_called_so():
+    gaps = np.random.default_rng(0).integers(30, 200, 3000)
+    stamps = HOURS[0] + pd.to_timedelta(gaps.cumsum(), "s")
+    with pytest.raises(SolradError, match="uneven"):
+        series(stamps, "tas", gaps / 10, "degC").solrad.daily()
+
+
+@pytest.mark.parametrize(("units", "scale"), [("W m-2", 1 / 3600), ("MJ m-2", 1e-6)])
+def test_hourly_radiation_without_a_unit_shows_it_by_its_peaks(units, scale):
+    hours = pd.date_range(HOURS[0], periods=720, freq="h")
+    ds = series(hours, "rsds", np.tile(JOULES, 5) * scale, "")
+    with pytest.warns(SolradWarning, match=f"is in {units}"):
+        assert_allclose(ds.solrad.daily().rsds, np.tile(TRUTH, 5))
+
+
 def test_one_hour_in_three_and_the_statement_that_settles_it():
     ds = KINDS["sum"].isel(time=slice(2, None, 3))
     with pytest.warns(SolradWarning, match="one hour in 3 h"):

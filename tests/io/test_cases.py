@@ -6,10 +6,12 @@ import shlex
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xarray as xr
 
 import solrad_xr
+from solrad_xr.inputs.roles import WEATHER
 
 DATA = Path(os.environ.get("SOLRAD_DATA", Path(__file__).parents[3] / "shared" / "data"))
 CASES = DATA.resolve().parent / "cases"
@@ -62,6 +64,35 @@ def test_through_python(row):
         except solrad_xr.SolradError as error:
             rs, said = None, str(error)
     judge(row, rs, said + " ".join(str(warning.message) for warning in caught))
+
+
+@pytest.mark.parametrize("top", ["downloads", "layouts"])
+@pytest.mark.filterwarnings("ignore::solrad_xr.SolradWarning")
+def test_downloads_need_no_option_but_a_latitude(top):
+    for name, row in pd.read_csv(CASES / top / "expected.csv", index_col=0).iterrows():
+        place = {} if row["states its latitude"] == "yes" else {"lat": row.lat}
+        ds = solrad_xr.open_files(CASES / top / name, **place)
+        ds = ds.solrad.daily() if row.get("finer than a day") == "yes" else ds
+        found = ds.solrad.inputs().variable.dropna()
+        for role, mean in row[row.index.isin(WEATHER)].dropna().items():
+            values = ds[found[role]]
+            scales = [1] if "units" in values.attrs and role != "vp" else [1, 0.0864, 10]
+            assert min(abs(values.mean() * x - mean) for x in scales) < 0.055, (name, role)
+
+
+@each_case
+def test_a_proposal_gives_an_estimate_in_one_round(row, solrad, tmp_path, monkeypatch):
+    """With no option at all, most tables are refused for want of a latitude."""
+    monkeypatch.chdir(CASES)
+    command = "estimate", *row["inputs"].split(), "--model", row["model"], "-o", tmp_path / "a.nc"
+    _, _, said = solrad(*command)
+    if "pass all of " in said and "…" not in (options := said.rpartition("pass all of ")[2]):
+        stand_ins = {SOUTHERN: "-40.6", "tables/senamhi_puno_no_header.txt": "-15.82"}
+        lat = stand_ins.get(row["inputs"]) or row["options"].removeprefix("--lat ")
+        status, _, said = solrad(*command, *shlex.split(options.replace("NUMBER", lat)))
+        assert status == 0, said
+    else:
+        assert "tables/" not in row["inputs"] or (tmp_path / "a.nc").exists() or "matrix" in said
 
 
 def test_radiation_on_its_own_axes_is_scored_cell_by_cell():

@@ -11,6 +11,7 @@ from solrad_xr import SolradError, SolradWarning, read_table
 from solrad_xr.io.tables.dialects import DIALECTS
 
 WARM = {"tasmax": [25, 20], "tasmin": [10, 5]}
+HOURS = (1, 0), (2, 5), (3, 9999)
 SITE = {"lat": 45.5, "lon": -3.25}
 
 
@@ -141,6 +142,75 @@ TABLES = {
         "time,rsds,diffuse,direct_normal\n2001-06-01 00:00,0,0,0\n2001-06-01 01:00,5,5,0",
         {"rsds": [0, 5 * 0.0864]},
     ),
+    "NASA POWER, in MJ for each hour": (
+        "NASA/POWER Hourly Data\nALLSKY_SFC_SW_DWN     Irradiance (MJ/hr)\n"
+        "YEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN" + "".join(f"\n2001,6,1,{h},{h / 10}" for h in range(4)),
+        {"rsds": [0, 0.1, 0.2, 0.3]},
+    ),
+    "FLUXNET and AmeriFlux": (
+        "# Site: XX-Syn\nTIMESTAMP,TA_F_MDS,TA_F,SW_IN_POT,SW_IN_F,SW_OUT,P_F\n"
+        "20010601,1,15.5,480,250,40,2\n20010602,1,-9999,480,125,20,0",
+        {"tas": [15.5, np.nan], "rsds": [21.6, 10.8], "pr": [2, 0]},
+    ),
+    "MeteoSwiss": (
+        "station_abbr;reference_timestamp;tde200d0;tre200dx;tre200dn;sre000d0;gre000d0\n"
+        "SYN;01.06.2001 00:00;4;25;10;90;250\nSYN;02.06.2001 00:00;2;20;5;-;125",
+        WARM | {"tdps": [4, 2], "sunshine": [1.5, np.nan], "rsds": [21.6, 10.8]},
+    ),
+    "Davis WeatherLink": (
+        "                  Temp     Hi    Low  Solar Hi Solar  Wind\n"
+        "    Date   Time    Out   Temp   Temp   Rad.     Rad.    Tx\n"
+        "----------------------------------------------------------\n"
+        "2001/6/1 12:00a   17.0   25.0   10.0    250      900     1\n"
+        "2001/6/2 12:00a   12.0   20.0    5.0    125      700     1",
+        WARM | {"rsds": [21.6, 10.8]},
+    ),
+    "AgriMet": (
+        "DATE,MN,MX,SR,PP\n2001-06-01,50,77,500,1\n2001-06-02,41,68,NO RECORD,0",
+        WARM | {"rsds": [20.92, np.nan], "pr": [25.4, 0]},
+    ),
+    "CHMI": ('rok,měsíc,den,TMA,TMI,SRA\n2001,6,1,"25,0",10,1\n2001,6,2,20,5,0', WARM),
+    "SWAT+": (
+        "syn.tmp: Temperature data\nnbyr tstep lat lon elev\n 1 0 45.5 -3.25 7.0\n"
+        "2001 152 25.0 10.0\n2001 153 20.0 5.0",
+        WARM | SITE,
+    ),
+    "AquaCrop": (
+        "Synthetic\n 1 : Daily records (1=daily, 2=10-daily and 3=monthly data)\n 1 : First day\n"
+        " 6 : First month\n 2001 : First year\n\n Tmin (C)   TMax (C)\n=====\n10\t25\n5\t20",
+        WARM,
+    ),
+    "CAMS": (
+        "# Latitude (positive North, ISO 19115): 45.5\n# Longitude (positive East): -3.25\n"
+        "# Observation period;TOA;Clear sky GHI;GHI\n"
+        "2001-06-01T00:00:00.0/2001-06-02T00:00:00.0;11000;8000;5000\n"
+        "2001-06-02T00:00:00.0/2001-06-03T00:00:00.0;11000;8000;nan",
+        SITE | {"rsds": [18, np.nan]},
+    ),
+    "EPW": (
+        "LOCATION,Synthetic,-,-,-,0,45.5,-3.25,0,7\nDESIGN CONDITIONS,0\n"
+        + "COMMENTS,\n" * 6
+        + "".join(f"2001,6,1,{h},60,?,{h},0,50,0,0,0,0,{ghi}{',99' * 21}\n" for h, ghi in HOURS),
+        SITE | {"tas": [1, 2, 3], "rsds": [0, 5, np.nan], "clt": [np.nan] * 3},
+    ),
+    "TMY3": (
+        "0,Synthetic,-,0,45.5,-3.25,7\nDate (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),GHI (W/m^2)\n"
+        + "".join(f"06/01/2001,0{h}:00,9,{ghi}\n" for h, ghi in HOURS),
+        SITE | {"rsds": [0, 5, np.nan]},
+    ),
+    "NSRDB": (
+        "Source,Location ID,Latitude,Longitude,Time Zone,Elevation,Local Time Zone\n"
+        "NSRDB,0,45.5,-3.25,0,7,0\nYear,Month,Day,Hour,Minute,Clearsky GHI,GHI\n"
+        + "".join(f"2001,6,1,{h - 1},0,9,{ghi}\n" for h, ghi in HOURS),
+        SITE | {"rsds": [0, 5, np.nan]},
+    ),
+    "PVGIS": (
+        "Latitude (decimal degrees): 45.5\nLongitude (decimal degrees): -3.25\nElevation (m): 7\n"
+        + "".join(f"{x},{y}\n" for x, y in [("month", "year"), *((k, 2001) for k in range(1, 13))])
+        + "time(UTC),T2m,G(h)\n"
+        + "".join(f"20010601:0{h - 1}00,{h},{ghi}\n" for h, ghi in HOURS),
+        SITE | {"tas": [1, 2, 3], "rsds": [0, 5, np.nan]},
+    ),
     "KNMI": (
         "# STN,YYYYMMDD,TN,TX,RH,Q\n1,20010601,100,250,15,2000\n1,20010602,50,200,0,",
         WARM | {"pr": [1.5, 0], "rsds": [20, np.nan]},
@@ -161,7 +231,8 @@ def read(tmp_path):
 @pytest.mark.parametrize("resaved", [False, True])
 def test_a_dialect_needs_no_options(name, resaved, read):
     text, expected = TABLES[name]
-    ds = read(text.replace("\n", "\r\n\r\n"), "utf-16") if resaved else read(text)
+    newline = "\r\n" if name in ("EPW", "TMY3", "NSRDB", "PVGIS") else "\r\n\r\n"
+    ds = read(text.replace("\n", newline), "utf-16") if resaved else read(text)
     assert ds.dialect == name and ds.time[0] == np.datetime64("2001-06-01")
     for role, values in expected.items():
         assert_allclose(ds[role], values, err_msg=role)

@@ -84,6 +84,19 @@ def test_grib_with_instants_and_sums_from_two_runs_a_day(edition, solrad, tmp_pa
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".grib", ".nc"]
 
 
+def test_consecutive_grib_files_whose_runs_cross_their_ends(tmp_path):
+    hours = pd.date_range(DAYS[0], periods=48, freq="h")
+    for time in hours:
+        run = (time - pd.Timedelta(hours=7)).floor("12h") + pd.Timedelta(hours=6)
+        step = (time - run) // pd.Timedelta(hours=1)
+        span = {"stepType": "accum", "stepRange": f"{step - 1}-{step}"}
+        with (tmp_path / f"{time.day}.grib").open("ab") as file:
+            file.write(message("ssrd", 1, run, float(time.hour), **span))
+    ds = open_files(tmp_path)
+    assert (ds.valid_time == hours).all()
+    assert_allclose(ds.ssrd[:, 0, 0], hours.hour)
+
+
 def test_a_geotiff_is_named(tmp_path):
     (tmp_path / "a.tif").write_bytes(b"II*\0" + bytes(99))
     with pytest.raises(SolradError, match="GeoTIFF"):

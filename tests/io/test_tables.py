@@ -1,5 +1,6 @@
 import datetime
 
+import jdatetime
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from solrad_xr import SolradError, SolradWarning, read_table
+from solrad_xr.io.tables import dates
 
 DAYS = pd.date_range("2020-03-10", periods=14)
 SUN = np.array([5.5, 0, 7.25, np.nan, *range(10)])
@@ -29,7 +31,7 @@ def check(ds):
         ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp1256"]
     ),
     marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|.", " .", " ,"]),
-    dates=st.sampled_from(
+    form=st.sampled_from(
         [
             "%Y-%m-%d",
             "%d/%m/%Y",
@@ -52,12 +54,12 @@ def check(ds):
     backwards=st.booleans(),
 )
 def test_ordinary_variations(
-    read, encoding, marks, dates, above, below, case, gap, newline, backwards
+    read, encoding, marks, form, above, below, case, gap, newline, backwards
 ):
     separator, decimal = marks
-    names = {"%Y|%m|%d": "Year|Month|Day", "%Y|%j": "Year|DOY"}.get(dates, "Date")
+    names = {"%Y|%m|%d": "Year|Month|Day", "%Y|%j": "Year|DOY"}.get(form, "Date")
     rows = [
-        day.strftime(dates) + f"|{gap if np.isnan(sun) else sun}|{high}".replace(".", decimal)
+        day.strftime(form) + f"|{gap if np.isnan(sun) else sun}|{high}".replace(".", decimal)
         for day, sun, high in zip(DAYS, SUN, TMAX, strict=True)
     ]
     body = newline.join([case(f"{names}|Sunshine (h)|Tmax [°C]"), *rows[:: -1 if backwards else 1]])
@@ -107,7 +109,8 @@ def test_kinds_of_header(text, read):
 
 def test_a_faulty_side_column_is_left_out_with_a_warning(read):
     with pytest.warns(SolradWarning, match="pr is left out.*'some'"):
-        assert list(read("fecha;prec;tmax\n2020-01-01;some;10,5\n")) == ["tasmax"]
+        ds = read("fecha;prec;tmax\n2020-01-01;some;10,5\n")
+    assert "pr" not in ds.solrad.inputs().index and ds.prec.item() == "some"
 
 
 def test_a_workbook(tmp_path):
@@ -233,3 +236,68 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(2**31)
     with pytest.raises(SolradError, match="limit for a table is 256 MiB"):
         read_table(tmp_path / "huge.csv")
+
+
+@pytest.mark.parametrize(("first", "last"), [(1921, 1930), (1995, 2004), (1950, 2020)])
+def test_two_digit_years_make_an_unbroken_record(first, last, read):
+    days = pd.date_range(str(first), str(last), freq="20D")
+    with pytest.warns(SolradWarning, match="two digits"):
+        ds = read("date,sun\n" + "".join(f"{day:%d/%m/%y},1\n" for day in days), date_order="DMY")
+    assert ((ds.time.dt.year - days.year) % 100 == 0).all() and ds.time.dt.year.diff(
+        "time"
+    ).max() == 1
+
+
+@given(
+    st.datetimes(datetime.datetime(1700, 1, 1), datetime.datetime(2200, 1, 1)),
+    st.sampled_from(["%Y-%m-%d", "%d.%m.%Y", "%d %B %Y", "%a, %b %d %Y", "%Y%m%d", "%Y-%j"]),
+    st.sampled_from(["T%H:%M:%S", " %H:%M:%S.%f", " %I:%M:%S %p", "_%H%M%S", " %H:%M:%S+03:30"]),
+)
+def test_dates_come_back_as_strftime_wrote_them(stamp, day, clock):
+    found = dates.parse([stamp.strftime(day + clock)], "")
+    assert found.times[0] == np.datetime64(stamp, "s")
+    assert_array_equal(found.zones, [3.5 if "+" in clock else np.nan])
+
+
+@given(st.dates(datetime.date(1900, 1, 1), datetime.date(2100, 1, 1)))
+def test_jalali_dates_are_jdatetime_s(day):
+    text = jdatetime.date.fromgregorian(date=day).strftime("%Y/%m/%d")
+    assert dates.parse([text], "").times[0] == np.datetime64(day)
+
+
+def test_a_slash_is_a_fraction_of_the_sky_or_persian_s_decimal_mark(read):
+    assert read("Date,Cloud (oktas)\n2020-06-01,3/8").clt == 37.5
+    assert read("تاریخ,Sunshine (h)\n1399/03/12,3/8").sunshine == 3.8
+    with pytest.raises(SolradError, match="'1/2'"):
+        read("Date,Sunshine (h)\n2020-06-01,1/2")
+
+
+def test_a_high_hour_is_no_mark_for_a_gap(read):
+    rows = "".join(f"2020-06-01 {h}:00,{x}\n" for h, x in enumerate([999, 9999, 99], 10))
+    assert_allclose(read("time,GHI (W/m2)\n" + rows).rsds, [999, np.nan, 99])
+
+
+def test_no_row_is_lost_to_a_quote_or_to_an_unheaded_clock(read):
+    with pytest.raises(SolradError, match="Line 2 opens a quote"):
+        read('date,sun,note\n2020-06-01,1,"a\n' + "2020-06-02,1,\n" * 5 + '2020-06-03,1,b"')
+    rows = "".join(f"2020-06-01,{h}:00,{h}\n" for h in range(24))
+    assert read("date,MST,wind\n" + rows).wind.values.tolist() == list(range(24))
+
+
+def test_a_formatted_cell_far_to_the_right(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    for row in (["date", "sun (h)"], ["2020-06-01", 1.125]):
+        sheet.append(row)
+    sheet.cell(2, 16384).number_format = "0.0"
+    book.save(tmp_path / "t.xlsx")
+    assert read_table(tmp_path / "t.xlsx").sunshine == 1.125
+
+
+def test_a_typical_year_is_dated_as_one(read):
+    head = "0,Synthetic,-,0,45,0,7\nDate (MM/DD/YYYY),Time (HH:MM),Dry-bulb (C)\n"
+    days = ("02/28/1996", "03/01/1983")
+    rows = "".join(f"{day},{h:02}:00,{k}\n" for k, day in enumerate(days) for h in range(1, 25))
+    with pytest.warns(SolradWarning, match="typical year"):
+        daily = read(head + rows).solrad.daily()
+    assert_array_equal(daily.time, pd.date_range("2001-02-28", periods=2))
+    assert_array_equal([daily.tasmax, daily.tasmin], [[0, 1], [0, 1]])

@@ -2,69 +2,73 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterator
+
 import xarray as xr
 
-from solrad_xr.errors import Fix, SolradError, joined, listing, warn
+from solrad_xr.errors import Fix, Part, SolradError, listing, warn
+from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.roles import ROLES
 from solrad_xr.io.tables.assembly import assemble
 from solrad_xr.io.tables.body import Body
-from solrad_xr.io.tables.cells import Sheet
 from solrad_xr.io.tables.dialects import DIALECTS, GENERAL, Dialect
 from solrad_xr.io.tables.formats import read_sheets
-from solrad_xr.io.tables.header import (
-    Header,
-    find_header,
-    stacked_by_station,
-    with_keys_in_the_header,
-)
+from solrad_xr.io.tables.header import Header, find_header
+from solrad_xr.io.tables.keys import no_header
 from solrad_xr.io.tables.options import TableOptions
-from solrad_xr.io.tables.site import site_in_note
+from solrad_xr.io.tables.sheets import Sheet, as_lines
 
-__all__ = ["read", "site_in_note"]
+
+def _tables(sheets: list[Sheet], options: TableOptions) -> Iterator[tuple[Sheet, Header, Dialect]]:
+    for sheet in (x for x in sheets if not x.name or options.sheet in (None, x.name)):
+        dialect = next((d for d in DIALECTS if (d.rewrite or d.names) and d.fits(sheet)), GENERAL)
+        if dialect.rewrite and sheet.raw:
+            lines = dialect.rewrite(as_lines(sheet.raw, sheet.encoding).read().split("\n"))
+            sheet = Sheet.of_text("\n".join(lines).encode())
+        if header := find_header(sheet, options.columns.values(), dialect.names):
+            known = (d for d in DIALECTS if dialect is GENERAL and d.fits(sheet, header.columns))
+            yield sheet, header, next(known, dialect)
+
+
+def _dataset(sheets: list[Sheet], options: TableOptions) -> xr.Dataset:
+    if not (tables := list(_tables(sheets, options))):
+        raise no_header(sheets)
+    if names := [sheet.name for sheet, _, _ in tables] * bool(tables[1:]):
+        said = f"The sheets {listing(names)} each hold a table. Choose one, as in "
+        raise SolradError(said, Fix("option", "sheet", names[0]), ".")
+    return assemble(Body(*tables[0], options))
+
+
+def _all_doubts(sheets: list[Sheet], options: TableOptions, error: SolradError) -> list[Part]:
+    """Follow each refusal's proposal, to learn of all those that are behind it."""
+    parts, fixes = list(error.parts), list[Fix]()
+    while new := [fix for fix in error.proposal if fix not in fixes]:
+        fixes += new
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                inputs = Inputs(_dataset(sheets, options.with_fixes(fixes)), {})
+                return parts + inputs.survey.advice(inputs.names, fixes, "column")
+        except SolradError as later:
+            error, parts = later, [*parts, "\n", *later.parts]
+    return [*parts, sheets[0].sample]
 
 
 def read(name: str, content: bytes, options: TableOptions) -> xr.Dataset:
+    sheets, encoding = list[Sheet](), ""
     try:
-        page, header, dialect = _only_table(read_sheets(content, options), options)
-        ds = assemble(Body(page, header, dialect, options))
+        sheets, encoding = read_sheets(content, options)
+        ds = _dataset(sheets, options)
+    except UnicodeError as error:
+        said = f"{name}: It is no text in that encoding ({error}). Name the right one with "
+        raise SolradError(said, Fix("option", "encoding"), ".") from error
     except SolradError as error:
-        raise SolradError(f"{name}: ", *error.parts) from error.__cause__
-    if page.guessed and "station" in ds.coords and not str(ds["station"].values.tolist()).isascii():
-        said = (
-            f"Station names were read as {page.guessed}, which is a guess. If they look "
-            "wrong, pass "
-        )
+        parts = _all_doubts(sheets, options, error) if sheets else error.parts
+        raise type(error)(f"{name}: ", *parts) from error.__cause__
+    names = str([ds["station"].values.tolist() if "station" in ds.coords else "", *ds.data_vars])
+    known = "".join(str(ds[role].attrs.get("long_name")) for role in ROLES if role in ds.data_vars)
+    confirmed = sum(letter.isalpha() and not letter.isascii() for letter in known) > 2
+    if not (options.encoding or confirmed or encoding[:3] in ("", "utf") or names.isascii()):
+        said = f"Names were read as {encoding}, which is a guess. If they look wrong, pass "
         warn(said, Fix("option", "encoding"), ".")
-    return ds if dialect is GENERAL else ds.assign_attrs(dialect=dialect.name)
-
-
-def _table_in(sheet: Sheet, options: TableOptions) -> tuple[Sheet, Header, Dialect] | None:
-    dialect = next((d for d in DIALECTS if d.rewrite and d.fits(sheet)), None)
-    sheet = (
-        dialect.rewrite(sheet) if dialect and dialect.rewrite else with_keys_in_the_header(sheet)
-    )
-    if not (header := find_header(sheet, options.columns.values())):
-        return None
-    sheet, header = stacked_by_station(sheet, header, options.columns.values())
-    return (
-        sheet,
-        header,
-        dialect or next((d for d in DIALECTS if not d.rewrite and d.fits(sheet, header)), GENERAL),
-    )
-
-
-def _only_table(sheets: list[Sheet], options: TableOptions) -> tuple[Sheet, Header, Dialect]:
-    tables = [table for sheet in sheets if (table := _table_in(sheet, options))]
-    if len(tables) > 1:
-        names = [sheet.name for sheet, _, _ in tables]
-        said = f"The sheets {listing(names)} each hold a table. Choose one, as in "
-        raise SolradError(said, Fix("option", "sheet", names[0]), ".")
-    if not tables:
-        raise SolradError(
-            "No header with dated rows under it was found. If there is none, name the date's and "
-            "each role's column by its position, as in ",
-            Fix("words", "columns={'time': 1, 'tasmax': 2}", "--input time=1 --input tasmax=2"),
-            "; the date may also be year, month and day. Otherwise, set ",
-            *joined((Fix("option", name) for name in ("separator", "encoding")), " or "),
-            ".",
-        )
-    return tables[0]
+    return ds

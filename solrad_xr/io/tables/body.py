@@ -1,205 +1,132 @@
-"""The dated rows under a table's header, column by column."""
+"""The dated rows under a table's header, and each row's place by time and station."""
 
 from __future__ import annotations
 
-import collections
-import functools
+import math
 import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from solrad_xr.errors import Fix, SolradError, listing
-from solrad_xr.inputs.roles import ROLES, plain
-from solrad_xr.inputs.units import conversion
-from solrad_xr.io.tables import dates, numbers, stamps
-from solrad_xr.io.tables.cells import Sheet
-from solrad_xr.io.tables.columns import assign
+from solrad_xr.errors import Fix, SolradError
+from solrad_xr.inputs.roles import plain
+from solrad_xr.io.limits import check_cells
+from solrad_xr.io.tables import numbers, stamps
 from solrad_xr.io.tables.dialects import Dialect
-from solrad_xr.io.tables.header import Column, Header
-from solrad_xr.io.tables.marks import TRACES, in_ascii
+from solrad_xr.io.tables.header import Column, Header, column_of, unit_in
+from solrad_xr.io.tables.keys import find_keys
 from solrad_xr.io.tables.options import TableOptions
-from solrad_xr.physics.ranges import GAP_NUMBERS, POSSIBLE
+from solrad_xr.io.tables.sheets import Sheet, distinct
 
-_USUAL_MOST_RAIN = 900  # mm in a day, beyond which 999 is likelier a mark than a flood
+_ELEMENT = "element|datatype|parameter|variable|elem|param|variavel|descripcionserie"
+_VALUE, _UNIT = "values?|datavalue|wert|valeur|valor", "units?|unidad"
 
 
 class Body:
-    def __init__(
-        self, sheet: Sheet, header: Header, dialect: Dialect, options: TableOptions
-    ) -> None:
-        self.header, self.dialect, self.options = header, dialect, options
-        self.chosen = assign(header, dialect, options)
-        self._gap_texts = {in_ascii(str(marker)).strip().lower() for marker in options.markers}
-        self._gap_numbers = [
-            float(text.replace(",", ".")) for text in self._gap_texts if numbers.is_number(text)
-        ]
-        self._rows, self.lines = sheet.rows[header.first_row :], sheet.lines[header.first_row :]
-        texts, times = self._times(header, options.date_order or dialect.date_order)
-        dated = np.flatnonzero(~np.isnat(times))
-        self._check_undated(texts, times)
-        if not dated.size:
-            raise SolradError(
-                f"No date could be read, for example from {texts[0]!r}. Name their column with ",
-                Fix("column", "time"),
-                ".",
-            )
-        self.times = times[dated]
-        self._rows = [self._rows[k] for k in dated]
-        self.lines = [self.lines[k] for k in dated]
-        self._check_widths(header, sheet.separator)
-        self.clock = stamps.read(
-            self.times, [texts[k] for k in dated], self._hours(), header, dialect
-        )
-        self.times, self.flagged = self.clock.times, collections.Counter[str]()
-        if len(self.times) > 1 and (self.times == self.times.astype("M8[M]")).all():
-            for role in (set(dialect.monthly_totals) & self.chosen.keys()) - options.units.keys():
-                self.chosen[role].units += "/month"
+    """`frame` is by line and position, and `cells` are its rows' places in a grid of `shape`."""
 
-    def _hours(self) -> list[str]:
-        """A column called time beside that of the date holds the time of day."""
-        clocks = [
-            c for c in self.header.columns if c.key == "time" and c is not self.chosen.get("time")
-        ]
-        column = self.chosen.get("hour") or next(
-            (c for c in clocks if ":" in self.cells(c)[0][:3]), None
-        )
-        return self.cells(column) if column else []
-
-    def failed(self, column: Column) -> np.ndarray:
-        """Which of a column's values its provider marks as failed."""
-        if not self.dialect.flags:
-            return np.zeros(len(self.times), bool)
-        name, marks = self.dialect.flags
-        wanted = name.format(re.escape(plain(column.name)))
-        found = [c for c in self.header.columns if re.fullmatch(wanted, plain(c.name))]
-        cells = (
-            self.cells(replace(found[0], element=column.element))
-            if found
-            else [None] * len(self.times)
-        )
-        failed = {cell for cell in set(cells) if cell and re.fullmatch(marks, cell)}
-        return np.array([cell in failed for cell in cells])
-
-    def cells(self, column: Column) -> list[str]:
-        at, element = column.element or (0, None)
-        return [
-            row[column.index]
-            if max(column.index, at) < len(row) and element in (None, row[at])
-            else ""
-            for row in self._rows
-        ]
-
-    def _times(self, header: Header, order: str | None) -> tuple[list[str], np.ndarray]:
-        part = {
-            key: self.cells(self.chosen[key])
-            for key in ("time", "year", "month", "day", "day_of_year")
-            if key in self.chosen
+    def __init__(self, sheet: Sheet, header: Header, dialect: Dialect, options: TableOptions):
+        self.sheet, self.header, self.dialect, self.options = sheet, header, dialect, options
+        self.keys = find_keys(sheet, header.columns, dialect, options)
+        self.columns = [column for column in header.columns if column not in self.keys.values()]
+        labels = {
+            key: c.index for key, c in self.keys.items() if key in ("time", "hour", "station")
         }
-        whole = [
-            texts
-            for key in ("time", "day", "month")
-            if (texts := part.get(key)) and any(map(dates.split, texts[:20]))
-        ]
-        if whole:
-            return whole[0], dates.parse(whole[0], order)
-        if "day" in part and "month" not in part:
-            part.setdefault("day_of_year", part.pop("day"))
-        if {"year", "day_of_year"} <= part.keys() and "day" not in part:
-            return part["year"], dates.from_day_of_year(part["year"], part["day_of_year"])
-        if {"year", "month"} <= part.keys():
-            days = part.get("day", part.get("time", [None] * len(self._rows)))
-            texts = list(map(dates.joined, part["year"], part["month"], days))
-            return texts, dates.parse(texts, "YMD")
-        if "time" in part:
-            return part["time"], dates.parse(part["time"], order)
-        free = [c for c in header.columns if c not in self.chosen.values()]
-        found = [
-            c
-            for c in free
-            if sum(bool(dates.split(x)) for x in self.cells(c)[:20]) > 0.6 * len(self._rows[:20])
-        ]
-        if len(found) != 1:
+        frame = sheet.body(header.first, len(header.columns), labels, options.decimal)
+        if any(column.station for column in self.columns):
+            frame = self._stacked(frame)
+        parts = {key: frame[c.index] for key, c in self.keys.items() if key != "station"}
+        order = (options.date_order or dialect.date_order).upper()
+        self.stamps = stamps.read(parts, order, dialect.ending, header)
+        dated = self.stamps.steps >= 0
+        self.undated, self.frame = frame[~dated], frame if dated.all() else frame[dated]
+        self._check_widths()
+        self.elements = self._by_element()
+        places, self.stations = self._stations()
+        self.shape = len(self.stamps.times), len(self.stations)
+        self.cells = self.stamps.steps[dated] * self.shape[1] + places
+        check_cells(
+            math.prod(self.shape) * max(len(self.columns), 1), "dates, stations and columns"
+        )
+        taken = np.zeros(math.prod(self.shape), bool)
+        taken[self.cells] = True
+        self.has_repeats = np.count_nonzero(taken) < len(self.cells)
+
+    def _stacked(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Stations side by side, as rows with a column that names them."""
+        layout, parts = {c.title: c for c in self.columns if c.station}, []
+        shared = [column.index for column in self.keys.values()]
+        for name in dict.fromkeys(c.station for c in self.columns if c.station):
+            moves = {c.index: layout[c.title].index for c in self.columns if c.station == name}
+            parts.append(frame[[*shared, *moves]].rename(columns=moves).assign(name=name))
+        self.keys["station"], self.columns = Column(-1, "", ""), list(layout.values())
+        return pd.concat(parts).rename(columns={"name": -1})
+
+    def _check_widths(self) -> None:
+        width, blanks = len(self.header.columns), self.sheet.separator == " "
+        if not self.sheet.separator or width not in self.frame:
+            return
+        odd = self.frame[width - 1].isna().to_numpy() & blanks
+        for cells in (x for k in (width, width + 1) if (x := self.frame[k]).notna().any()):
+            codes, texts = distinct(cells)  # after blanks, a remark may follow the values
+            odd |= np.array(list(map(numbers.is_number if blanks else bool, texts)))[codes]
+        for line, row in self.frame[odd].head(1).iterrows() if odd.any() else ():
             raise SolradError(
-                f"No one column among {listing(c.title for c in header.columns)} was recognised "
-                "as the date. Name it with ",
-                Fix("column", "time"),
-                ", or name year, month and day so.",
+                f"Line {line} has {row.last_valid_index() + 1} cells under a header of {width}, so "
+                "its values cannot be told apart. Quote cells that contain the separator, and "
+                "mark every gap; or set it with ",
+                *(Fix("option", "separator"), "."),
             )
-        return self.cells(found[0]), dates.parse(self.cells(found[0]), order)
 
-    def _check_undated(self, texts: list[str], times: np.ndarray) -> None:
-        """Notes, totals and rows of units are passed over, but a day's values are never dropped."""
-        last = np.flatnonzero(~np.isnat(times)).max(initial=-1)
-        measured = [column.index for role, column in self.chosen.items() if role in ROLES]
-        for k in np.flatnonzero(np.isnat(times)):
-            row, text = self._rows[k], texts[k]
-            has_values = any(numbers.is_number(row[i]) for i in measured if i < len(row))
-            meant_as_date = re.match(r"\d", in_ascii(text)) or (
-                k < last and not re.match("(?i)total|mean|sum|av|max|min", text)
-            )
-            if has_values and meant_as_date and not row[0].startswith(("#", "!")):
-                raise SolradError(
-                    f"Line {self.lines[k]} has values, but {text!r} is not a date like the others. "
-                    "Correct it, or set the order with ",
-                    *dates.ANY_ORDER,
-                    ".",
-                )
-
-    def _check_widths(self, header: Header, separator: str) -> None:
-        width = header.width
-        for row, line in zip(self._rows, self.lines, strict=True):
-            remark = separator == " " and not any(map(numbers.is_number, row[width:]))
-            too_long = any(row[width:]) and not remark
-            if separator and (too_long or (separator == " " and len(row) < width)):
-                raise SolradError(
-                    f"Line {line} has {len(row)} cells under a header of {width}, so its values "
-                    "cannot be told apart. Check the separator (",
-                    Fix("option", "separator"),
-                    "), quote cells that contain it, and mark every gap.",
-                )
-
-    @functools.cached_property
-    def _marks(self) -> set[str]:
-        return numbers.decimal_marks({in_ascii(cell) for row in self._rows[:5000] for cell in row})
-
-    def values_if_numbers(self, column: Column) -> np.ndarray | None:
-        try:
-            return self.values(column, "")
-        except SolradError:
+    def _by_element(self) -> np.ndarray | None:
+        """A column for each element, in place of one that names elements and one of values."""
+        names, values, units = (
+            [c for c in self.columns if any(re.fullmatch(known, plain(x)) for x in c.names)]
+            for known in (_ELEMENT, _VALUE, _UNIT)
+        )
+        if not names or len(values) != 1:
+            for column in values:  # a lone "Value" is whatever the title says
+                column.description = " ".join(self.header.notes)
+                column.units = column.units or unit_in(column.description)
             return None
+        codes, titles = distinct(self.frame[names[0].index])
+        if units:  # an element that comes in two units is two columns
+            at, said = distinct(self.frame[units[0].index])
+            codes, pairs = pd.factorize(codes * len(said) + at % len(said))
+            titles = [f"{titles[k // len(said)]} ({said[k % len(said)]})" for k in pairs]
+        self.columns = [c for c in self.columns if c not in (names[0], *values, *units)]
+        for k in pd.unique(codes[codes >= 0]):
+            self.columns.append(replace(column_of(values[0].index, titles[k]), element=k))
+        return codes
 
-    def values(self, column: Column, role: str) -> np.ndarray:
-        cells, zeros = self.cells(column), TRACES if role == "pr" else ()
-        try:
-            values = numbers.parse(cells, self.options.decimal, self._marks, self._gap_texts, zeros)
-        except numbers.NotANumber as error:
-            raise SolradError(
-                f"Line {self.lines[cells.index(error.args[0])]} has {error.args[0]!r} under "
-                f"{column.title!r}, which is not a number. Correct it, or if it marks a gap pass ",
-                Fix("list", "missing", error.args[0]),
-                ".",
-            ) from None
-        gaps = [*self._gap_numbers, *_impossible_markers(role, column.units)]
-        gaps += [x for owner, x in self.dialect.missing.items() if owner in ("", role)]
-        values[np.isin(values, gaps)] = np.nan
-        values[np.isin(values, column.traces)] = 0
-        if role and not self.options.keep_flagged:
-            failed = self.failed(column) & np.isfinite(values)
-            values[failed] = np.nan
-            self.flagged[role] += int(failed.sum())
-        return values
+    def _stations(self) -> tuple[np.ndarray, list[str]]:
+        if "station" not in self.keys:
+            return np.zeros(len(self.frame), int), [""]
+        codes, texts = distinct(self.frame[self.keys["station"].index])
+        if (blank := np.array([not text for text in texts])[codes]).any():  # named in the first row
+            codes = codes[np.maximum.accumulate(np.arange(len(codes)) * ~blank)]
+        texts = [re.sub(r"^'(?=[=+@-])", "", text) for text in texts]  # as our own CSV guards them
+        same, names = pd.factorize(np.array(texts, object))
+        used = np.unique(same[np.flatnonzero(np.bincount(codes % len(texts)))])
+        return np.searchsorted(used, same)[codes], names[used].tolist()
 
+    def rows(self, column: Column) -> np.ndarray | slice:
+        return (
+            slice(None) if column.element is None else np.asarray(self.elements == column.element)
+        )
 
-def _impossible_markers(role: str, units: str) -> list[float]:
-    """Those of the usual gap numbers that cannot be a value: -99 can, in tenths of a degree."""
-    wildest = [marker for marker in GAP_NUMBERS if marker <= -999 or marker > 32000]
-    if not role:
-        return [marker for marker in wildest if marker < 0]
-    marks = ROLES[role]
-    unit = conversion(units, marks.kind, marks.molar_mass) if units else None
-    low, high = POSSIBLE[role]
-    high = _USUAL_MOST_RAIN if role == "pr" else high
-    if unit is None or unit.per == "month":
-        return [x for x in GAP_NUMBERS if x in wildest or x < low or (x >= 9999 and role != "rsds")]
-    return [x for x in GAP_NUMBERS if not low <= x * unit.scale + unit.offset <= high]
+    def telling_apart(self) -> Fix:
+        """The column, of hours or of stations, that leaves no two rows with the same date."""
+        cells = self.cells if self.elements is None else self.cells * 1000 + self.elements
+        found = []
+        for column in (c for c in self.columns if c.key or not c.is_known):
+            codes, texts = distinct(self.frame[column.index])
+            if len(np.unique(cells * len(texts) + codes)) > 0.99 * len(cells) >= len(texts) - 2:
+                found.append(
+                    (any(re.search(r"^-?\d+[.,]\d", x) for x in texts), len(texts), column)
+                )
+        if not found or (best := min(found, key=lambda x: x[:2]))[0]:
+            return Fix("column", "station")
+        hours = (best[1] - 1) % 24 == 0 and re.match(r"\d+\b", self.sheet.cells(best[2].index)[0])
+        return Fix("column", "hour" if hours else "station", best[2].title or best[2].index + 1)

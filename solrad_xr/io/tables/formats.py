@@ -1,95 +1,134 @@
-"""The files that hold tables: text, workbooks old and new, and Parquet."""
+"""The files that hold tables: text, workbooks old and new, Parquet, and those that pvlib reads."""
 
 from __future__ import annotations
 
-import datetime
 import io
-import math
+import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import pandas as pd
+
 from solrad_xr.errors import SolradError, optional_import, unknown
-from solrad_xr.io.tables.cells import Sheet, check_size, read_text
+from solrad_xr.inputs import calendars
+from solrad_xr.io.limits import check_cells, check_size
 from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.io.tables.sheets import Sheet, as_lines
+
+_NOT_TABLES = {
+    (b"GRIB", b"\x89HDF", b"CDF\x01", b"CDF\x02"): "It is NetCDF or GRIB. Open it with open_files.",
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "It is a TIFF image, such as a GeoTIFF, which holds "
+    "no dates. Open it in Python with rioxarray and give it its time, as docs/recipes.md shows.",
+}
 
 
-def _as_text(value: object) -> str:
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    if isinstance(value, float) and not math.isfinite(value):
-        return ""
-    if isinstance(value, float):  # an exponent marks it as a number that no locale can touch
-        return (
-            str(int(value))
-            if value.is_integer()
-            else f"{value!r}" + "e0" * ("e" not in repr(value))
-        )
-    return "" if value is None else str(value)
+def _sheet(name: str, cells: Iterable[Sequence[object]]) -> Sheet:
+    """pandas' own reader would pad each row to the farthest cell before the size was checked."""
+    rows, width = [], 0
+    for row in cells:
+        if row[width:].count(None) < len(row[width:]):
+            width = next(k for k in range(len(row), 0, -1) if row[k - 1] is not None)
+        rows.append(row[:width])
+        check_cells(len(rows) * width)
+    padded = [[*row, *[None] * (width - len(row))] for row in rows]
+    return Sheet.of_frame(pd.DataFrame(padded, dtype=object), [], name)
 
 
-def _read_xlsx(raw: bytes, sheet: str | None) -> list[Sheet]:
+def _xlsx(raw: bytes) -> list[Sheet]:
     openpyxl = optional_import("openpyxl", "excel", "Reading xlsx")
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            check_size(sum(member.file_size for member in archive.infolist()))
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        if sheet is not None and sheet not in book.sheetnames:
-            raise unknown("sheet", sheet, book.sheetnames)
-        sheets = []
-        for page in book.worksheets if sheet is None else [book[sheet]]:
-            page.reset_dimensions()  # some writers declare them wrongly
-            sheets.append(_sheet(page.title, page.iter_rows(values_only=True)))
-        return sheets
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise SolradError(
-            f"It is not a whole xlsx workbook ({error}). Save it again as xlsx or CSV."
-        ) from error
+    check_size(sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist()))
+    pages = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets
+    for page in pages:
+        page.reset_dimensions()  # some writers declare them wrongly
+    return [_sheet(page.title, page.iter_rows(values_only=True)) for page in pages]
 
 
-def _read_xls(raw: bytes, sheet: str | None) -> list[Sheet]:
+def _xls(raw: bytes) -> list[Sheet]:
     xlrd = optional_import("xlrd", "excel", "Reading xls")
-    try:
-        book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
-    except Exception as error:  # its errors share no base
-        raise SolradError(
-            f"It is an encrypted or damaged Excel file ({error}). Save it as xlsx or CSV."
-        ) from error
-    if sheet is not None and sheet not in book.sheet_names():
-        raise unknown("sheet", sheet, book.sheet_names())
+    book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+        return None if cell.ctype in (xlrd.XL_CELL_ERROR, xlrd.XL_CELL_EMPTY) else cell.value
 
-    pages = book.sheets() if sheet is None else [book.sheet_by_name(sheet)]
-    return [_sheet(page.name, (map(value, row) for row in page.get_rows())) for page in pages]
+    return [_sheet(x.name, (list(map(value, row)) for row in x.get_rows())) for x in book.sheets()]
 
 
-def _read_parquet(raw: bytes, sheet: str | None) -> list[Sheet]:
+def _parquet(raw: bytes) -> list[Sheet]:
     parquet = optional_import("pyarrow.parquet", "parquet", "Reading Parquet")
-    try:
-        file = parquet.ParquetFile(io.BytesIO(raw))
-        check_size(8 * file.metadata.num_rows * file.metadata.num_columns)
-        table = file.read()
-    except SolradError:
-        raise
-    except (OSError, ValueError) as error:
-        raise SolradError(f"It is a damaged Parquet file ({error}). Fetch it again.") from error
-    columns = (column.to_pylist() for column in table.columns)
-    return [_sheet("", [table.column_names, *zip(*columns, strict=True)])]
+    about = parquet.read_metadata(io.BytesIO(raw))
+    check_cells(about.num_rows * about.num_columns)
+    table = parquet.read_table(io.BytesIO(raw), read_dictionary=about.schema.names)
+    frame = table.to_pandas(ignore_metadata=True, date_as_object=False)
+    return [Sheet.of_frame(frame, [table.column_names])]
 
 
-def _sheet(name: str, rows: Iterable[Iterable[object]]) -> Sheet:
-    return Sheet.of(name, enumerate((list(map(_as_text, row)) for row in rows), 1))
+def _whole_year(text: str) -> io.BytesIO:
+    """pvlib reads just 8760 rows of PVGIS. To repeat the last one changes nothing."""
+    rows = re.findall(r"(?m)^\d{8}:.*\n", text + "\n")
+    head = text.partition(rows[0].strip())[0]
+    return io.BytesIO("".join([head, *rows, *rows[-1:] * (8760 - len(rows))]).encode())
 
 
-_READERS = {b"PK\x03\x04": _read_xlsx, b"\xd0\xcf\x11\xe0": _read_xls, b"PAR1": _read_parquet}
+# How each starts, and its reader. As pvlib gives them, only TMY3's stamps end their hours.
+_PUBLISHED = {
+    "EPW": (r"LOCATION,.*\nDESIGN CONDITIONS", "read_epw"),
+    "TMY3": (r".*\nDate \(MM/DD/YYYY\),Time \(HH:MM\)", "read_tmy3"),
+    "NSRDB": (r"Source,Location ID,", "read_nsrdb_psm4"),
+    "PVGIS": (r"Latitude \(decimal (.*\n){3,4}month,year", "read_pvgis_tmy"),
+}
 
 
-def read_sheets(raw: bytes, options: TableOptions) -> list[Sheet]:
+def _by_pvlib(text: str, name: str) -> list[Sheet]:
+    pvlib = optional_import("pvlib.iotools", "pvlib", f"Reading {name}")
+    given = (_whole_year(text), "csv") if name == "PVGIS" else (io.StringIO(text),)
+    headings = {} if name == "EPW" else {"map_variables": False}
+    frame, about = getattr(pvlib, _PUBLISHED[name][1])(*given, **headings)
+    about = {key.lower(): str(x) for key, x in (about | about.get("inputs", {})).items()}
+    times = calendars.in_one_year(frame.index - pd.Timedelta(hours=int(name == "TMY3")))
+    frame = frame.loc[:, ~frame.columns.str.match(r"(?i)(year|month|day|hour|minute|date|time)\b")]
+    # An EPW file that has no rain record has 0 throughout.
+    frame = frame.drop(columns=[x for x in frame if x.startswith("liquid") and not frame[x].any()])
+    frame = frame.set_axis(times.rename("time")).reset_index()
+    place = [about["latitude"], about["longitude"], about.get("altitude") or about["elevation"]]
+    above = [[f"{name} by pvlib"], ["latitude", "longitude", "elevation"], place, list(frame)]
+    return [Sheet.of_frame(frame, above)]
+
+
+def encoding_of(raw: bytes) -> str:
+    """Lines of plain ASCII say nothing of it, and would mislead."""
+    import chardet
+
+    lines = () if raw.isascii() else io.BytesIO(raw)
+    sample = raw if 0 in raw else b"".join(line for line in lines if not line.isascii())
+    kinds: Any = {"encoding_era": chardet.EncodingEra.MODERN_WEB, "prefer_superset": True}
+    kinds |= {"compat_names": False, "exclude_encodings": ["big5"]}  # in which °C is one letter
+    if not (encoding := chardet.detect(sample, **kinds)["encoding"]):
+        raise SolradError("It is no text table or workbook. Save it as CSV or xlsx.")
+    return encoding
+
+
+_READERS = {b"PK\x03\x04": _xlsx, b"\xd0\xcf\x11\xe0": _xls, b"PAR1": _parquet}
+
+
+def read_sheets(raw: bytes, options: TableOptions) -> tuple[list[Sheet], str]:
+    """The sheets, and the encoding if it is text."""
     check_size(len(raw))
-    if reader := _READERS.get(raw[:4]):
-        return reader(raw, options.sheet)
-    return [read_text(raw, options.encoding, options.separator)]
+    for said in (said for marks, said in _NOT_TABLES.items() if raw.startswith(marks)):
+        raise SolradError(said)
+    encoding = "" if raw[:4] in _READERS else options.encoding or encoding_of(raw)
+    text = as_lines(raw, encoding).read(2000) if encoding else ""
+    name = next((name for name, (start, _) in _PUBLISHED.items() if re.match(start, text)), "")
+    if encoding and not name:
+        return [Sheet.of_text(raw, encoding, options.separator)], encoding
+    try:
+        sheets = _by_pvlib(as_lines(raw, encoding).read(), name) if name else _READERS[raw[:4]](raw)
+    except (SolradError, MemoryError, Warning):
+        raise
+    except Exception as error:  # the libraries' errors share no base
+        raise SolradError(f"It is damaged or encrypted ({error}). Save it again as CSV.") from error
+    if sheets[0].name and options.sheet not in (None, *(names := [x.name for x in sheets])):
+        raise unknown("sheet", options.sheet, names)
+    return sheets, encoding

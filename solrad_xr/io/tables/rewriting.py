@@ -1,103 +1,92 @@
-"""Layouts without a usual header, written again as rows under one."""
+"""Layouts without a usual header, written again under one. Each line keeps its number."""
 
 from __future__ import annotations
 
+import bisect
+import datetime
+import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from solrad_xr.errors import SolradError
-from solrad_xr.io.tables.cells import Sheet
 
-Rows = Iterator[tuple[int, list[str]]]
-_GHCN = ["station", "date", "element", "value", "qflag"]
-
-
-def _rewritten(sheet: Sheet, rows: Rows) -> Sheet:
-    lines, cells = zip(*rows, strict=True)
-    return replace(sheet, rows=list(cells), lines=list(lines), separator=",")
+Lines = Iterator[str]
+_SWAT = {"Precipitation": "pcp", "Temperature": "tmax tmin", "Solar": "slr", "Relative": "hmd"}
 
 
-def ghcn_months(sheet: Sheet) -> Sheet:
-    """A line holds a month of one element. Each value has three flags after it."""
-
-    def rows() -> Rows:
-        yield 0, _GHCN
-        for number, line in enumerate(sheet.text.splitlines(), 1):
-            for day, start in enumerate(range(21, len(line.rstrip()), 8), 1):
-                value = line[start : start + 5].strip()
-                if value != "-9999" and line[11:17].isdigit():
-                    yield (
-                        number,
-                        [
-                            line[:11],
-                            f"{line[11:17]}{day:02}",
-                            line[17:21],
-                            value,
-                            line[start + 6 : start + 7].strip(),
-                        ],
-                    )
-
-    return _rewritten(sheet, rows())
+def ghcn_months(lines: list[str]) -> Lines:
+    """A line holds a month of one element, and becomes several. Each value has three flags."""
+    yield "station,date,element,value,qflag"
+    for line in (line for line in lines if line[11:17].isdigit()):
+        for day, at in enumerate(range(21, len(line.rstrip()), 8), 1):
+            if (value := line[at : at + 5]) != "-9999":
+                date, flag = f"{line[11:17]}{day:02}", line[at + 6 : at + 7]
+                yield ",".join((line[:11], date, line[17:21], value, flag))
 
 
-def ghcn_days(sheet: Sheet) -> Sheet:
-    """Station, date, element and value, then flags."""
-
-    def rows() -> Rows:
-        yield 0, _GHCN
-        for line, row in zip(sheet.lines, sheet.rows, strict=True):
-            if len(row) > 3 and row[1][:4].isdigit():
-                yield line, [*row[:4], "".join(row[5:6]) if len(row) > 6 else ""]
-
-    return _rewritten(sheet, rows())
-
-
-def dssat(sheet: Sheet) -> Sheet:
+def dssat(lines: list[str]) -> Lines:
     """Labels follow an @. Values end under their label, and may be blank or carry a letter."""
-
-    def cells(text: str, ends: list[int]) -> list[str]:
-        words = [text[start:stop].strip() for start, stop in zip([0, *ends], ends, strict=False)]
-        aligned = all(
-            text[end - 1 : end].strip() or not w for end, w in zip(ends, words, strict=True)
-        )
-        return words if aligned and len(text.split()) < len(ends) else text.split()
-
-    def rows() -> Rows:
-        ends: list[int] = []
-        for number, text in enumerate(re.sub(r"[,;\t]", " ", sheet.text).splitlines(), 1):
-            text = re.sub(r"(?<=\d)[A-Za-z](?=[ \d-]|$)", " ", text.partition("!")[0]).rstrip(
-                "\x1a "
-            )
-            if text.startswith("@"):
-                ends = [word.end() for word in re.finditer(r"[^\s@]+", text)]
-                yield number, text[1:].split()
-            elif ends and text and text[0] not in "*$":
-                first, *rest = cells(text, ends)
-                if first.isdigit() and len(first) in (
-                    4,
-                    5,
-                ):  # the model reads 36 to 99 as the 1900s
-                    first = str(int(first) + (1900_000 if int(first) > 36_000 else 2000_000))
-                yield number, [first, *rest]
-
-    return _rewritten(sheet, rows())
+    ends: list[int] = []
+    for line in lines:
+        text = re.sub(r"[,;\t\x1a]|(?<=\d)[A-Za-z](?=[ \d-]|$)", " ", line.partition("!")[0])
+        if text.startswith("@"):
+            ends, text = [word.end() for word in re.finditer(r"[^\s@]+", text)], f" {text[1:]}"
+        cells = [text[start:stop] for start, stop in zip([0, *ends], ends, strict=False)]
+        aligned = not any(cell.endswith(" ") and cell.strip() for cell in cells)
+        cells = cells if aligned and len(text.split()) < len(ends) else text.split()
+        if cells and re.fullmatch(r" *\d{4,5}", cells[0]):  # the model reads 36 to 99 as the 1900s
+            cells[0] = str(int(cells[0]) + (1900_000 if int(cells[0]) > 36_000 else 2000_000))
+        yield ",".join(cells) if ends and text[:1] not in "*$" else ""
 
 
-def cabo(sheet: Sheet) -> Sheet:
+def cabo(lines: list[str]) -> Lines:
     """The first row is the site. Its Ångström coefficients are positive beside sunshine."""
-    numbered = [
-        (line, row) for line, row in zip(sheet.lines, sheet.rows, strict=True) if row[0][:1] != "*"
-    ]
-    (line, site), *days = numbered
-    if short := [number for number, row in days if len(row) < 9]:
-        raise SolradError(f"Line {short[0]} has fewer than CABO's nine values. Mark gaps with -99.")
+    rows = [re.findall(r"[^\s,;]+", line) * (line.lstrip()[:1] != "*") for line in lines]
+    start, site = next((k, row) for k, row in enumerate(rows) if row)
+    light = "sun" if min(map(float, site[3:5])) > 0 else "irrad"
+    yield from [""] * (start - 1) + ["Longitude: {} Latitude: {} Elevation: {}".format(*site)]
+    yield f"year doy {light} tmin tmax vap wind rain"
+    yield from (" ".join(row[1:9]) * (row[:1] != ["-999"]) for row in rows[start + 1 :])
 
-    def rows() -> Rows:
-        yield line, ["longitude", "latitude", "elevation"]
-        yield line, site[:3]
-        light = "sun" if min(map(float, site[3:5])) > 0 else "irrad"
-        yield line, ["year", "doy", light, "tmin", "tmax", "vap", "wind", "rain"]
-        yield from ((number, row[1:9]) for number, row in days if row[0] != "-999")  # status lines
 
-    return _rewritten(sheet, rows())
+def swat(lines: list[str]) -> Lines:
+    """A title that names the quantity, the site under its labels, and then the days."""
+    title, _, site, *days = (line for line in lines if line.strip())
+    names = next((names for word, names in _SWAT.items() if word in title), "wnd")
+    yield from ("", "Latitude: {2} Longitude: {3} Elevation: {4}".format(*site.split()))
+    yield from (f"year doy {names}", *days)
+
+
+def aquacrop(lines: list[str]) -> Lines:
+    """The step and the first date stand in the notes, and the rows have no dates."""
+    step, day, month, year = map(int, re.findall(r"(?m)^ *(\d+) *:", "\n".join(lines))[:4])
+    if step != 1:
+        raise SolradError("AquaCrop's rows of ten days or a month are not read. Give daily ones.")
+    start = next(k for k, line in enumerate(lines) if line.lstrip().startswith("==="))
+    titles = re.findall(
+        r"[^\s(][^(\t]*(?:\([^)]*\))?", next(filter(str.strip, lines[start - 1 :: -1]))
+    )
+    yield from [""] * start + [",".join(["date", *titles])]
+    for k, line in enumerate(filter(str.strip, lines[start + 1 :])):
+        yield ",".join(
+            [str(datetime.date(year, month, day) + datetime.timedelta(k)), *line.split()]
+        )
+
+
+def davis(lines: list[str]) -> Lines:
+    """Each heading has its words in two rows, which tabs or else their ends align."""
+    start = next(k for k, line in enumerate(lines) if re.match(r"\W*Date\W+Time", line))
+    both = next(filter(str.strip, lines[start - 1 :: -1])), lines[start]
+    upper, lower = (re.split("[\t,;]", line) for line in both)
+    rows = [re.sub(r"(?<=\d) ([ap])\b", r"\1 ", line) for line in lines[start + 1 :]]
+    if len(lower) == 1:
+        ends = [x.end() for x in re.finditer(r"\S+", next(x for x in rows if "/" in x or "." in x))]
+        upper, lower = [""] * len(ends), [""] * len(ends)
+        for cells, line in zip((upper, lower), both, strict=True):
+            for word in re.finditer(r"\S+", line):
+                cells[bisect.bisect_left(ends[:-1], word.end() - 1)] += f" {word[0]}"
+    headings = map(" ".join, itertools.zip_longest(upper, lower, fillvalue=""))
+    yield from [""] * start + ["\t".join(headings)]
+    yield from (
+        re.sub(r" *[\t;] *| +" if ";" in x else r" *[\t,] *| +", "\t", x.strip()) for x in rows
+    )

@@ -6,15 +6,21 @@ import contextlib
 import re
 from itertools import pairwise
 
-from solrad_xr.errors import SolradError
+import numpy as np
+
+from solrad_xr.errors import Fix, SolradError
 from solrad_xr.inputs import words
 from solrad_xr.inputs.roles import ROLE_OF_NAME, SITE_ROLES, plain
-from solrad_xr.io.tables.cells import read_text
+from solrad_xr.io.tables.body import Body
 from solrad_xr.io.tables.dialects import Dialect
+from solrad_xr.io.tables.formats import encoding_of
 from solrad_xr.io.tables.header import Header
-from solrad_xr.io.tables.marks import in_ascii
+from solrad_xr.io.tables.numbers import in_ascii
+from solrad_xr.io.tables.sheets import Sheet
+from solrad_xr.physics.ranges import SAME_STATION
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
+_SOUTH_OR_WEST = ("s", "south", "sur", "sul", "sud", "w", "west", "oeste", "ouest")
 _ANGLE = (
     rf"([-+]?{_NUMBER})(?:\s*[°ºo:]\s*({_NUMBER})\s*['′’:]\s*(?:({_NUMBER})\s*(?:[\"″”]|''|′′)?)?)?"
 )
@@ -24,26 +30,15 @@ def _in_a_sentence(above: list[str], role: str) -> float | None:
     """Stated once, as in "Latitude: 53.4" or "Lat 53°24'N"."""
     names = "|".join(words.listed(role))
     pattern = (
-        rf"\b(?:{names})\.?(?: *\((?:m\w*|°|deg\w*|graus)\))?[\s:=,;]+{_ANGLE}"
-        r"(?![\d.:])(?!\s*[°º]?\s*\d)\s*[°º]?\s*(?:deg\w*)?\s*(\w*)"
+        rf"\b(?:{names})\.?(?: *\((?!f|[sw]\)|rad)[^)]*\))?[\s:=,;]+{_ANGLE}"
+        r"(?![\d:]|\.\d)(?!\s*[°º]?\s*\d)\s*[°º]?\s*(?:deg\w*)?\s*(\w*)"
     )
     found = re.findall(pattern, words.folded(in_ascii("\x00".join(above).replace("º", "°"))))
     if len(found) != 1 or re.search("(?i)lat\\w*/lon", " ".join(above)):
         return None
     *parts, suffix = found[0]
     value = sum(abs(float(x.replace(",", ".") or 0)) / 60**k for k, x in enumerate(parts))
-    if parts[0].startswith("-") or suffix in (
-        "s",
-        "south",
-        "sur",
-        "sul",
-        "sud",
-        "w",
-        "west",
-        "oeste",
-        "ouest",
-    ):
-        value = -value
+    value *= -1 if parts[0].startswith("-") or suffix in _SOUTH_OR_WEST else 1
     return value * 0.3048 if suffix in ("ft", "feet") else value
 
 
@@ -54,7 +49,7 @@ def _role(label: str) -> str:
 def site_in_note(content: bytes) -> dict[str, float]:
     """The position in a small table of one station's places, of which the last is the latest."""
     try:
-        labels, *rows = read_text(content[:100_000], None, None).rows
+        labels, *rows = Sheet.of_text(content, encoding_of(content)).rows
     except (SolradError, ValueError):
         return {}
     rows = [row for row in rows if len(row) == len(labels)]
@@ -76,11 +71,20 @@ def _under_its_label(rows: list[list[str]], role: str) -> float | None:
     return None
 
 
-def site_in(header: Header, dialect: Dialect, role: str) -> float | None:
-    text = "\n".join(" ".join(filter(None, row)) for row in header.preamble)
+def site_in(header: Header, dialect: Dialect, role: str, noted: float | None) -> float | None:
+    text = "\n".join(header.notes)
     found = re.search(dialect.site[role], text, re.I | re.M) if role in dialect.site else None
     if found:
         return float(found[1].replace(",", "."))
-    value = _under_its_label(header.preamble, role)
-    value = _in_a_sentence(header.above, role) if value is None else value
-    return None if value == dialect.missing.get("") else value
+    value = _under_its_label(header.above, role)
+    value = _in_a_sentence(header.notes, role) if value is None else value
+    return noted if value is None or value in dialect.missing.get("", ()) else value
+
+
+def position(body: Body, role: str, values: np.ndarray) -> np.ndarray:
+    """Each station's last, from a column's values as (time, station)."""
+    if (moved := np.fmax.reduce(values) - np.fmin.reduce(values) > SAME_STATION[role]).any():
+        said = f"The {role} of station {body.stations[moved.argmax()]!r} changes from row to row. "
+        said += "Name the column that tells stations apart with "
+        raise SolradError(said, body.telling_apart(), ", or pass ", Fix("number", role), ".")
+    return values[-1 - np.isfinite(values[::-1]).argmax(axis=0), np.arange(values.shape[1])]
