@@ -142,7 +142,7 @@ class SolradAccessor:
         return astronomy(self._inputs(inputs), sun)
 
     def inputs(self, **inputs: Any) -> pd.DataFrame:
-        """Show which variable plays each role, and why.
+        """Show which variable plays each role and why, and which are unused.
 
         Hourly or finer values help to tell what a step stands for, unless they are lazy.
 
@@ -154,8 +154,9 @@ class SolradAccessor:
         Returns
         -------
         pandas.DataFrame
-            For each role: the `variable`, its `units`, the `reason`, and what one step
-            `stands_for`.
+            For each role: the `variable`, its `units`, the `reason`, what one step `stands_for`,
+            the `heading` in your file, and the `range` of its values unless they are lazy. The
+            rows "unused 1" and so on follow, with no `variable`.
 
         Examples
         --------

@@ -147,7 +147,9 @@ def _runs(meaning: Meaning, excerpt: Excerpt) -> Iterator[_Run]:
         change = change[(before > noise) & ~np.isnan(change)]
         falls, level = int((change < -noise).sum()), int((abs(change) <= noise).sum())
         # At an odd hour of restart it must rise twice, since any block of equal values would pass.
-        odd = candidate.period and candidate.phase
+        odd = (
+            candidate.period and candidate.phase and not _starts_at_midnight(candidate, clock.step)
+        )
         rises = ((change if odd else np.diff(totals, axis=0)[within]) > noise).any()
         if rises and change.size and falls <= MOST_FALLS * len(change):
             yield _Run(candidate, len(change), falls, level, needed)
@@ -167,13 +169,14 @@ def running(choice: Choice, meaning: Meaning, excerpt: Excerpt, unit: Conversion
     sure = [
         run
         for run in runs
-        if run.held >= run.needed or (run.level >= FEWEST_HELD and _starts_at_midnight(run, step))
+        if run.held >= run.needed
+        or (run.level >= FEWEST_HELD and _starts_at_midnight(run.meaning, step))
         if run.level or step <= COARSE or too_bright or meaning.is_running
     ]
     if sure:
         return max(sure, key=lambda run: (-run.falls, run.level)).meaning
     likely = [x for x in runs if x.held >= (FEWEST_HELD if step > COARSE else 2)]
-    if not meaning.is_running and any(_starts_at_midnight(run, step) for run in likely):
+    if not meaning.is_running and any(_starts_at_midnight(run.meaning, step) for run in likely):
         raise SolradError(
             f"{choice.name!r} ({choice.role}) never falls within a day, so it may be a running "
             "total, or each step's own. Say which with ",
@@ -182,9 +185,9 @@ def running(choice: Choice, meaning: Meaning, excerpt: Excerpt, unit: Conversion
     return None
 
 
-def _starts_at_midnight(run: _Run, step: int) -> bool:
+def _starts_at_midnight(meaning: Meaning, step: int) -> bool:
     """With the step that ends at 00:00, or with the one after it."""
-    return run.meaning.period == DAY and run.meaning.phase in (0, DAY - max(step, HOUR))
+    return meaning.period == DAY and meaning.phase in (0, DAY - max(step, HOUR))
 
 
 def _too_bright(meaning: Meaning, excerpt: Excerpt, unit: Conversion) -> bool:

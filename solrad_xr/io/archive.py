@@ -336,4 +336,4 @@ def open_archive(paths: Sequence[Path], options: TableOptions | None = None) -> 
         dated = [steps for _, steps in own]
         if all(map(len, dated)):
             members[k] = replace(members[k], days=np.concatenate(dated))
-    return Archive(placed(ds, options), members, files)
+    return Archive(placed(ds, options.sites), members, files)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, listing
 from solrad_xr.inputs.matching import Matcher
-from solrad_xr.inputs.roles import ROLES, SITE_ROLES
-from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.inputs.roles import ROLES
 from solrad_xr.physics.geometry import check_latitude
 
 
@@ -27,10 +27,10 @@ def _by_station(ds: xr.Dataset, role: str, given: Mapping[str, float]) -> xr.Var
     return xr.Variable(labels.dims, np.reshape([float(by_name[x]) for x in names], labels.shape))
 
 
-def placed(ds: xr.Dataset, options: TableOptions) -> xr.Dataset:
+def placed(ds: xr.Dataset, sites: Mapping[str, Any]) -> xr.Dataset:
     """One number may correct one place, or stand in where there is none. It moves no network."""
-    for role in (role for role in SITE_ROLES if getattr(options, role) is not None):
-        given, name = getattr(options, role), site_name(ds, role)
+    for role, given in sites.items():
+        name = site_name(ds, role)
         own = xr.Variable((), np.nan) if name is None else ds.variables[name]
         if role == "lat":
             check_latitude(np.array([*given.values()] if isinstance(given, Mapping) else [given]))

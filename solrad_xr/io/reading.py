@@ -110,5 +110,5 @@ def read_table(
     if not (file := Path(path)).is_file():
         raise SolradError(f"{file.name}: There is no such file. Check the path.")
     if not downloads.is_packed(file):
-        return placed(tables.read(file.name, contents(file), options), options)
+        return placed(tables.read(file.name, contents(file), options), options.sites)
     return open_archive([file], options).ds

@@ -217,6 +217,7 @@ def test_two_digit_years_are_announced(read):
             1,
         ),
         ("date,sun\n2020-02-28,1\n2020-02-30,2", "Line 3.*'2020-02-30'", None, None),
+        ("date,sun,tmax\n,1,9\n2020-02-28,2,9", "Line 2 has values", None, None),
         ("date,sun,tmax\n2020-01-01,1,5,20,1", "Line 2 has 5 cells", None, None),
         ("date sun tmax\n2020-01-01 1 20\n2020-01-02   20", "Line 3 has 2 cells", None, None),
         ("year,month,sun\n1398,1,5", "Jalali months", None, None),
@@ -270,6 +271,10 @@ def test_a_slash_is_a_fraction_of_the_sky_or_persian_s_decimal_mark(read):
     assert read("تاریخ,Sunshine (h)\n1399/03/12,3/8").sunshine == 3.8
     with pytest.raises(SolradError, match="'1/2'"):
         read("Date,Sunshine (h)\n2020-06-01,1/2")
+
+
+def test_a_unit_repeated_in_the_cells(read):
+    assert read("Date,Rain (mm)\n2020-06-01,1.5 mm").pr == 1.5
 
 
 def test_a_high_hour_is_no_mark_for_a_gap(read):

@@ -10,6 +10,7 @@ import xarray as xr
 from solrad_xr.errors import Fix, Part, SolradError, listing, warn
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES
+from solrad_xr.io.places import placed
 from solrad_xr.io.tables.assembly import assemble
 from solrad_xr.io.tables.body import Body
 from solrad_xr.io.tables.dialects import DIALECTS, GENERAL, Dialect
@@ -47,7 +48,8 @@ def _all_doubts(sheets: list[Sheet], options: TableOptions, error: SolradError) 
         fixes += new
         try:
             with warnings.catch_warnings(action="ignore"):
-                inputs = Inputs(_dataset(sheets, options.with_fixes(fixes)), {})
+                ds = _dataset(sheets, options.with_fixes(fixes))
+                inputs = Inputs(placed(ds, options.sites), {})
                 return parts + inputs.survey.advice(inputs.names, fixes, "column")
         except SolradError as later:
             error, parts = later, [*parts, "\n", *later.parts]

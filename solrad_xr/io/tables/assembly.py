@@ -60,7 +60,7 @@ def _as_role(body: Body, naming: Naming, column: Column, role: str) -> tuple[xr.
 def _with_sites(body: Body, naming: Naming, columns: Mapping[Hashable, Column]) -> None:
     """`io.places` puts in a position that the caller gives, once all files are joined."""
     for role in SITE_ROLES:
-        given, name = getattr(body.options, role), naming.choose(role)
+        given, name = body.options.sites.get(role), naming.choose(role)
         own: object = None
         try:
             if name is not None:

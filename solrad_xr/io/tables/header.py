@@ -52,7 +52,7 @@ class Column:
 class Header:
     columns: list[Column]
     above: list[list[str]]
-    first: int  # the first dated row
+    first: int  # the first row of values
 
     @property
     def notes(self) -> list[str]:
@@ -156,7 +156,9 @@ def find_header(sheet: Sheet, named: Collection[str | int], names: str = "") -> 
         return Header([Column(k, x, x) for k, x in enumerate(titles)], rows[:first], first)
     if k < 0:
         return None
-    first, upper = dated.index(True, k), rows[k - 1] if k and not dated[k - 1] else []
+    numeric = [2 * sum(map(is_number, row)) > len(row) for row in rows]  # though its date is lost
+    first = next(at for at in range(k + 1, len(rows)) if dated[at] or numeric[at])
+    upper = rows[k - 1] if k and not dated[k - 1] else []
     lower = [row for row in rows[k + 1 : first] if row[0][:1] != "#" or len(row) == len(rows[k])]
     columns = _with_more_rows(_columns(rows[k]), upper, lower, sheet.separator)
     _refuse_a_matrix(columns)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from solrad_xr.errors import Fix, SolradError, unknown
+from solrad_xr.inputs.roles import SITE_ROLES
 from solrad_xr.io.tables.dates import ORDERS
 
 Site = float | Mapping[str, float] | None
@@ -40,6 +41,10 @@ class TableOptions:
             raise unknown("encoding", self.encoding, ("utf-8", "utf-16", "cp1252")) from None
         if len(self.separator or " ") != 1:
             raise SolradError("Give one character as the separator; a space stands for any blanks.")
+
+    @property
+    def sites(self) -> dict[str, Site]:
+        return {role: x for role in SITE_ROLES if (x := getattr(self, role)) is not None}
 
     @property
     def markers(self) -> list[object]:

@@ -29,6 +29,12 @@ def _parsed(
     gaps = [float(x.replace(",", ".")) for x in meanings if numbers.is_number(x)]
     gaps += [np.inf, -np.inf, *gap_numbers(role, column.units, body.stamps.step)]
     meanings |= numbers.TRACES if role in ("pr", "") else _OKTAS if role == "clt" else {}
+    if (
+        column.units
+        and cells.dtype.kind == "O"
+        and column.units in "".join(body.sheet.cells(column.index))
+    ):
+        cells = cells.replace(rf"(?<=\d) ?{re.escape(column.units)}$", "", regex=True)
     values, odd = numbers.parse(cells, body.options.decimal, body.sheet.decimal_marks, meanings)
     traces = column.traces or [body.dialect.trace] * (role in ("pr", "sunshine"))
     low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
