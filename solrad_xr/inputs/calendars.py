@@ -68,7 +68,7 @@ def dates_of(year: np.ndarray, month: np.ndarray | None, day: np.ndarray | None)
 
 def in_one_year(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """A typical year takes each month from another year. Other times stay as they are."""
-    if (abs(np.diff(times.values)) < np.timedelta64(300, "D")).all():
+    if (abs(np.diff(times.tz_localize(None))) < np.timedelta64(300, "D")).all():
         return times
     warn(f"Its months are of different years, as in a typical year. All are dated {NOMINAL_YEAR}.")
     day = times.day - ((times.month == 2) & (times.day == 29))

@@ -261,7 +261,9 @@ class Evidence:
         """Dark at night. By day it nears its limit at times, and rises with the range."""
         if self.is_fine:
             cycle, high = self._by_hour(x), infer_units.quantile(x, 0.999)
-            full = _share(x > 0.99 * high, x) > 0.02  # only sunshine has a ceiling
+            full = np.sum(x > 0.99 * high) > max(
+                2, 0.02 * np.sum(x == x)
+            )  # only sunshine has a ceiling
             dark = np.mean(abs(cycle) < DARK * cycle.max()) > 0.2 and _share(x > 0, x) > 0.1
             return bool(dark) and len(np.unique(x)) > FEWEST and full == (role == "sunshine")
         limit = np.nan_to_num(self._daylight[role], nan=40 if role == "rsds" else 14)

@@ -14,7 +14,7 @@ from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.excerpt import FEWEST
 from solrad_xr.inputs.matching import WITHHELD, Matcher, units_of, warn_of_withheld
 from solrad_xr.inputs.reading import Field, day_length_name, over_the_whole_day
-from solrad_xr.inputs.roles import DISPENSABLE, POLLUTANTS, ROLES, SITE_ROLES, TEMPERATURES, WEATHER
+from solrad_xr.inputs.roles import DISPENSABLE, POLLUTANTS, ROLES, SITE_ROLES, WEATHER
 from solrad_xr.inputs.survey import FOUND_BY, HEADING, STATED_UNITS, Survey, heading
 from solrad_xr.inputs.units import EXAMPLES, conversion
 
@@ -94,15 +94,11 @@ class Naming:
 
     def _doubt_letters(self) -> None:
         """The F of Tair_f may mean "filled". It is no unit if the values would pass for °C."""
-        named = {role: x for role in TEMPERATURES for x in self._matcher.best(role)[0]}
-        lettered = {
-            role: name
-            for role, name in named.items()
-            if words.ends_in_a_unit_s_letter(self._heading(name))
-            and self._ds[name].count() >= FEWEST
-        }
-        if lettered and "degC" in self._survey({}).possible_units(lettered):
-            for name in lettered.values():
+        lettered = [x for x in self._free if words.has_a_letter_for_a_unit(self._heading(x))]
+        named = {words.read(self._heading(name)).role: name for name in lettered[::-1]}
+        enough = named and all(self._ds[name].count() >= FEWEST for name in named.values())
+        if enough and "degC" in self._survey({}).possible_units(named):
+            for name in lettered:
                 self._ds.variables[name].attrs.pop("units", None)
             del self._matcher
 

@@ -99,7 +99,7 @@ def valid(variable: xr.Variable) -> xr.Variable:
         outside = not from_file
         if not variable.chunks:
             count = np.count_nonzero((variable < low) | (variable > high))
-            outside = count > (0.9 if from_file else 0.5) * variable.count()
+            outside = bool(count > (0.9 if from_file else 0.5) * variable.count())
         low, high = (-np.inf, np.inf) if outside else (low, high)
     if from_file and "_FillValue" not in variable.encoding and variable.dtype.kind == "f":
         high = min(high, _FLOAT_FILL)

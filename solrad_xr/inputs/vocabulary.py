@@ -40,7 +40,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "specific depression snow snowfall ice probability chance type form base height "
         "cm wind gust evaporation evap et eto rise set sunrise sunset angle forecast terrestrial "
         "uva uvb inclined plane dni dhi ppfd albedo speed direction dir moisture prob cumulative "
-        "daylight daylength ws wd gti pot sd voltage visibility precipitable",
+        "daylight daylength vpd optical ws wd gti pot sd voltage visibility precipitable",
         "date": "date dates datetime timestamp obsdate observationdate localdate yyyymmdd "
         "referencetimestamp time validtime lstdate localdatetime datelocal timeutc dateutc",
         "year": "year yr yyyy yy",
@@ -407,10 +407,11 @@ LANGUAGES: dict[str, dict[str, str]] = {
 # Units as they stand among a heading's words, by the kind of role that they suit.
 UNIT_WORDS = {
     "temperature": "c=degC degc=degC celsius=degC f=degF degf=degF fahrenheit=degF k=K kelvin=K",
-    "precipitation": "mm=mm inch=inch inches=inch in=inch",
+    "precipitation": "mm=mm mmday=mm/day mmd=mm/day mmh=mm/h mmhr=mm/h "
+    "inch=inch inches=inch in=inch",
     "duration": "h=h hr=h hrs=h hours=h min=min mins=min minutes=min s=s seconds=s",
     "radiation": "mj=MJ/m2 mjm=MJ/m2 kj=kJ/m2 kjm=kJ/m2 kwh=kWh/m2 kwhm=kWh/m2 w=W/m2 wm=W/m2 "
     "kw=kW/m2 jcm=J/cm2 ly=langley langley=langley langleys=langley",
-    "fraction": "pct=% percent=% oktas=oktas",
+    "fraction": "pct=% perc=% percent=% oktas=oktas",
     "pressure": "kpa=kPa hpa=hPa pa=Pa mbar=hPa",
 }

@@ -115,6 +115,8 @@ def _pieces(tokens: list[str]) -> list[tuple[str, set[str]]]:
             word = text[start:stop]
             # Short words that rule out are found by chance within others, as "par" is in "park".
             within = stop <= end and (len(word) > _SHORT or "other" not in words.get(word, ()))
+            if stop < end and start in starts and len(word) == 1 and words.get(word) == {"unit"}:
+                continue  # no word starts with its unit: "fall" is not °F and "all"
             if word in words and (within or (start in starts and stop in ends)):
                 offer(start, stop, words[word])
             if word in stems and stop <= end:
@@ -162,6 +164,8 @@ def read(heading: str) -> Heading:
         if len(pieces) > len(tokens) or re.search(r"\d\d", heading):
             return Heading()  # its letters only happen to be words
         pieces = [piece for piece in pieces if len(piece[0]) > 1 or "unit" not in piece[1]]
+    if len(pieces) > 1 and len(pieces[0][0]) == 1 and "unit" in pieces[0][1]:  # H_sun is a height
+        pieces = pieces[1:]
     glued = "".join(w if len(w) == 1 and w not in tokens else " " for w, _ in pieces)
     if re.search(r"[a-z]{2}", re.sub("t[cfk]|kw", "", glued)):  # letters in a row are no words
         return Heading()
@@ -201,9 +205,10 @@ def read(heading: str) -> Heading:
     return Heading(role, statistic, unit, known and not vague, known, False, quantity == "rain")
 
 
-def ends_in_a_unit_s_letter(heading: str) -> bool:
-    """As in Tair_f, where that letter may mean something else than °F or K."""
-    return bool(re.search(r"(?i)[a-z\d][ _]?[fk]$", heading) and not re.search("(?i)deg", heading))
+def has_a_letter_for_a_unit(heading: str) -> bool:
+    """As Tair_f has, where that letter may mean something else than °F or K."""
+    spelt = re.search(r"(?i)deg|fahr|kelvin|[°º℉(\[]", heading)
+    return read(heading).unit in ("degF", "K") and not spelt
 
 
 @functools.cache

@@ -99,6 +99,7 @@ def test_fill_says_when_it_has_no_radiation(given):
 
 def test_a_code_is_no_word():
     codes = "tde200h0 TMK th DIFT SW_OUT_1_1_1 TEMP10MMAX terrestrial_radiation rooftop_solcast"
+    assert not words.read("Tair_fall").known
     assert [code for code in codes.split() if words.read(code).role] == []
 
 

@@ -122,7 +122,9 @@ def test_gaps_are_where_netcdf4_has_them(stored, attrs, tmp_path):
         file.createDimension("time", 3)
         file.createVariable("time", "f8", "time")[:] = range(3)
         file["time"].units = "days since 2020-06-01"
-        variable = file.createVariable("tasmax", stored.dtype, "time", fill_value=False)
+        variable = file.createVariable(
+            "tasmax", stored.dtype, "time", fill_value=stored.dtype.type(1)
+        )
         variable[:] = stored
         variable.setncatts(attrs)
     with netCDF4.Dataset(path) as file:
