@@ -188,6 +188,14 @@ class Evidence:
             return Objection("follows the Sun and not the weather, as under a clear sky")
         if role == "pr" and _share(x > NEVER_DRY, x) > 0.99 and not self.is_fine:
             return Objection("is never near 0")
+        faint = role == "pr" and not units and self.step == DAY and self._days(x) >= SEASON
+        if (
+            faint
+            and not self._assumed.endswith("F")
+            and _share(x > 0, x) > 0.2
+            and np.nanmax(x) < 0.5
+        ):
+            return Objection("is too small for mm, and states no unit")
         if role == "sunshine" and units and self.step <= HOUR:  # a running total never falls so
             overlong = x[1:] > high
             if _share(overlong & (x[1:] < x[:-1]), np.where(x[1:] > 0, x[1:], np.nan)) > MOST / 2:

@@ -126,7 +126,7 @@ def _by_description(role: str, name: str, attrs: Attrs) -> bool:
         return False
     heading = words.read(_description(attrs) or attrs[_AS_WRITTEN])
     telling = heading.clear or (role != "pr" and (role != "tas" or heading.statistic))
-    return heading.role == role and bool(telling) and not words.read(attrs[_AS_WRITTEN]).ruled_out
+    return heading.names(role) and bool(telling) and not words.read(attrs[_AS_WRITTEN]).ruled_out
 
 
 def _by_weak_name(role: str, name: str, attrs: Attrs) -> bool:
@@ -234,7 +234,7 @@ class Matcher:
             for name, code, attrs in self._suited(role)
             for heading in [words.read(attrs[_AS_WRITTEN])]
             if not units_of(attrs) and not heading.ruled_out and code not in ROLE_OF_NAME
-            if (heading.role == role and heading.known) or code in ROLES[role].weak_names.split()
+            if (heading.names(role) and heading.known) or code in ROLES[role].weak_names.split()
         ]
 
     def could_be(self, role: str) -> list[Hashable]:

@@ -128,7 +128,7 @@ def gap_numbers(role: str, units: str, step: int) -> list[float]:
     marks, (low, high) = ROLES[role], POSSIBLE[role]
     unit = conversion(units, marks.kind, marks.molar_mass) if units else None
     if unit is None or unit.per == "month":
-        return [x for x in GAP_NUMBERS if x in wildest or x < low or (x >= 9999 and role != "rsds")]
+        return [x for x in GAP_NUMBERS if x in wildest or x < low or (x >= 8888 and role != "rsds")]
     scale, high = unit.scale, _USUAL_MOST_RAIN if role == "pr" else high
     if step < DAY and role in ("rsds", "sunshine"):  # as daily rates
         scale *= DAY / step if unit.per == "step" else 1

@@ -27,7 +27,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "global glob horizontal incoming downward downwards downwelling down incident all sky "
         "bright actual measured observed obs calc duration length outside outdoor out ambient "
         "screen near nearsurface surfaceair drybulb cover flux density depth value monthly month "
-        "hourly avgd point metre meter m smp sample data daytime nighttime",
+        "liquid hourly avgd point metre meter m smp sample data daytime nighttime",
         "hours": "hours hour hrs hr h",
         "surface": "surface sfc sur",
         "other": "soil ground grass skin sea water road leaf canopy panel battery batt logger "

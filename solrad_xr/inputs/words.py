@@ -134,6 +134,10 @@ class Heading(NamedTuple):
     known: bool = False  # whether all its words are known
     ruled_out: bool = False
     is_rain: bool = False  # which yields to precipitation of all kinds
+    only_sun: bool = False  # which is radiation if its unit is
+
+    def names(self, role: str) -> bool:
+        return self.role == role or (role == "rsds" and self.only_sun)
 
 
 def _quantity(said: set[str]) -> str:
@@ -176,6 +180,8 @@ def read(heading: str) -> Heading:
     said = set().union(
         *(c - _ROLES.keys() if _quantity(sure) and c - sure else c for _, c in pieces)
     )
+    if "sun" in said and _unit(pieces, "rsds"):  # as in SlrMJ
+        said.add("radiation")
     quantity, text = _quantity(said), folded(heading).replace("_", " ")
     role, statistics = _ROLES.get(quantity, ""), said & {"maximum", "minimum"}
     out = role == "rsds" and not {"out", "up"}.isdisjoint(word for word, _ in pieces)
@@ -201,8 +207,12 @@ def read(heading: str) -> Heading:
     vague = not (statistic or unit or ("hours" in said and role == "sunshine")) and (
         role == "tas" or len("".join(named).encode()) <= _SHORT
     )
+    only_sun = role == "sunshine" and said.isdisjoint(("sunshine", "hours")) and not unit
+    vague |= only_sun and "sun" not in named
     vague |= named == ["p"] and not unit  # it may be the pressure
-    return Heading(role, statistic, unit, known and not vague, known, False, quantity == "rain")
+    return Heading(
+        role, statistic, unit, known and not vague, known, False, quantity == "rain", only_sun
+    )
 
 
 def has_a_letter_for_a_unit(heading: str) -> bool:

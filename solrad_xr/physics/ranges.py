@@ -44,5 +44,5 @@ SAME_STATION = {"lat": 0.2, "lon": 0.2, "elevation": 200}  # how far one may hav
 # Each marks a gap, unless it is a possible value in the variable's unit.
 GAP_NUMBERS = (
     -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768,
-    99, 99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 999999, 32766, 32767,
+    99, 99.9, 99.99, 999, 999.9, 8888, 9999, 9999.9, 99999, 999999, 32766, 32767,
 )  # fmt: skip

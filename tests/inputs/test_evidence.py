@@ -120,6 +120,18 @@ def test_vague_names_need_the_values_support(days, read):
         assert not {"tas", "rsds"} & set(read(text.assign(temp=days.wind, sr=days.wind).to_csv()))
 
 
+@pytest.mark.parametrize("heading", ["SOLAR", "SlrMJ_Tot", "Slr_Tot (MJ/m^2)", "soltotal (MJ/m2)"])
+def test_the_sun_is_radiation_where_its_unit_or_its_values_say_so(heading, days, read):
+    ds = read(days[["tasmax", "tasmin"]].assign(**{heading: days.rsds}).to_csv(), lat=35)
+    assert "sunshine" not in ds
+    assert_allclose(ds.rsds, days.rsds, atol=1e-4)
+
+
+def test_rain_in_metres_is_not_taken_for_mm(days, read):
+    with pytest.warns(SolradWarning, match="too small for mm"):
+        assert "pr" not in read((days.pr / 1000).rename("total_precipitation").to_csv())
+
+
 def test_fao_56_s_own_letters(read):
     ds = read("date,N,n\n2001-05-15,10.9,7.1", lat=-22.9)
     assert ds.solrad.estimate("fao56").item() == pytest.approx(14.5, abs=0.05)  # its example 10

@@ -180,6 +180,15 @@ TABLES = {
         " 6 : First month\n 2001 : First year\n\n Tmin (C)   TMax (C)\n=====\n10\t25\n5\t20",
         WARM,
     ),
+    "GeoSphere Austria": (
+        "time,tlmax,tlmin,rr,cglo_j\n2001-06-01T00:00+00:00,25,10,-1,2000\n"
+        "2001-06-02T00:00+00:00,20,5,2,900",
+        WARM | {"pr": [0, 2], "rsds": [20, 9]},
+    ),
+    "Finnish Meteorological Institute": (
+        "Observation station,Year,Month,Day,Precipitation amount [mm]\nA,2001,6,1,-1\nA,2001,6,2,2",
+        {"pr": [0, 2]},
+    ),
     "CAMS": (
         "# Latitude (positive North, ISO 19115): 45.5\n# Longitude (positive East): -3.25\n"
         "# Observation period;TOA;Clear sky GHI;GHI\n"

@@ -171,6 +171,10 @@ DIALECTS = (
     Dialect("SWAT+", r"^nbyr tstep lat lon elev$", missing={"": [-99]}, rewrite=rewriting.swat,
             codes="tmax tmin: degC; pr=pcp: mm; rsds=slr: MJ m-2 d-1; hurs=hmd: 1"),
     Dialect("AquaCrop", r"^\d : .*records \(1=daily", rewrite=rewriting.aquacrop),
+    Dialect("GeoSphere Austria", has="tlmax|cglo(j)?|soh", trace=-1,
+            codes="tasmax=tlmax tasmin=tlmin tas=tlmittel|tl: degC; rr: mm; sunshine=soh: h; "
+            "rsds=cgloj: J cm-2; rsds=cglo: W m-2; hurs=rfmittel|rf: %"),
+    Dialect("Finnish Meteorological Institute", has="observationstation year", trace=-1),
     Dialect("CAMS", has="observationperiod toa", monthly_totals=("rsds",),
             codes="time=observationperiod; ghi: W h m-2"),
     Dialect("EPW", "^EPW by pvlib", codes="tas=tempair tdps=tempdew: degC; relativehumidity: %; "
