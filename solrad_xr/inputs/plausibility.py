@@ -8,9 +8,9 @@ import numpy as np
 
 from solrad_xr.catalog.extended import WET_DAY
 from solrad_xr.errors import Fix, Part, SolradError, joined, listing
-from solrad_xr.inputs.evidence import MOST, out_of_order
 from solrad_xr.inputs.excerpt import DRIED, FEWEST, Excerpt, Finding
 from solrad_xr.inputs.infer_units import summer, warmest_month
+from solrad_xr.inputs.objections import MOST, OUT_OF_ORDER, oversteps
 from solrad_xr.inputs.reading import LEAST_BRIGHT_DAY
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.physics.geometry import day_length_at
@@ -121,10 +121,10 @@ def odd_range(part: Excerpt) -> Iterator[Finding]:
 
 
 def unlike_the_air(part: Excerpt) -> Iterator[Finding]:
-    for role, beyond, fault in out_of_order(part.values):
+    for role, beyond in oversteps(part.values):
         known = part.in_all(~np.isnan(beyond))
         found = (part.in_all(beyond > 0) > MOST * known) & (known >= FEWEST)
-        said = f"{part.names[role]!r} ({role}) {fault}"
+        said = f"{part.names[role]!r} ({role}) {OUT_OF_ORDER[role]}"
         yield Finding((role,), found, said, _check_units(role, part))
 
 

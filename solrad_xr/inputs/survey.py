@@ -20,6 +20,7 @@ from solrad_xr.inputs.timeline import DAILY
 from solrad_xr.inputs.verdicts import Verdicts
 
 HEADING, STATED_UNITS, FOUND_BY = "original_name", "original_units", "found_by"  # of a column
+_MOST_LISTED = 60  # variables in a refusal
 DROPPED = "not_joined"  # an attribute: the variables on which the files disagreed
 
 
@@ -53,7 +54,6 @@ class Survey:
         may_read: bool = False,
         lenient: bool = False,
     ) -> None:
-        """If it is `lenient`, values may decide a vague name, or between two of the same."""
         self._lenient = lenient
         self._ds, self._matcher, self._given, self._may_read = ds, matcher, given, may_read
         self._time = (
@@ -84,7 +84,7 @@ class Survey:
         ]
         return Evidence(instants(self._time).ravel(), *sites)
 
-    def _values(self, name: Hashable, role: str) -> tuple[np.ndarray, str] | None:
+    def _values(self, name: Hashable) -> tuple[np.ndarray, str] | None:
         variable = self._ds.variables.get(name)
         if variable is None or self._dim not in variable.dims or not variable.size:
             return None
@@ -95,12 +95,12 @@ class Survey:
             numeric = variable.dtype.kind in "iufm"
             self._looked[name] = self._at_places(variable)[self.evidence.at] if numeric else None
         values = self._looked[name]
-        return None if values is None else (values, Choice(role, name, variable, "").units)
+        return None if values is None else (values, Choice("", name, variable, "").units)
 
     @functools.cached_property
     def verdicts(self) -> Verdicts:
-        return Verdicts(self._matcher, self.evidence, self._values).weigh(
-            self._given, self._lenient
+        return Verdicts(self._matcher, self.evidence, self._values, self._lenient).weigh(
+            self._given
         )
 
     def others(self, taken: Mapping[str, Hashable]) -> list[Hashable]:
@@ -114,7 +114,7 @@ class Survey:
 
     def possible_units(self, names: Mapping[str, Hashable]) -> list[str]:
         """For the variables of some roles of one family."""
-        looked = {role: self._values(name, role) for role, name in names.items()}
+        looked = {role: self._values(name) for role, name in names.items()}
         values = {role: found[0] for role, found in looked.items() if found}
         return self.evidence.possible_units(values) if values else []
 
@@ -165,17 +165,13 @@ class Survey:
         self, taken: Mapping[str, Hashable], known: Iterable[Fix] = (), kind: str = "variable"
     ) -> list[Part]:
         """The end of a refusal: the variables with a sample, and the whole set of options."""
-        rows = []
-        for name in dict.fromkeys([*taken.values(), *self._ds.data_vars]):
+        roles, rows = {name: f" ({role})" for role, name in taken.items()}, []
+        for name in dict.fromkeys([*roles, *self._ds.data_vars]):
             if (v := self._ds.variables.get(name)) is not None and v.ndim and not is_time(v):
-                role = next((role for role in taken if taken[role] == name), "")
-                said = " ".join(filter(None, (self.range_of(v), units_of(v.attrs))))
-                rows.append(
-                    f"\n  {heading(name, v)}: {said or 'unread'}{f' ({role})' * bool(role)}"
-                )
-        fixes = (*known, *self.options(taken, kind))
-        whole: list[Part] = ["\nIf the proposal is right, pass all of ", Options(fixes)]
-        return [
-            f"\nIt holds:{listing(rows, 60).replace(', ' + chr(10), chr(10))}",
-            *whole * bool(fixes),
-        ]
+                said = f"{self.range_of(v)} {units_of(v.attrs)}".strip() or "not read"
+                rows.append(f"\n  {heading(name, v)}: {said}{roles.get(name, '')}")
+        more = f"\n  and {len(rows) - _MOST_LISTED} more" * (len(rows) > _MOST_LISTED)
+        parts: list[Part] = ["\nIt holds:" * bool(rows), *rows[:_MOST_LISTED], more]
+        if fixes := (*known, *self.options(taken, kind)):
+            parts += ["\nIf the proposal is right, pass all of ", Options(fixes)]
+        return parts

@@ -47,7 +47,6 @@ def given(request, days, tmp_path):
         ("Xyz radiation", "0.45 * rsds", "MJ m-2 d-1", "rsds", "too weak"),
         ("Sunshine hours", "N", "h", "sunshine", "follows the Sun"),
         ("Tmean", "tasmin - 4", "degC", "tas", "not between"),
-        ("Tmean", "one", "degC", "tas", "never changes"),
         ("Dewpoint", "tasmax + 3", "degC", "tdps", "above the air"),
         ("Precip", "1000 + wind", "mm", "pr", "never near 0"),
     ],
@@ -60,6 +59,11 @@ def test_values_overrule_a_name(given, name, source, unit, role, reason):
     table = ds.solrad.inputs()
     assert role not in table.index and reason in table.reason["unused 1"]
     assert ds.solrad.inputs(**{role: name}).variable[role] == name
+
+
+def test_a_short_code_yields_to_a_name_whose_values_fit(days, read):
+    table = days[["tasmax", "tasmin", "one"]].set_axis(["Hi Temp", "Low Temp", "Tx"], axis=1)
+    assert_allclose(read(table.to_csv(), lat=35).tasmax, days.tasmax, atol=1e-4)
 
 
 def test_sound_values_pass_under_the_same_names(given):

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from test_dialects import TABLES
 
 from solrad_xr import SolradError, SolradWarning, read_table
 from solrad_xr.io.tables import dates
@@ -306,3 +307,17 @@ def test_a_typical_year_is_dated_as_one(read):
         daily = read(head + rows).solrad.daily()
     assert_array_equal(daily.time, pd.date_range("2001-02-28", periods=2))
     assert_array_equal([daily.tasmax, daily.tasmin], [[0, 1], [0, 1]])
+
+
+@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.sampled_from(sorted(TABLES)), st.data())
+@pytest.mark.filterwarnings("ignore")
+def test_a_damaged_table_is_read_or_refused_in_words(read, name, data):
+    text = TABLES[name][0]
+    start = data.draw(st.integers(0, len(text)))
+    stop = data.draw(st.sampled_from([start, start + 3, len(text)]))
+    text = text[:start] + data.draw(st.sampled_from(["", *',;"\n/:x9'])) + text[stop:]
+    try:
+        assert read(text).sizes["time"]
+    except SolradError as error:
+        assert str(error).startswith("table.csv: ")

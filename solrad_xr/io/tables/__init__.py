@@ -26,7 +26,11 @@ def _tables(sheets: list[Sheet], options: TableOptions) -> Iterator[tuple[Sheet,
         dialect = next((d for d in DIALECTS if (d.rewrite or d.names) and d.fits(sheet)), GENERAL)
         if dialect.rewrite and sheet.raw:
             lines = dialect.rewrite(as_lines(sheet.raw, sheet.encoding).read().split("\n"))
-            sheet = Sheet.of_text("\n".join(lines).encode())
+            try:
+                sheet = Sheet.of_text("\n".join(lines).encode())
+            except (ValueError, IndexError, RuntimeError) as error:
+                said = f"It starts as {dialect.name} does, but cannot be read so ({error})."
+                raise SolradError(said, " Check its first lines.") from error
         if header := find_header(sheet, options.columns.values(), dialect.names):
             known = (d for d in DIALECTS if dialect is GENERAL and d.fits(sheet, header.columns))
             yield sheet, header, next(known, dialect)

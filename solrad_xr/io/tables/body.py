@@ -128,5 +128,5 @@ class Body:
                 )
         if not found or (best := min(found, key=lambda x: x[:2]))[0]:
             return Fix("column", "station")
-        hours = (best[1] - 1) % 24 == 0 and re.match(r"\d+\b", self.sheet.cells(best[2].index)[0])
+        hours = (best[1] - 1) % 24 == 0 and "".join(self.sheet.cells(best[2].index))[:1].isdigit()
         return Fix("column", "hour" if hours else "station", best[2].title or best[2].index + 1)

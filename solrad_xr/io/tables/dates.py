@@ -139,7 +139,9 @@ def parse(texts: Sequence[str], order: str) -> Dated:
             if "J" in places:
                 year, month, day = calendars.of_days_of_the_year(year, number(places["J"]))
             elif "S" in places:
-                serial = np.array([texts[row].replace(",", ".") for row in rows], float)
+                serial = np.array(
+                    [re.split(r"[^\d.]", texts[x].replace(",", "."))[0] or 0 for x in rows], float
+                )
                 (year, month, day), seconds[rows] = calendars.of_serials(serial)
             parts[:, rows] = np.broadcast_arrays(year, month, day)
         if clock and (said := clock.groupdict()):

@@ -143,7 +143,7 @@ DIALECTS = (
             "rsk pr=rs|r1|rws10: mm; clt=nm|vn: oktas; upm hurs=rftu|rf10: %; vp=vpm: hPa"),
     Dialect("KNMI", has="stn yyyymmdd (tx|sq|q|t|rh)", ending="sums", trace=-1,
             codes="tx tn tas=tg|t tdps=td: 0.1 degC; sq: 0.1 h; rsds=q: J cm-2; pr=rh: 0.1 mm; "
-            "clt=ng|n: oktas; hurs=ug|u: %; sunshine_fraction=sp: %"),
+            "clt=ng|n: oktas; hurs=ug|u: %"),
     Dialect("Météo-France", has="numposte aaaammjj", flags=("q{}", "2"), unrelated="dg|q.*|h.*",
             codes="tx tn tm: degC; rr: mm; sunshine=inst: min; rsds=glot: J cm-2; hurs=um: %; "
             "vp=tsvm: hPa"),

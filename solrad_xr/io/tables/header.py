@@ -77,7 +77,9 @@ def column_of(index: int, text: str, title: str = "") -> Column:
         return Column(index, title, name if len(name) > 1 else text)  # as in G(h)
     if unit := unit_in(text):
         return Column(index, title, name, unit, name)
-    if (said := words.read(aside)).statistic or said.ruled_out:  # as in "Temperature (max)"
+    if (said := words.read(aside)).statistic or (
+        said.ruled_out and words.read(name).role
+    ):  # as in "Temperature (max)"
         return column_of(index, f"{name} {_BRACKETS.sub('', aside)}", title)
     for gap in re.finditer(r"[ _,/]+(?:in )?", name) if plain(name) not in ROLE_OF_NAME else ():
         stem, unit = name[: gap.start()], name[gap.end() :]  # as in "tmax_degC"

@@ -56,7 +56,7 @@ def _proposal(sheet: Sheet, labels: Sequence[str | int]) -> Part:
     found.sort(key=lambda keys: -len(set(sheet.cells(keys["time"]))))
     for k in (k for k in range(len(labels)) if _mostly(sheet, k, _YEAR)):
         for parts in _BESIDE_THE_YEAR:
-            if all(_mostly(sheet, k + away, test) for away, test in parts.values()):
+            if all(k + x < len(labels) and _mostly(sheet, k + x, fit) for x, fit in parts.values()):
                 found.append({"year": k} | {key: k + away for key, (away, _) in parts.items()})
     fixes = [Options(tuple(Fix("column", x, labels[k]) for x, k in keys.items())) for keys in found]
     return fixes[0] if fixes else Fix("column", "time")

@@ -167,7 +167,9 @@ def _split(lines: list[str], separator: str) -> Rows:
         else:
             later = lines[number + 1 : number + 4] if line.count('"') % 2 else []
             taken = next((k for k, text in enumerate(later, 2) if text.count('"') % 2), 1)
-            record = ["\n".join(lines[number : number + taken])[: csv.field_size_limit()]]
+            record = io.StringIO(
+                "\n".join(lines[number : number + taken])[: csv.field_size_limit()]
+            )
             cells = next(csv.reader(record, delimiter=separator, skipinitialspace=True), [])
         yield number + 1, cells
         number += taken
