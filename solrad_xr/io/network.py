@@ -41,6 +41,10 @@ class _File:
     series: dict[Hashable, xr.Variable]
     places: list[int] = field(default_factory=list)
 
+    def overlaps(self, other: _File) -> bool:
+        shared = self.series.keys() & other.series.keys()
+        return bool(shared) and bool(np.isin(self.dates.seconds, other.dates.seconds).any())
+
     @property
     def step(self) -> str:
         """Empty if it has too few steps to tell."""
@@ -90,9 +94,16 @@ def _labels(files: list[_File], options: TableOptions) -> list[list[str]]:
     for file in (file for file in placed if file.labels):  # some call each station 0, or 1
         away = np.subtract(first.setdefault(file.labels[0], at[id(file)]), at[id(file)])
         file.labels = [] if abs(away).max() > SAME_STATION["lat"] else file.labels
-    known = {at[id(file)]: file.labels for file in placed if file.labels}
-    for file in (file for file in placed if not file.labels):
-        file.labels = known.setdefault(at[id(file)], [file.path.stem])
+    here, taken = defaultdict(list), {label for file in files for label in file.labels}
+    several = len(set(at.values())) > 1
+    for file in sorted(placed, key=lambda file: not file.labels):
+        if not file.labels:  # in a network, two records of the same days are of two stations
+            same = here[at[id(file)]]
+            same = [] if several and any(map(file.overlaps, same)) else same
+            own = file.path.stem if file.path.stem not in taken else str(file.path.with_suffix(""))
+            file.labels = same[0].labels if same else [own]
+        here[at[id(file)]].append(file)
+        taken.update(file.labels)
     return [file.labels for file in files]
 
 

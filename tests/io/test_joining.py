@@ -47,6 +47,13 @@ def test_a_file_for_each_station(kinds, tmp_path):
     assert open_files(tmp_path, lat=dict.fromkeys(ds.station.values, 1)).lat.sum() == 4
 
 
+def test_stations_that_share_a_latitude_or_a_file_s_name_stay_apart(tmp_path):
+    for k, (name, lat) in enumerate({"a/x": 40, "b/x": 41, "b/y": 41}.items()):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        as_table(station(k).assign_coords(lat=lat)).to_csv(tmp_path / f"{name}.csv")
+    assert_allclose(open_files(tmp_path).tasmax.min("time"), [20, 21, 22])
+
+
 def test_files_without_labels_are_stations_if_the_latitudes_name_them(tmp_path):
     for k in range(2):
         as_table(station(k).drop_vars("lat")).to_csv(tmp_path / f"S{k}.csv")
