@@ -133,12 +133,8 @@ def inspect(job: Job) -> None:
         click.echo(f"Provider: {provider}")
     for inputs in job.readings.values():
         table = Recognised(inputs).inputs()[["heading", "range", "units", "stands_for", "reason"]]
-        rows = (
-            table.fillna("?")
-            .rename(lambda role: role.rstrip("0123456789") if " " in role else role)
-            .reset_index()
-        )
-        click.echo(f"\n{_aligned(rows)}")
+        table.index = table.index.str.replace(r" \d+$", "", regex=True)  # of the unused
+        click.echo(f"\n{_aligned(table.fillna('?').reset_index())}")
     try:
         timeline = job.inputs.timeline
     except SolradError as error:

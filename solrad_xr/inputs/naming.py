@@ -134,9 +134,8 @@ class Naming:
 
     def attrs(self, role: str) -> dict[str, str]:
         title = self._heading(self._names[role])
-        return {"long_name": title, HEADING: title, FOUND_BY: self._reasons[role]} | ROLES[
-            role
-        ].cf_attrs
+        reading = {"long_name": title, HEADING: title, FOUND_BY: self._reasons[role]}
+        return reading | ROLES[role].cf_attrs
 
     def _likeliest_unit(self, role: str) -> Fix:
         found = (

@@ -82,9 +82,8 @@ def units_by_peaks(excerpt: Excerpt) -> list[str]:
     Ra, N = clock.daylight(lat, days)
     with np.errstate(all="ignore"):
         noon = np.where(N > 4, Ra * 24 / N * np.pi / 2, np.nan)  # of half a sine, as a daily rate
-        shares = (
-            np.fmax.reduceat(np.where(np.isin(values, GAP_NUMBERS), np.nan, values), starts) / noon
-        )
+        values = np.where(np.isin(values, GAP_NUMBERS), np.nan, values)
+        shares = np.fmax.reduceat(values, starts) / noon
     shares = shares[:, np.isfinite(shares).sum(axis=0) >= PEAK_DAYS]
     if not shares.size or clock.step > HOUR:
         return []
@@ -166,17 +165,14 @@ def running(choice: Choice, meaning: Meaning, excerpt: Excerpt, unit: Conversion
     too_bright = (
         choice.role == "rsds" and not meaning.is_running and _too_bright(meaning, excerpt, unit)
     )
-    sure = [
-        run
-        for run in runs
-        if run.held >= run.needed
-        or (run.level >= FEWEST_HELD and _starts_at_midnight(run.meaning, step))
-        if run.level or step <= COARSE or too_bright or meaning.is_running
-    ]
+    usual = [run for run in runs if _starts_at_midnight(run.meaning, step)]
+    sure = [x for x in runs if x.held >= x.needed or (x in usual and x.level >= FEWEST_HELD)]
+    sure = [x for x in sure if x.level or step <= COARSE or too_bright or meaning.is_running]
     if sure:
         return max(sure, key=lambda run: (-run.falls, run.level)).meaning
-    likely = [x for x in runs if x.held >= (FEWEST_HELD if step > COARSE else 2)]
-    if not meaning.is_running and any(_starts_at_midnight(run.meaning, step) for run in likely):
+    likely = [x for x in usual if x.held >= (FEWEST_HELD if step > COARSE else 2)]
+    likely += [x for x in runs if x.level >= FEWEST_HELD and x.meaning.statistic == RUNNING_SUM]
+    if likely and not meaning.is_running:
         raise SolradError(
             f"{choice.name!r} ({choice.role}) never falls within a day, so it may be a running "
             "total, or each step's own. Say which with ",

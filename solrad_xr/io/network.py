@@ -94,7 +94,8 @@ def _labels(files: list[_File], options: TableOptions) -> list[list[str]]:
     for file in (file for file in placed if file.labels):  # some call each station 0, or 1
         away = np.subtract(first.setdefault(file.labels[0], at[id(file)]), at[id(file)])
         file.labels = [] if abs(away).max() > SAME_STATION["lat"] else file.labels
-    here, taken = defaultdict(list), {label for file in files for label in file.labels}
+    here: dict[object, list[_File]] = defaultdict(list)
+    taken = {label for file in files for label in file.labels}
     several = len(set(at.values())) > 1
     for file in sorted(placed, key=lambda file: not file.labels):
         if not file.labels:  # in a network, two records of the same days are of two stations

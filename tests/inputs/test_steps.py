@@ -55,6 +55,16 @@ def test_a_running_total_with_one_wet_day():
         assert late.solrad.daily().pr.sum() == total
 
 
+def test_one_wet_day_of_a_total_that_starts_anew_in_the_morning():
+    rain = np.zeros(144)
+    rain[62:82] = [1, 3, *[4] * 18]
+    ds = series(HOURS, "rain", rain, "mm")
+    with pytest.raises(SolradError, match="may be a running total"):
+        ds.solrad.daily()
+    ds.rain.attrs["stands_for"] = "running sum"
+    assert ds.solrad.daily().pr.sum() == 4
+
+
 def test_sums_of_six_hours_that_happen_to_rise_are_not_taken_for_a_running_total():
     sums = np.outer(SKY[::24], [0, 0, 9e6, 12e6]).ravel()  # as at 95°W
     ds = series(ENDS[5::6], "rsds", sums, "J m-2", GRIB_stepType="accum")
