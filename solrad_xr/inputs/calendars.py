@@ -63,7 +63,7 @@ def dates_of(year: np.ndarray, month: np.ndarray | None, day: np.ndarray | None)
         start[year == number], end[year == number] = found
     dates = start + np.asarray(0 if day is None else day - 1).astype("m8[D]")
     real = (year >= _FIRST) & (year <= _LAST) & (edges[0] >= 0) & (edges[1] <= 12)
-    return np.where(real & (dates >= start) & (dates < end), dates, np.datetime64("NaT"))
+    return np.where(real & (dates >= start) & (dates < end), dates, np.datetime64("NaT", "D"))
 
 
 def in_one_year(times: pd.DatetimeIndex) -> pd.DatetimeIndex:

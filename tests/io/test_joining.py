@@ -124,6 +124,7 @@ BYTES, UNSIGNED = np.array([200, 253, 254], "u1").view("i1"), {"_Unsigned": "tru
         (np.float32([290, 330, 335]), {"add_offset": -273.0, "valid_max": np.float32(330)}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:variable .* has multiple fill values")
 def test_gaps_are_where_netcdf4_has_them(stored, attrs, tmp_path):
     with netCDF4.Dataset(path := tmp_path / "a.nc", "w") as file:
         file.createDimension("time", 3)

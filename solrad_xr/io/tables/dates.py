@@ -156,5 +156,7 @@ def parse(texts: Sequence[str], order: str) -> Dated:
     }
     days = _settle(readings, texts, "short" in seen)
     warn_of_short_years(days if "short" in seen else days[:0])
-    times = np.where(seconds > DAY + 3599, np.datetime64("NaT"), days + seconds.astype("m8[s]"))
+    times = np.where(
+        seconds > DAY + 3599, np.datetime64("NaT", "s"), days + seconds.astype("m8[s]")
+    )
     return Dated(times, zones, seconds == DAY)
