@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any
 
-from solrad_xr.errors import Fix, SolradError, joined, listing, warn
+from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.inputs import words
 from solrad_xr.inputs.roles import (
     AXIS_UNITS,
@@ -284,17 +284,6 @@ class Matcher:
                 ".",
             )
         return (found[0], reason) if found else None
-
-
-def warn_of_unread(unread: list[tuple[Hashable, str]]) -> None:
-    if unread:
-        found = listing(f"{name!r} looks like {role}" for name, role in unread)
-        fixes = joined(Fix("variable", role, name) for name, role in unread)
-        warn(
-            f"{found}, but its words or its unit leave a doubt, so it is unused. To use it, pass ",
-            *fixes,
-            ".",
-        )
 
 
 def warn_of_withheld(withheld: Mapping[Hashable, tuple[str, str]], kind: str = "variable") -> None:

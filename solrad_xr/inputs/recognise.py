@@ -21,7 +21,7 @@ from solrad_xr.inputs.dates import bounds_name
 from solrad_xr.inputs.excerpt import LEFT_OUT
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.layouts import conformed
-from solrad_xr.inputs.matching import BY_CF, Matcher, warn_of_unread, warn_of_withheld
+from solrad_xr.inputs.matching import BY_CF, Matcher, warn_of_withheld
 from solrad_xr.inputs.plausibility import unsettled
 from solrad_xr.inputs.projection import grid_mapping_name, project
 from solrad_xr.inputs.reading import Field, per_day
@@ -308,10 +308,6 @@ class Inputs:
                 "computed from the grid mapping",
             )
         return None
-
-    def warn_of_unread(self, roles: Iterable[str]) -> None:
-        """`roles` are those that a call has found."""
-        warn_of_unread(self._matcher.unread({role: self.name(role) for role in roles}))
 
     def has(self, role: str) -> bool:
         return self.choice(role) is not None

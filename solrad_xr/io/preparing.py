@@ -97,7 +97,7 @@ def named_by_role(part: Prepared, named: Mapping[str, object]) -> Prepared:
     }
     names = {x[0]: role for role, x in found.items() if len(x) == 1 and role not in part.ds}
     headed = {k: part.ds[k].assign_attrs({HEADING: str(k)}) for k in names}
-    return part if part.is_table else part._replace(ds=part.ds.assign(headed).rename(names))
+    return part._replace(ds=part.ds.assign(headed).rename(names))
 
 
 def _statistic(stem: str, attrs: Mapping[Any, Any]) -> str:
