@@ -161,9 +161,13 @@ def running(choice: Choice, meaning: Meaning, excerpt: Excerpt, unit: Conversion
     day by chance, and a single shower may last until midnight.
     """
     runs = [x for x in _runs(meaning, excerpt) if x.level or x.meaning.statistic == RUNNING_SUM]
+    if not runs:
+        return None
     step = excerpt.clock.step
     too_bright = (
-        choice.role == "rsds" and not meaning.is_running and _too_bright(meaning, excerpt, unit)
+        choice.role == "rsds"
+        and not meaning.is_running
+        and _too_bright(*_days(meaning, excerpt, unit))
     )
     usual = [run for run in runs if _starts_at_midnight(run.meaning, step)]
     sure = [x for x in runs if x.held >= x.needed or (x in usual and x.level >= FEWEST_HELD)]
@@ -186,8 +190,7 @@ def _starts_at_midnight(meaning: Meaning, step: int) -> bool:
     return meaning.period == DAY and meaning.phase in (0, DAY - max(step, HOUR))
 
 
-def _too_bright(meaning: Meaning, excerpt: Excerpt, unit: Conversion) -> bool:
-    total, Ra, low, high = _days(meaning, excerpt, unit)
+def _too_bright(total: np.ndarray, Ra: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
     most, varied = np.where(np.isnan(Ra), RADIATION.high, Ra + TWILIGHT), high > low
     return bool((varied & (total > most)).sum() > TOO_BRIGHT_SHARE * varied.sum())
 
@@ -273,7 +276,7 @@ def _span(
 def _hold_against_the_sun(
     choice: Choice, meaning: Meaning, excerpt: Excerpt, unit: Conversion
 ) -> None:
-    total, _, low, high = _days(meaning, excerpt, unit)
+    total, Ra, low, high = _days(meaning, excerpt, unit)
     varied, said = high > low, f"{choice.name!r} (rsds) is read as '{meaning}'"
     advice = (
         " Check its unit, or say what it stands for, as in ",
@@ -281,7 +284,7 @@ def _hold_against_the_sun(
         ".",
     )
     insisted = meaning.reason == "as stated"
-    excess = _too_bright(meaning, excerpt, unit)
+    excess = _too_bright(total, Ra, low, high)
     if excess and (not insisted or unit.per != "day" or (total > RADIATION.high).any()):
         said += ", but its days then exceed the top of the atmosphere, which takes a tilted sensor."
         tilted = statement(choice, meaning.statistic)
