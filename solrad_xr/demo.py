@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from solrad_xr.radiation.synthetic import role_attrs, synthetic_weather
+from solrad_xr.inputs.roles import role_attrs
+from solrad_xr.radiation.synthetic import synthetic_weather
 
 _STATIONS = {  # latitude, longitude, elevation
     "Synthetic coast": (37.3, 49.6, 10.0),

@@ -13,7 +13,7 @@ from solrad_xr.fits.stored import from_dataset
 from solrad_xr.inputs.labels import align, identifiers, positions
 from solrad_xr.inputs.lazy import read_here
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.inputs.roles import SITE_ROLES, role_attrs
 
 _TRANSFER = Fix("words", "ds.solrad.transfer(fit)", "--transfer")
 _ELSEWHERE: tuple[Part, ...] = ("Calibrate there too, or move the fit there with ", _TRANSFER, ".")
@@ -41,7 +41,7 @@ def site_coords(inputs: Inputs, dims: Sequence[Hashable]) -> xr.Coordinates:
         if values is None or not set(values.dims) <= set(dims) or shown in dims:
             continue
         if shown not in places.coords or inputs.was_given(role) or shown != inputs.name(role):
-            attrs = ROLES[role].cf_attrs | {"units": ROLES[role].unit}
+            attrs = role_attrs(role)
             places = places.drop_vars([shown] if inputs.was_given(role) else [], errors="ignore")
             places = places.assign_coords({role: xr.Variable(values.dims, values.data, attrs)})
     return places.coords

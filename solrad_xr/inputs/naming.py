@@ -14,7 +14,7 @@ from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.excerpt import FEWEST
 from solrad_xr.inputs.matching import WITHHELD, Matcher, units_of, warn_of_withheld
 from solrad_xr.inputs.reading import Field, day_length_name, over_the_whole_day
-from solrad_xr.inputs.roles import DISPENSABLE, POLLUTANTS, ROLES, SITE_ROLES, WEATHER
+from solrad_xr.inputs.roles import DISPENSABLE, POLLUTANTS, ROLES, SITE_ROLES, WEATHER, role_attrs
 from solrad_xr.inputs.survey import FOUND_BY, HEADING, STATED_UNITS, Survey, heading
 from solrad_xr.inputs.units import EXAMPLES, conversion
 
@@ -84,7 +84,7 @@ class Naming:
         stations = self._ds["station"].values
         if isinstance(given, Mapping):
             given = [{str(k): x for k, x in given.items()}.get(name, np.nan) for name in stations]
-        attrs = ROLES[role].cf_attrs | {"units": ROLES[role].unit}
+        attrs = role_attrs(role)
         for sites, found in ((self._own_sites, own), (self._sites, own), (self._sites, given)):
             if found is not None:
                 sites[role] = xr.Variable("station", np.full(len(stations), found, float), attrs)

@@ -183,3 +183,8 @@ MISLEADING = re.compile(r"(?i)\brotated|skin temp|\bradiative\b.*temp")  # the s
 ROTATED_NAMES = ("rlat", "rlon", "gridlatitude", "gridlongitude")
 # CF also marks these coordinates by their units alone.
 AXIS_UNITS = {"lat": r"degrees?_?(north|n)", "lon": r"degrees?_?(east|e)"}
+
+
+def role_attrs(role: str) -> dict[str, str]:
+    """For a variable of this role in its usual unit."""
+    return ROLES[role].cf_attrs | {"units": ROLES[role].unit}

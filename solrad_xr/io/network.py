@@ -15,7 +15,7 @@ from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.clock import ZONE
 from solrad_xr.inputs.dates import DAY, Dates
 from solrad_xr.inputs.matching import Matcher
-from solrad_xr.inputs.roles import ROLES, SITE_ROLES
+from solrad_xr.inputs.roles import ROLES, SITE_ROLES, role_attrs
 from solrad_xr.inputs.timeline import read_dates
 from solrad_xr.inputs.validity import RANGE_ATTRS, valid
 from solrad_xr.io.agreement import Agreement, FilePart, in_units_of
@@ -138,7 +138,7 @@ def _positions(files: list[_File], stations: list[str]) -> dict[str, xr.Variable
         for file in (file for file in files if role in file.sites):
             own = file.sites[role]
             values[file.places] = np.where(np.isnan(own), values[file.places], own)
-        attrs = ROLES[role].cf_attrs | {"units": ROLES[role].unit}
+        attrs = role_attrs(role)
         found[role] = xr.Variable("station", values, attrs)
         if role == "lat" and (unplaced := np.array(stations)[np.isnan(values)]).size:
             warn(f"The files of {listing(unplaced)} give no latitude. Add it to them.")

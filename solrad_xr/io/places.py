@@ -10,7 +10,7 @@ import xarray as xr
 
 from solrad_xr.errors import Fix, SolradError, listing
 from solrad_xr.inputs.matching import Matcher
-from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.roles import role_attrs
 from solrad_xr.physics.geometry import check_latitude
 
 
@@ -46,6 +46,6 @@ def placed(ds: xr.Dataset, sites: Mapping[str, Any]) -> xr.Dataset:
         else:
             dims = [dim for dim in own.dims if dim == "station"]
             own = xr.Variable(dims, np.full([ds.sizes[dim] for dim in dims], float(given)))
-        own.attrs = ROLES[role].cf_attrs | {"units": ROLES[role].unit}
+        own.attrs = role_attrs(role)
         ds = ds.drop_vars([] if name is None else [name]).assign_coords({role: own})
     return ds

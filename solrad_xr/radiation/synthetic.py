@@ -7,15 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.roles import ROLES
+from solrad_xr.inputs.roles import role_attrs
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.astronomy import astronomy
 
 CLOUD_REACH = 700.0  # km
-
-
-def role_attrs(role: str) -> dict[str, str]:
-    return ROLES[role].cf_attrs | {"units": ROLES[role].unit}
 
 
 def synthetic_weather(
