@@ -55,10 +55,8 @@ class TableOptions:
         changes: dict[str, Any] = {"columns": {**self.columns}, "units": {**self.units}}
         for fix in fixes:
             where = {"column": changes["columns"], "column units": changes["units"]}
-            value = (
-                [*changes.get("missing", self.markers), fix.value]
-                if fix.kind == "list"
-                else fix.value
-            )
+            value = fix.value
+            if fix.kind == "list":
+                value = [*changes.get("missing", self.markers), value]
             where.get(fix.kind, changes)[fix.name] = value
         return replace(self, **changes)
