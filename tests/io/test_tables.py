@@ -139,6 +139,19 @@ def test_a_workbook(tmp_path):
     assert read_table(tmp_path / "table.xlsx", sheet="Data").sizes == {"time": 14}
 
 
+def test_only_the_chosen_sheet_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("solrad_xr.io.limits.MOST_CELLS", 100)
+    path = tmp_path / "table.xlsx"
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame(np.ones((20, 20))).to_excel(book, sheet_name="Large")
+        pd.DataFrame({"date": DAYS, "tmax": TMAX}).to_excel(book, sheet_name="Data", index=False)
+    assert_allclose(read_table(path, sheet="Data").tasmax, TMAX)
+    with pytest.raises(SolradError, match="limit for tables"):
+        read_table(path, sheet="Large")
+    with pytest.raises(SolradError, match="Data"):
+        read_table(path, sheet="Dta")
+
+
 def test_many_stations_in_long_form(read):
     text = 'station,lat,date,sunshine_h\n007,35.5,2020-01-02,1\n"B, north",36,2020-01-01,2\n'
     text += "007,35.5,2020-01-01,3\n"

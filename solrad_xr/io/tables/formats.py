@@ -35,16 +35,22 @@ def _sheet(name: str, cells: Iterable[Sequence[object]]) -> Sheet:
     return Sheet.of_frame(pd.DataFrame(padded, dtype=object), [], name)
 
 
-def _xlsx(raw: bytes) -> list[Sheet]:
+def _chosen(pages: dict[str, Iterable[Sequence[object]]], sheet: str | None) -> list[Sheet]:
+    if sheet not in (None, *pages):
+        raise unknown("sheet", sheet, pages)
+    return [_sheet(name, cells) for name, cells in pages.items() if sheet in (None, name)]
+
+
+def _xlsx(raw: bytes, sheet: str | None) -> list[Sheet]:
     openpyxl = optional_import("openpyxl", "excel", "Reading xlsx")
     check_size(sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist()))
     pages = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets
     for page in pages:
         page.reset_dimensions()  # some writers declare them wrongly
-    return [_sheet(page.title, page.iter_rows(values_only=True)) for page in pages]
+    return _chosen({page.title: page.iter_rows(values_only=True) for page in pages}, sheet)
 
 
-def _xls(raw: bytes) -> list[Sheet]:
+def _xls(raw: bytes, sheet: str | None) -> list[Sheet]:
     xlrd = optional_import("xlrd", "excel", "Reading xls")
     book = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO())
 
@@ -53,10 +59,10 @@ def _xls(raw: bytes) -> list[Sheet]:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         return None if cell.ctype in (xlrd.XL_CELL_ERROR, xlrd.XL_CELL_EMPTY) else cell.value
 
-    return [_sheet(x.name, (list(map(value, row)) for row in x.get_rows())) for x in book.sheets()]
+    return _chosen({x.name: (list(map(value, row)) for row in x) for x in book.sheets()}, sheet)
 
 
-def _parquet(raw: bytes) -> list[Sheet]:
+def _parquet(raw: bytes, sheet: str | None) -> list[Sheet]:
     parquet = optional_import("pyarrow.parquet", "parquet", "Reading Parquet")
     about = parquet.read_metadata(io.BytesIO(raw))
     check_cells(about.num_rows * about.num_columns)
@@ -124,11 +130,10 @@ def read_sheets(raw: bytes, options: TableOptions) -> tuple[list[Sheet], str]:
     if encoding and not name:
         return [Sheet.of_text(raw, encoding, options.separator)], encoding
     try:
-        sheets = _by_pvlib(as_lines(raw, encoding).read(), name) if name else _READERS[raw[:4]](raw)
+        if name:
+            return _by_pvlib(as_lines(raw, encoding).read(), name), encoding
+        return _READERS[raw[:4]](raw, options.sheet), encoding
     except (SolradError, MemoryError, Warning):
         raise
     except Exception as error:  # the libraries' errors share no base
         raise SolradError(f"It is damaged or encrypted ({error}). Save it again as CSV.") from error
-    if sheets[0].name and options.sheet not in (None, *(names := [x.name for x in sheets])):
-        raise unknown("sheet", options.sheet, names)
-    return sheets, encoding
