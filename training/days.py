@@ -20,6 +20,7 @@ from solrad_xr.kernels.block import Block
 
 # In the logarithm of measured over estimated radiation: for a station, and for a month beside that.
 MOST_BIAS, TOLERANCE = 0.17, 0.03
+MEAN_DRIZZLE = 0.35  # mm on a damp day, as in ERA5
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Examples:
     network: np.ndarray
     station: np.ndarray  # numbered through all networks
     day: np.ndarray
-    thinned: np.ndarray  # whether it is a second copy, from a record with many more gaps
+    copied: np.ndarray  # whether it is from a copy of the record, with more gaps or with drizzle
 
     def __getitem__(self, rows: np.ndarray) -> Examples:
         return Examples(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -54,18 +55,21 @@ def _features(block: Block, net: nets.Net, names: Sequence[str]) -> np.ndarray:
     return np.moveaxis(windows.plan.placed(rows[:-1]), 0, -1)
 
 
-def _exported(ds: xr.Dataset, net: nets.Net, names: Sequence[str]) -> np.ndarray:
-    sample = gather(Inputs(ds, {}), "Training", [LATITUDE], nets.FirstGuess.reads)
+def _exported(ds: xr.Dataset, net: nets.Net, names: Sequence[str], copied: bool) -> np.ndarray:
+    sample = gather(
+        Inputs(ds, {"trust": ["weather"] * copied}), "Training", [LATITUDE], nets.FirstGuess.reads
+    )
     work = blocks.Work(functools.partial(_features, net=net, names=names), {"feature": len(names)})
     return blocks.map_blocks(sample, work).transpose("station", "time", ...).values
 
 
 def _of_one_copy(
-    ds: xr.Dataset, net: nets.Net, names: Sequence[str], network: int, thinned: bool
+    ds: xr.Dataset, net: nets.Net, names: Sequence[str], network: int, copied: bool
 ) -> Examples:
-    features, cloud = _exported(ds, net, names), [FEATURES[name].needs == "C" for name in names]
+    features = _exported(ds, net, names, copied)
+    cloud = [FEATURES[name].needs == "C" for name in names]
     if "sunshine" in ds and "clt" in ds:  # sunshine hides cloud, which training may want
-        features[..., cloud] = _exported(ds.drop_vars("sunshine"), net, names)[..., cloud]
+        features[..., cloud] = _exported(ds.drop_vars("sunshine"), net, names, copied)[..., cloud]
     Ra = ds.solrad.astronomy().ra.transpose("station", "time").values
     K = ds.rsds.values / np.where(Ra > 1, Ra, np.nan)
     fed = ds.sunshine >= 0 if net.needs == "s" else ds.tasmax >= ds.tasmin
@@ -81,8 +85,27 @@ def _of_one_copy(
         same * network,
         station + 1000 * network,
         day,
-        same == thinned,
+        same == copied,
     )
+
+
+def _spells(
+    ds: xr.Dataset, length: int, shares: list[float], rng: np.random.Generator
+) -> np.ndarray:
+    """Random days. In each spell of this length they make up one of these shares."""
+    days = np.arange(ds.sizes["time"])
+    share = rng.choice(shares, (ds.sizes["station"], len(days) // length + 1))
+    return rng.random(ds.rsds.shape) < share[:, days // length]
+
+
+def with_drizzle(ds: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    """Synthetic light rain, as a weather model has it. The dataset is (station, time)."""
+    if "pr" not in ds:
+        return ds
+    drizzle = _spells(ds, 60, [0.3, 0.5, 0.7, 0.9, 1], rng) * rng.exponential(
+        MEAN_DRIZZLE, ds.pr.shape
+    )
+    return ds.assign(pr=ds.pr.copy(data=ds.pr.values + drizzle.astype(np.float32)))
 
 
 def examples_of(
@@ -90,22 +113,19 @@ def examples_of(
 ) -> Examples:
     """A network's days, without the stations that failed the providers' simple checks."""
     ds = ds.transpose("station", "time").isel(station=ds.doubtful.values == 0)
-    days = np.arange(ds.sizes["time"])
-    share = rng.choice(
-        [0, 0, 0, 0.05, 0.2, 0.5, 0.8, 1], (ds.sizes["station"], len(days) // 20 + 1)
-    )
-    kept = xr.Variable(ds.rsds.dims, rng.random(ds.rsds.shape) < share[:, days // 20])
-    sparse = _of_one_copy(ds.where(kept), net, names, network, True)
-    return Examples.joined(
-        [_of_one_copy(ds, net, names, network, False), sparse[rng.random(len(sparse.K)) < 0.2]]
-    )
+    kept = xr.Variable(ds.rsds.dims, _spells(ds, 20, [0, 0, 0, 0.05, 0.2, 0.5, 0.8, 1], rng))
+    parts = [_of_one_copy(ds, net, names, network, False)]
+    for copy, share in ((ds.where(kept), 0.2), (with_drizzle(ds, rng), 0.14)):
+        part = _of_one_copy(copy, net, names, network, True)
+        parts.append(part[rng.random(len(part.K)) < share])
+    return Examples.joined(parts)
 
 
 def trusted(examples: Examples, estimate: np.ndarray) -> np.ndarray:
     """Which days agree with a first net's `estimate` of K, by the screening that `blend` has."""
     at, whole = (
         (examples.day, np.unique(examples.station, return_inverse=True)[1]),
-        ~examples.thinned,
+        ~examples.copied,
     )
     K, guess = np.full((2, *(index.max() + 1 for index in at)), np.nan, np.float32)
     for table, values in ((K, examples.K), (guess, estimate)):

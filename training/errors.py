@@ -18,7 +18,7 @@ CONDITIONS = ["low_sun", "frost", "heat"]
 
 def errors_at(course: Course, layers: Layers, examples: Examples) -> pd.DataFrame:
     """Some of a network's days under each mix of inputs. Each mix has a total weight of 1."""
-    tables, examples = [], examples[~examples.thinned]
+    tables, examples = [], examples[~examples.copied]
     for mix in range(2 ** len(MIX)):
         given = [name for bit, name in enumerate(MIX) if mix >> bit & 1]
         read = [course.has(examples.features, x) for x in given if x in course.owners]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from days import Examples, trusted
@@ -13,6 +13,10 @@ from solrad_xr.catalog.worldwide.features import FEATURES
 
 BATCH, RATE, DECAY = 1024, 0.01, 0.1
 TEACHERS = 4
+# A network's instruments read high or low together. Each gets a factor in training, so that the net
+# need not tell networks apart. It follows the errors at this rate, and is drawn to 1 by this share.
+FACTOR_RATE, FACTOR_SHRINKAGE = 0.02, 0.5
+USUAL_RS = 15.0  # MJ m-2 d-1
 Layers = dict[str, np.ndarray]
 
 
@@ -22,7 +26,8 @@ class Course:
 
     net: nets.Net
     features: tuple[str, ...]  # by name. An optional input's first says whether a day has it
-    units: tuple[int, int]
+    units: tuple[int, int]  # of the shipped net
+    teacher_units: tuple[int, int]
     steps: int
     hidden: Mapping[str, float]  # how often each optional input is masked
     # The offsets that sites and sensors differ by, so that none can be recognised.
@@ -55,30 +60,39 @@ class Course:
         return features
 
 
-def _as_shipped(net: nets.Net) -> tuple[str, ...]:
-    """A new set of weights may name any other FEATURES."""
-    return tuple(nets.weights_of(net, "v1")["features"].tolist())
+def _features(net: nets.Net, dropped: Collection[str], added: Sequence[str]) -> tuple[str, ...]:
+    """Those of the first released weights, with changes."""
+    first = nets.weights_of(net, "v1")["features"].tolist()
+    return (*(name for name in first if name not in dropped), *added)
 
 
 _HIDDEN = {"P": 0.25, "RH": 0.35, "s": 0.4, "C": 0.5, "z": 0.4}
-_SITE = (("humidity",), 0.06), (("elevation",), 0.4)
+_SITE = (("humidity",), 0.06), (("elevation",), 0.15)
 COURSES = {
     course.net.file: course
     for course in (
         Course(
             nets.MAIN,
-            _as_shipped(nets.MAIN),
+            _features(nets.MAIN, ["warmth"], ["frost", "range over its spread", "usual drizzle"]),
+            (32, 8),
             (48, 16),
             12_000,
-            _HIDDEN,
-            ((("range", "usual range"), 0.06), *_SITE),
+            _HIDDEN | {"P": 0.4, "s": 0.55, "C": 0.6},
+            ((("range", "usual range"), 0.1), *_SITE),
         ),
         Course(
-            nets.LONE, _as_shipped(nets.LONE), (16, 8), 3000, _HIDDEN, ((("range",), 0.06), *_SITE)
+            nets.LONE,
+            _features(nets.LONE, ["warmth"], ["frost", "height of the sun"]),
+            (16, 8),
+            (16, 8),
+            3000,
+            _HIDDEN,
+            ((("range",), 0.06), *_SITE),
         ),
         Course(
             nets.SUNSHINE,
-            _as_shipped(nets.SUNSHINE),
+            _features(nets.SUNSHINE, [], ["usual drizzle"]),
+            (16, 8),
             (16, 8),
             3000,
             {"P": 0.5, "RH": 0.5, "z": 0.4},
@@ -128,6 +142,13 @@ def _shaken(course: Course, x: np.ndarray, rng: np.random.Generator) -> np.ndarr
     return course.masked(x, rng.random((len(x), len(course.hidden))) < [*course.hidden.values()])
 
 
+def _follow(excess: np.ndarray, group: np.ndarray, error: np.ndarray) -> None:
+    """Move each group's factor, less 1, against its error. Those of a column average to 0."""
+    count, total = (np.bincount(group, x, excess.size).reshape(-1, 2) for x in (None, error))
+    excess -= FACTOR_RATE * (total / USUAL_RS + FACTOR_SHRINKAGE * count * excess) / (count + 1)
+    excess -= (excess * count).sum(axis=0) / np.maximum(count.sum(axis=0), 1)
+
+
 def _fit(
     course: Course,
     examples: Examples,
@@ -143,13 +164,19 @@ def _fit(
         k: rng.normal(0, n**-0.5, (m, n)).astype(np.float32) for k, (m, n) in course.shapes.items()
     }
     moments = {name: np.zeros((2, *shape), np.float32) for name, shape in course.shapes.items()}
+    excess = np.zeros((examples.network.max() + 1, 2), np.float32)  # without sunshine, and with
     for step, rows in enumerate(_draws(examples, steps * BATCH, rng).reshape(steps, BATCH), 1):
         x, Ra = _shaken(course, examples.features[rows], rng), examples.Ra[rows, None]
         passes = _forward(layers, x)
         answers = [_forward(teacher, x)[-1][1] for teacher in teachers] or [examples.K[rows, None]]
-        error = np.clip((passes[-1][1] - np.mean(answers, axis=0)) * Ra, -5, 5)
-        sunny = course.has(x, "s")[:, None].astype(np.float32)  # its errors are smaller
-        blame = error * Ra * (1 + 1.5 * sunny) / BATCH
+        sunny = course.has(x, "s")
+        group = 2 * examples.network[rows] + sunny
+        K = passes[-1][1] * (1 + excess.ravel()[group, None])
+        error = np.clip((K - np.mean(answers, axis=0)) * Ra, -5, 5)
+        if not teachers:
+            _follow(excess, group, error[:, 0])
+        # Errors are smaller with sunshine, so they count for more.
+        blame = error * Ra * (1 + 1.5 * sunny[:, None].astype(np.float32)) / BATCH
         rate = RATE * min(1, step / 100) * (1 - step / steps)
         for name, (given, _, slope) in zip(reversed(layers), reversed(passes), strict=True):
             weights, (mean, square), blame = layers[name], moments[name], blame * slope
@@ -162,13 +189,15 @@ def _fit(
     return layers
 
 
-def train(course: Course, examples: Examples, seed: int) -> Layers:
-    """A quick first net finds the spells to leave out, and several learn from the rest.
-
-    Their mean is steadier than any one of them in a new climate, so the last net copies it.
-    """
-    rng = np.random.default_rng(seed)
+def teachers_of(course: Course, examples: Examples, seed: int) -> list[Layers]:
+    """A quick first net finds the spells to leave out, and several learn from the rest."""
+    rng, course = np.random.default_rng(seed), replace(course, units=course.teacher_units)
     first = _fit(course, examples, course.steps // 8, rng)
     sound = examples[trusted(examples, clearness(course, first, examples.features))]
-    teachers = [_fit(course, sound, course.steps * 2 // 3, rng) for _ in range(TEACHERS)]
-    return _fit(course, examples, course.steps, rng, teachers)
+    return [_fit(course, sound, course.steps * 2 // 3, rng) for _ in range(TEACHERS)]
+
+
+def train(course: Course, examples: Examples, seed: int) -> Layers:
+    """The teachers' mean is steadier than any one of them in a new climate, so a net copies it."""
+    teachers = teachers_of(course, examples, seed)
+    return _fit(course, examples, course.steps, np.random.default_rng(seed), teachers)

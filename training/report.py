@@ -23,6 +23,15 @@ ADDED = {
     "cloud": ("clt", ["pr", "hurs"]),
     "sunshine": ("sunshine", ["pr", "hurs", "clt"]),
 }
+MIXES = {
+    "temperature": ["tasmax", "tasmin"],
+    "rain": ["tasmax", "tasmin", "pr"],
+    "humidity": ["tasmax", "tasmin", "hurs"],
+    "both": ["tasmax", "tasmin", "pr", "hurs"],
+    "cloud": ["tasmax", "tasmin", "pr", "hurs", "clt"],
+    "sunshine": ["tasmax", "tasmin", "pr", "hurs", "sunshine"],
+    "sunshine alone": ["sunshine"],
+}
 
 
 def rmse(ds: xr.Dataset, **estimates: xr.DataArray) -> pd.DataFrame:
@@ -99,7 +108,7 @@ def figures(whole: xr.Dataset) -> dict[str, float]:
 
 def by_station(ds: xr.Dataset) -> pd.DataFrame:
     ds = only(ds, "pr", "hurs")
-    wet = ds.assign(pr=ds.pr.fillna(0)) if "pr" in ds else ds
+    wet = ds.assign(pr=ds.pr.fillna(0) if "pr" in ds else 0 * ds.tasmax.drop_attrs())
     table = rmse(
         ds,
         worldwide=ds.solrad.estimate("worldwide"),
@@ -112,12 +121,34 @@ def by_station(ds: xr.Dataset) -> pd.DataFrame:
     )
 
 
+def use_weights(name: str) -> None:
+    """Make them the default of `worldwide`, with and without a background."""
+    SETS[name] = SETS["v1"]
+    for model in SETS[name].values:
+        REGISTRY[model] = replace(REGISTRY[model], default=name, version=name)
+
+
+def beside_the_old(networks: dict[str, xr.Dataset], old: str) -> None:
+    """Mean RMSE of each network's fold over that of the fold named with the prefix `old`."""
+    rows: dict[str, dict[str, float]] = {}
+    for name, whole in networks.items():
+        for label, roles in MIXES.items():
+            if set(roles) <= whole.keys():
+                ds, estimates = whole[["rsds", *roles]], []
+                for weights in (name, old + name):
+                    use_weights(weights)
+                    estimates.append(ds.solrad.estimate().where(ds[roles[-1]].notnull()))
+                rows.setdefault(name, {})[label] = ratio(ds, *estimates)
+    table = pd.DataFrame(rows).T
+    table.loc["mean"] = table.mean()
+    print(table.round(3).to_string(), end="\n\n")
+
+
 def at_left_out_networks(networks: dict[str, xr.Dataset]) -> None:
     rows, stations = {}, []
     warnings.simplefilter("ignore", solrad_xr.SolradWarning)
     for name, ds in networks.items():
-        SETS[name] = SETS["v1"]
-        REGISTRY["worldwide"] = replace(REGISTRY["worldwide"], default=name, version=name)
+        use_weights(name)
         rows[name] = figures(ds)
         stations.append(by_station(ds))
     table = pd.DataFrame(rows).T

@@ -2,8 +2,8 @@
 
 python training/train.py DATA [--nets worldwide lone sunshine] [--write NAME]
 
-DATA holds stations.nc and the folder world/. Released weights never change, so give new ones a
-new NAME, and add it to the sets in solrad_xr/catalog/worldwide/model.py.
+DATA holds stations.nc and the folders world/ and more/. Released weights never change, so give new
+ones a new NAME, and add it to VERSIONS in solrad_xr/catalog/worldwide/model.py.
 """
 
 from __future__ import annotations
@@ -25,7 +25,9 @@ from learning import COURSES, Course, Layers, train
 from threadpoolctl import threadpool_limits
 
 from solrad_xr import SolradWarning
+from solrad_xr.catalog import find_model
 from solrad_xr.catalog.worldwide import nets
+from solrad_xr.catalog.worldwide.model import VERSIONS
 
 SEED = 0
 
@@ -39,6 +41,27 @@ def open_networks(data: Path) -> dict[str, xr.Dataset]:
             doubtful=("station", climate == ""), koppen=("station", climate)
         )
     }
+
+
+def with_more(networks: dict[str, xr.Dataset], data: Path) -> dict[str, xr.Dataset]:
+    more = {name: xr.load_dataset(data / "more" / f"{name}.nc") for name in ("towers", "scattered")}
+    return networks | more
+
+
+def with_longer_records(networks: dict[str, xr.Dataset], data: Path) -> dict[str, xr.Dataset]:
+    """For training alone. They join the twelve stations, with no day that a network has already."""
+    long, twelve = xr.load_dataset(data / "more" / "long.nc"), networks["stations"]
+
+    def is_in(ds: xr.Dataset) -> xr.DataArray:
+        theirs = ds.rename(station="other")
+        return (abs(long.lat - theirs.lat) + abs(long.lon - theirs.lon) < 0.05).any("other")
+
+    long["rsds"] = long.rsds.where(~(is_in(twelve) & long.time.isin(twelve.time)))
+    long = long.isel(station=~is_in(networks["others"]).values)
+    sides = [
+        x.drop_vars({*x.coords} - {*long.coords.keys() & twelve.coords}) for x in (twelve, long)
+    ]
+    return networks | {"stations": xr.concat(sides, "station", join="outer")}
 
 
 def without(
@@ -80,19 +103,29 @@ def main() -> None:
     )
     parser.add_argument("--write", metavar="NAME", help="ship the weights under this name")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep each fold's weights")
+    parser.add_argument(
+        "--beside", type=Path, help="the --keep folder of the run that made the previous weights"
+    )
     options = parser.parse_args()
     warnings.simplefilter("ignore", SolradWarning)
-    networks = open_networks(options.data)
+    networks = with_more(open_networks(options.data), options.data)
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         for name in options.nets:
-            write_folds(name, networks, folder, options.write)
+            write_folds(name, with_longer_records(networks, options.data), folder, options.write)
         for name, network in itertools.product(COURSES, networks):
             if not (fold := folder / f"{name}_{network}.npz").exists():
                 print(f"{fold.name} is the shipped net, which has seen that network.")
-                shutil.copy(nets.FOLDER / f"{name}_v1.npz", fold)
+                shutil.copy(nets.FOLDER / f"{name}_{find_model('worldwide').default}.npz", fold)
+        for name, network in itertools.product(COURSES, networks if options.beside else ()):
+            # A network that is new had no part in the previous weights.
+            old = options.beside / f"{name}_{network}.npz"
+            old = old if old.exists() else nets.FOLDER / f"{name}_{VERSIONS[-2]}.npz"
+            shutil.copy(old, folder / f"{name}_old-{network}.npz")
         report.at_untouched_stations(options.data)
         nets.FOLDER = folder
+        if options.beside:
+            report.beside_the_old(networks, "old-")
         report.at_left_out_networks(networks)
 
 

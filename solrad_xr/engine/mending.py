@@ -12,10 +12,10 @@ from solrad_xr.engine.retiming import Stretch, retimed
 from solrad_xr.engine.task import Pieces
 from solrad_xr.inputs import infer_units, morning
 from solrad_xr.inputs.excerpt import DRIED, LEFT_OUT, MOVED_BACK
-from solrad_xr.inputs.plausibility import DRIZZLE
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.block import as_slice, positions_of
+from solrad_xr.physics.ranges import DRIZZLE
 
 YEAR = "_year"
 UNIT = 8  # an action's multiples of this give the place of the role's unit among `units_for` it

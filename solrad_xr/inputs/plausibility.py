@@ -14,7 +14,7 @@ from solrad_xr.inputs.objections import MOST, OUT_OF_ORDER, oversteps
 from solrad_xr.inputs.reading import LEAST_BRIGHT_DAY
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.physics.geometry import day_length_at
-from solrad_xr.physics.ranges import POSSIBLE, SUNSHINE_HOURS
+from solrad_xr.physics.ranges import DRIZZLE, POSSIBLE, SUNSHINE_HOURS
 
 EXTREMES = ("tasmax", "tasmin")
 WEATHER = (*EXTREMES, "tas", "tdps", "sunshine", "sunshine_fraction", "pr", "clt", "hurs")
@@ -29,7 +29,7 @@ TROPICS = 25  # degrees of latitude, within which the seasons may be either way 
 OVERLONG_SHARE = 0.015  # of the days, on which sunshine may outlast the day by an hour
 SUNNY = 0.15  # s, which some day of any year exceeds
 LOW_SUN = 3  # Ra in MJ m-2 d-1, below which K says little
-DRIZZLE, USUAL_DRIZZLE = 1, 0.3  # mm, and the share of days with less that few gauges reach
+USUAL_DRIZZLE = 0.3  # a share of days with drizzle that few gauges reach
 
 
 def _check_units(role: str, part: Excerpt, example: str = "") -> list[Part]:

@@ -16,6 +16,7 @@ TEMPERATURE = Possible(-95, 65)  # °C; the records are -89 and 57
 SUNSHINE_EXCESS = 2  # h that a recorder may count beyond the day's length
 SUNSHINE_HOURS = Possible(0, 24 + SUNSHINE_EXCESS)
 PRECIPITATION = Possible(-0.11, 2000)  # mm in a day; archives mark a trace as just below 0
+DRIZZLE = 1  # mm in a day, under which a weather model rains too often
 CLOUD = Possible(0, 1.13)  # nine oktas stand for a hidden sky
 HUMIDITY = Possible(0.005, 1.1)  # sensors in fog read a little over 1
 ELEVATION = Possible(-500, 9000)  # m
@@ -31,7 +32,7 @@ POSSIBLE = {
     "clt": CLOUD,
     "hurs": HUMIDITY,
     "vp": Possible(0, np.inf),
-    "rsds": RADIATION,
+    **dict.fromkeys(("rsds", "background"), RADIATION),
     **dict.fromkeys(("lat", "lon"), Possible(-180, 360)),
     "elevation": ELEVATION,
     "aqi": Possible(0, 2000),

@@ -16,9 +16,11 @@ import numpy as np
 from solrad_xr.catalog.extended import WET_DAY
 from solrad_xr.catalog.terms import term
 from solrad_xr.kernels.maths import clip, given, known, where
+from solrad_xr.physics.ranges import DRIZZLE
 
 HALF_WINDOW = 15  # days either side
 WINDOW = 2 * HALF_WINDOW + 1
+THAW = 8.0  # degC. Above this Tmax no snow lies, and the level of temperature says nothing
 Feature = Callable[..., Any]
 Features = dict[str, Any]
 # The terms that a block may lack, and the roles that give each.
@@ -42,6 +44,12 @@ def Tlow(tasmin: float, dT: float) -> float:
     return given(dT, tasmin)
 
 
+@term
+def frost(Tmax: float) -> float:
+    """0 from THAW upwards, and at most 2.2."""
+    return clip((THAW - Tmax) * (1 / 12), 0.0, 2.2)
+
+
 def anomaly(degrees: Any) -> Any:
     return clip(degrees * 0.25, -3, 3)
 
@@ -52,6 +60,8 @@ DERIVED: Features = {
     "max_change": lambda Tmax, Tmax_before: clip(abs(Tmax - Tmax_before), 0, 10),
     "min_change": lambda Tlow, Tlow_before: clip(abs(Tlow - Tlow_before), 0, 10),
     "wetness": lambda P: 1 - 2 / (np.sqrt(P) + 2),
+    # Of the days without real rain, a gauge finds few damp. A weather model finds most.
+    "damp": lambda P: where(P < DRIZZLE, where(P > WET_DAY, 1.0, 0.0), np.nan),
     # Beside sunshine, cloud only told the training networks apart.
     "cloud": lambda C, s: where(np.isnan(s), C, np.nan),
 }
@@ -65,6 +75,12 @@ _GROUPS: dict[str, Features] = {
     "Tmax": {
         "range": lambda root: root - 3,
         "usual range": lambda root_mean: root_mean - 3,
+        "frost": lambda Tmax: frost(Tmax),
+        "range over its spread": lambda root, range_mean, root_mean: clip(
+            (root - root_mean) / np.sqrt(np.maximum(range_mean - root_mean * root_mean, 0) + 0.02),
+            -4,
+            4,
+        ),
         "warmth": lambda Tmax: clip(Tmax * (1 / 12) - 1.5, -3, 2.3),
         "Tmax over its usual": lambda Tmax, Tmax_mean: anomaly(Tmax - Tmax_mean),
         "Tmin over its usual": lambda Tlow, Tlow_mean: anomaly(Tlow - Tlow_mean),
@@ -88,6 +104,7 @@ _GROUPS: dict[str, Features] = {
         "rain yesterday": lambda P, wetness_before: given(P, wetness_before * 3),
         "rain tomorrow": lambda P, wetness_after: given(P, wetness_after * 3),
         "usual rain": lambda P, wetness_mean: given(P, wetness_mean * 6),
+        "usual drizzle": lambda P, damp_mean: given(P, damp_mean * 4 - 1),
     },
     "RH": {
         "has humidity": lambda RH: known(RH),
