@@ -93,6 +93,17 @@ def grids(_: argparse.Namespace) -> None:
         row(f"`{model}`, a year of 250×250", seconds["ours"], "plain xarray", seconds["peer"])
 
 
+def backgrounds(_: argparse.Namespace) -> None:
+    grid = weather(1, {"y": 250, "x": 250}, ("tasmax", "tasmin", "rsds"))
+    network = weather(30, {"station": 500}, ("tasmax", "tasmin", "rsds"))
+    for work, ds in (("a year of 250×250", grid), ("500 stations × 30 years", network)):
+        estimate = ds.solrad.estimate
+        runners = {"ours": estimate, "v1": partial(estimate, "worldwide:v1")}
+        seconds, _results = race(runners | {"backed": partial(estimate, background="rsds")})
+        row(f"`worldwide`, {work}", seconds["ours"], "the weights `v1`", seconds["v1"], True)
+        row("The same with a background", seconds["backed"], "without", seconds["ours"], True)
+
+
 def own(_: argparse.Namespace) -> None:
     @solrad_xr.equation(
         "K = a·(1 − exp(−b·ΔT^c))", search=[(0.75, 0.5, 1), (0.08, 1e-6, 10), (1.1, 0.05, 6)]
@@ -281,7 +292,19 @@ def scaling(_: argparse.Namespace) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (stations, grids, fits, own, planes, archive, days, start, first, scaling)
+        for part in (
+            stations,
+            grids,
+            backgrounds,
+            fits,
+            own,
+            planes,
+            archive,
+            days,
+            start,
+            first,
+            scaling,
+        )
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter

@@ -16,7 +16,7 @@ from solrad_xr.errors import SolradError, SolradWarning
 if TYPE_CHECKING:
     from solrad_xr.io.reading import open_files, read_table
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "SolradError",
     "SolradWarning",

@@ -5,6 +5,7 @@ Most import their work when first called, so that a first estimate waits for non
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from solrad_xr.plot import Plots
     from solrad_xr.scoring.periods import Period
 
+Background = str | os.PathLike[str] | Sequence[str] | xr.DataArray | xr.Dataset | None
+
 
 @xr.register_dataset_accessor("solrad")
 class SolradAccessor:
@@ -38,6 +41,10 @@ class SolradAccessor:
     `trust`, a list of names or True, turns such checks off; `morning`, True or False, decides for
     all locations.
 
+    A `background` is a satellite's or a reanalysis's radiation: a variable's name, a DataArray, a
+    Dataset or the path of its files. It may have any grid, unit and step. It is weighed with the
+    weather's estimate, and is never taken for a measurement.
+
     No call changes the dataset. On dask input all are lazy, unless they say otherwise. In the
     examples, `ds` is `solrad_xr.demo_dataset()`.
     """
@@ -49,10 +56,22 @@ class SolradAccessor:
     def _inputs(self, given: Mapping[str, Any]) -> Inputs:
         return Inputs(self._ds, given)
 
-    def _sides(self, stations: Any, given: Mapping[str, Any]) -> tuple[Inputs, Inputs | None]:
-        from solrad_xr.blending.blend import both_sides
+    def _opened(self, inputs: Inputs, background: Background) -> object:
+        if background is None or isinstance(background, xr.DataArray | xr.Dataset):
+            return background
+        if isinstance(background, str) and background in inputs.ds.variables:
+            return background
+        from solrad_xr.io.backgrounds import opened
 
-        return both_sides(self._ds, stations, given)
+        return opened(inputs, background)
+
+    def _backed(self, given: Mapping[str, Any], background: Background, error: object) -> Inputs:
+        inputs = self._inputs(given)
+        if background is None and error is None:
+            return inputs
+        from solrad_xr.background.reading import with_background
+
+        return with_background(inputs, self._opened(inputs, background), error)
 
     def estimate(
         self,
@@ -63,6 +82,8 @@ class SolradAccessor:
         units: str = UNITS,
         astronomy: str | None = None,
         solar_constant: float | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
         **inputs: Any,
     ) -> xr.DataArray:
         """Estimate global solar radiation.
@@ -71,7 +92,7 @@ class SolradAccessor:
         ----------
         model : str or xarray.Dataset, optional
             A name or alias from `solrad_xr.models`, or a fit. By default "worldwide" for days, and
-            "fao56" for longer steps.
+            "fao56" for longer steps. Any model is weighed with a `background`.
         coefficients : str or mapping, optional
             A name from `solrad_xr.coefficient_sets`, or numbers and DataArrays by name. By default
             the model's own set. With no model, they imply theirs.
@@ -84,6 +105,10 @@ class SolradAccessor:
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
             In W m-2. By default the astronomy's own.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -103,7 +128,7 @@ class SolradAccessor:
         >>> ds.solrad.estimate(units="W m-2").units
         'W m-2'
         """
-        found = self._inputs(inputs)
+        found = self._backed(inputs, background, background_error)
         chosen = to_predict(found, model) if transfer else model
         return estimate(found, chosen, coefficients, units, astronomy, solar_constant)
 
@@ -169,7 +194,7 @@ class SolradAccessor:
 
     def calibrate(
         self,
-        model: str,
+        model: str | None = None,
         *,
         by: str | None = None,
         target: str | None = None,
@@ -178,14 +203,16 @@ class SolradAccessor:
         seed: int | None = None,
         astronomy: str | None = None,
         solar_constant: float | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
         """Fit a model to the measured `rsds`, for each location and group.
 
         Parameters
         ----------
-        model : str
-            A name or alias from `solrad_xr.models`.
+        model : str, optional
+            A name or alias from `solrad_xr.models`. By default the best that the inputs can feed.
         by : {"season", "astronomical_season", "month", "sky"}, optional
             Groups of days to treat apart. By default all are one.
         target : {"clearness", "radiation", "log"}, optional
@@ -201,6 +228,10 @@ class SolradAccessor:
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
             In W m-2. By default the astronomy's own.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -225,7 +256,7 @@ class SolradAccessor:
             Sun.named(astronomy, solar_constant),
             FitOptions(by, target, pool, hidden, seed),
         )
-        return calibrate(self._inputs(inputs), model, sun, options)
+        return calibrate(self._backed(inputs, background, background_error), model, sun, options)
 
     def evaluate(
         self,
@@ -236,6 +267,8 @@ class SolradAccessor:
         pool: Pool = None,
         astronomy: str | None = None,
         solar_constant: float | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
         """Score an estimate against the measured `rsds`.
@@ -255,6 +288,10 @@ class SolradAccessor:
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
             In W m-2. By default the astronomy's own.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -270,7 +307,15 @@ class SolradAccessor:
         """
         from solrad_xr.scoring.scores import evaluate
 
-        return evaluate(self._inputs(inputs), estimate, by, on, pool, astronomy, solar_constant)
+        return evaluate(
+            self._backed(inputs, background, background_error),
+            estimate,
+            by,
+            on,
+            pool,
+            astronomy,
+            solar_constant,
+        )
 
     def compare(
         self,
@@ -283,6 +328,8 @@ class SolradAccessor:
         on: str = "radiation",
         astronomy: str | None = None,
         solar_constant: float | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
         """Rank models on held-out days, the same for all at each location.
@@ -306,6 +353,10 @@ class SolradAccessor:
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
             In W m-2. By default the astronomy's own.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -324,11 +375,11 @@ class SolradAccessor:
         from solrad_xr.scoring.compare import Study, compare
 
         study = Study(models, train, test, by, target, on, astronomy, solar_constant)
-        return compare(self._inputs(inputs), study)
+        return compare(self._backed(inputs, background, background_error), study)
 
     def cross_validate(
         self,
-        model: str,
+        model: str | None = None,
         *,
         leave_out: Hashable = "year",
         by: str | None = None,
@@ -338,14 +389,16 @@ class SolradAccessor:
         seed: int | None = None,
         astronomy: str | None = None,
         solar_constant: float | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
         """Score a model on data that its fit never saw.
 
         Parameters
         ----------
-        model : str
-            A name or alias from `solrad_xr.models`.
+        model : str, optional
+            A name or alias from `solrad_xr.models`. By default the best that the inputs can feed.
         leave_out : str, default "year"
             Each year is estimated from a fit to the others. Given the station dimension, each
             station is estimated by `transfer` from the others.
@@ -364,6 +417,10 @@ class SolradAccessor:
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
             In W m-2. By default the astronomy's own.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -384,7 +441,9 @@ class SolradAccessor:
             Sun.named(astronomy, solar_constant),
             FitOptions(by, target, pool, hidden, seed),
         )
-        return cross_validate(self._inputs(inputs), model, leave_out, sun, options)
+        return cross_validate(
+            self._backed(inputs, background, background_error), model, leave_out, sun, options
+        )
 
     def transfer(self, fit: xr.Dataset, **inputs: Any) -> xr.Dataset:
         """Move a network's fit to this dataset's locations, by distance and elevation.
@@ -415,7 +474,13 @@ class SolradAccessor:
         return transfer(self._inputs(inputs), fit)
 
     def interval(
-        self, fit: xr.Dataset | str | None = None, coverage: float = 0.9, **inputs: Any
+        self,
+        fit: xr.Dataset | str | None = None,
+        coverage: float = 0.9,
+        *,
+        background: Background = None,
+        background_error: str | float | None = None,
+        **inputs: Any,
     ) -> xr.Dataset:
         """Give bounds that hold a share of the true values. It needs no measurements.
 
@@ -426,6 +491,10 @@ class SolradAccessor:
             were left out of its training.
         coverage : float, default 0.9
             The share, between 0 and 1.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -441,14 +510,15 @@ class SolradAccessor:
         """
         from solrad_xr.calibration.interval import interval
 
-        return interval(self._inputs(inputs), fit, coverage)
+        return interval(self._backed(inputs, background, background_error), fit, coverage)
 
     def blend(
         self,
         stations: xr.Dataset | None = None,
         *,
         model: str | xr.Dataset | None = None,
-        background: str | xr.DataArray | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
         coverage: float | None = None,
         astronomy: str | None = None,
         **inputs: Any,
@@ -465,8 +535,12 @@ class SolradAccessor:
             dataset's own stations is estimated from the others.
         model : str or xarray.Dataset, optional
             The first guess, as a name or a fit. By default "worldwide", if the target has weather.
-        background : str or xarray.DataArray, optional
-            A field of radiation to correct instead, such as a satellite's.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`. It is weighed with
+            any weather that the target has, unless `model` is "background".
+        background_error : {"reanalysis", "satellite"} or float, optional
+            What the background is, or its daily RMSE in MJ m-2 d-1. By default the stations'
+            measurements show it.
         coverage : float, optional
             The share of true values that `lower` and `upper` hold. By default there are no bounds.
         astronomy : {"fao56", "cooper", "spencer"}, default "fao56"
@@ -489,10 +563,13 @@ class SolradAccessor:
         >>> list(ds.isel(station=0).solrad.blend(ds.isel(station=slice(1, None))))
         ['rsds', 'count', 'weight']
         """
-        from solrad_xr.blending.blend import blend
+        from solrad_xr.blending.blend import blend, both_sides
 
-        sides = self._sides(stations, inputs)
-        return blend(*sides, model, background, coverage, Sun.named(astronomy))
+        target, network = both_sides(self._ds, stations, inputs)
+        source = self._opened(target, background)
+        return blend(
+            target, network, model, source, background_error, coverage, Sun.named(astronomy)
+        )
 
     def qc(
         self,
@@ -507,6 +584,8 @@ class SolradAccessor:
         neighbours: bool = False,
         astronomy: str | None = None,
         solar_constant: float | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
         """Check measured radiation, and change it only where the evidence singles it out.
@@ -534,6 +613,10 @@ class SolradAccessor:
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
             In W m-2. By default the astronomy's own.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -554,7 +637,10 @@ class SolradAccessor:
         True
         """
         limits = Thresholds(clear_sky_margin, stuck_days, sunny, dark, sunless, bright, least_drift)
-        found, sun = self._inputs(inputs), Sun.named(astronomy, solar_constant)
+        found, sun = (
+            self._backed(inputs, background, background_error),
+            Sun.named(astronomy, solar_constant),
+        )
         checked = qc(with_neighbours(found, sun) if neighbours else found, sun, limits)
         return with_the_weather(checked, found)
 
@@ -566,6 +652,8 @@ class SolradAccessor:
         neighbours: bool = False,
         astronomy: str | None = None,
         solar_constant: float | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
         **inputs: Any,
     ) -> xr.Dataset:
         """Complete a record: keep what passes `qc`, and estimate the other days.
@@ -584,6 +672,10 @@ class SolradAccessor:
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
             In W m-2. By default the astronomy's own.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -600,7 +692,10 @@ class SolradAccessor:
         """
         from solrad_xr.quality.fill import fill
 
-        found, sun = self._inputs(inputs), Sun.named(astronomy, solar_constant)
+        found, sun = (
+            self._backed(inputs, background, background_error),
+            Sun.named(astronomy, solar_constant),
+        )
         found = with_neighbours(found, sun, history=True) if neighbours else found
         return with_the_weather(
             fill(found, models, sun, Thresholds.of(checks or {}), self._network), found

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import difflib
 import importlib
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType, ModuleType
 from typing import Any
@@ -76,13 +77,31 @@ class Options:
 
 
 Part = str | Fix | Options
+_IN_PLACE_OF_RSDS = contextvars.ContextVar("role", default="rsds")
+
+
+@contextlib.contextmanager
+def rsds_called(role: str) -> Iterator[None]:
+    """While another role is read as `rsds` is, messages and their fixes name that role."""
+    token = _IN_PLACE_OF_RSDS.set(role)
+    try:
+        yield
+    finally:
+        _IN_PLACE_OF_RSDS.reset(token)
+
+
+def _renamed(part: Part) -> Part:
+    role = _IN_PLACE_OF_RSDS.get()
+    if isinstance(part, Fix) and part.name == "rsds":
+        return replace(part, name=role)
+    return part.replace("(rsds)", f"({role})") if isinstance(part, str) else part
 
 
 class _Message(Exception):
     """Text and fixes in turn. As a string it is worded for Python."""
 
     def __init__(self, *parts: Part) -> None:
-        self.parts = parts
+        self.parts = tuple(map(_renamed, parts))
         super().__init__(self.worded())
 
     @property

@@ -103,7 +103,7 @@ def test_the_models_page_gives_every_published_value():
     assert shown == {
         name: (row.place, row.source, {m: list(x.values()) for m, x in row.coefficients.items()})
         for name, row in solrad_xr.coefficient_sets().iterrows()
-        if "worldwide" not in row.coefficients
+        if any(row.coefficients.values())
     }
 
 
@@ -136,7 +136,12 @@ def test_a_public_call_explains_each_parameter_and_its_example_runs(name, scratc
 
 @pytest.mark.parametrize(
     ("page", "package"),
-    [("quality.md", "quality.faults"), ("blending.md", "blending"), ("models.md", "catalog")],
+    [
+        ("quality.md", "quality.faults"),
+        ("blending.md", "blending"),
+        ("models.md", "catalog"),
+        ("background.md", "catalog"),
+    ],
 )
 def test_a_table_of_constants_has_the_values_in_the_code(page, package):
     top = importlib.import_module(f"solrad_xr.{package}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from solrad_xr.background.dates import shared_steps
+from solrad_xr.background.reading import at_stations, source_of, with_background
 from solrad_xr.blending import kriging
-from solrad_xr.blending.guess import Guess, first_guess, shared_steps
+from solrad_xr.blending.guess import Guess, first_guess
 from solrad_xr.blending.kriging import (
     BARE,
     SUNNY,
@@ -25,14 +27,16 @@ from solrad_xr.blending.kriging import (
     Reports,
     kriged,
 )
-from solrad_xr.blending.network import STATION, Network, points_of
+from solrad_xr.blending.level import level_at, levels_of
+from solrad_xr.blending.network import STATION, Network, check_not_empty, points_of
 from solrad_xr.blending.reports import Readings, believable, candidates_of, reports_of
 from solrad_xr.calibration.interval import checked_coverage
+from solrad_xr.catalog.background import ERROR, NAME
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import builder
 from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import OUTPUT
-from solrad_xr.engine.sample import Sample
+from solrad_xr.engine.sample import LATITUDE, Sample, gather
 from solrad_xr.errors import Fix, SolradError
 from solrad_xr.inputs.recognise import SETTINGS_OF_INPUTS, Inputs
 from solrad_xr.kernels import jit
@@ -92,7 +96,7 @@ def _program(kinds: tuple[int, ...], model: Model | None, bounded: bool) -> Prog
     code = builder()
     estimate = model.radiation(code, lambda _: 0.0) if model else code.term("estimate")
     K = (
-        code.let(USUAL_K * code.call(given, x=code.term("Ra"), value=1.0))
+        code.call(given, x=code.term("Ra"), value=USUAL_K + code.term("level"))
         if kinds == (BARE,)
         else code.call(first_clearness, estimate=estimate)
     )
@@ -193,6 +197,26 @@ def _shared(guess: Guess, network: Network, points: np.ndarray) -> dict[str, xr.
     return dict(zip(_SHARED, found, strict=False))
 
 
+def _for_each_cell(
+    function: Callable[..., np.ndarray],
+    cells: xr.Variable,
+    own: xr.Variable | None,
+    dtype: type = np.float32,
+    **tail: int,
+) -> xr.Variable:
+    """A function of the cells' points, and of their `own` stations if they have any."""
+    found: xr.Variable = xr.apply_ufunc(
+        function,
+        *([cells] if own is None else [cells, own.set_dims(cells[..., 0].sizes)]),
+        input_core_dims=[[_AXIS]] if own is None else [[_AXIS], []],
+        output_core_dims=[list(tail)],
+        dask="parallelized",
+        output_dtypes=[dtype],
+        dask_gufunc_kwargs={"output_sizes": tail},
+    )
+    return found
+
+
 def _of_cells(
     sample: Sample, points: np.ndarray, stations: np.ndarray, own: xr.Variable | None
 ) -> dict[str, xr.Variable]:
@@ -201,15 +225,8 @@ def _of_cells(
     cells = xr.Variable((*sizes, _AXIS), points.reshape(*sizes.values(), -1))
     if sample.chunks:
         cells = cells.chunk({dim: sample.chunks[dim] for dim in sizes})
-    candidates = xr.apply_ufunc(
-        functools.partial(candidates_of, stations),
-        *([cells] if own is None else [cells, own.set_dims(sizes)]),
-        input_core_dims=[[_AXIS]] if own is None else [[_AXIS], []],
-        output_core_dims=[[_CANDIDATE]],
-        dask="parallelized",
-        output_dtypes=[number_type(len(stations))],
-        dask_gufunc_kwargs={"output_sizes": {_CANDIDATE: kriging.CANDIDATES + 1}},
-    )
+    nearest, tail = functools.partial(candidates_of, stations), {_CANDIDATE: kriging.CANDIDATES + 1}
+    candidates = _for_each_cell(nearest, cells, own, number_type(len(stations)), **tail)
     return {"points": cells, "candidates": candidates}
 
 
@@ -221,11 +238,10 @@ def both_sides(
     target: xr.Dataset,
     stations: xr.Dataset | None,
     given: Mapping[str, Any],
-    may_read: bool = False,
 ) -> tuple[Inputs, Inputs | None]:
     """A variable that is named for a role plays it on each side that has it."""
     if stations is None:
-        return Inputs(target, given, may_read), None
+        return Inputs(target, given), None
     if not isinstance(stations, xr.Dataset):
         raise SolradError(f"The stations are a {type(stations).__name__}. Give a Dataset.")
     theirs = {
@@ -241,32 +257,38 @@ def both_sides(
         or k not in theirs
         or (isinstance(x, str) and x in target.variables)
     }
-    return Inputs(target, ours, may_read), Inputs(stations, theirs, may_read)
+    return Inputs(target, ours), Inputs(stations, theirs)
 
 
 def blend(
     target: Inputs,
     stations: Inputs | None,
     model: str | xr.Dataset | None = None,
-    background: str | xr.DataArray | None = None,
+    background: object = None,
+    error: object = None,
     coverage: float | None = None,
     sun: Sun | None = None,
 ) -> xr.Dataset:
     """With no `stations`, the target's own locations are each blended from the others."""
-    quantile, source = _quantile(coverage), stations or target
-    if source.timeline.step != target.timeline.step:
+    quantile = _quantile(coverage)
+    if stations and stations.timeline.step != target.timeline.step:
         raise SolradError(
-            f"The stations are {source.timeline.step} and the target is {target.timeline.step}. "
+            f"The stations are {stations.timeline.step} and the target is {target.timeline.step}. "
             "Average them to the same steps first."
         )
-    network = Network.of(source, sun or Sun.named(), "A blend, at its stations,")
+    source = None if background is None else source_of(target, background)
+    target = target if target.held(ERROR) else with_background(target, source, error)
+    if stations and source:
+        check_not_empty(gather(target, "A blend", [LATITUDE], [NAME]), "target")
+        stations = at_stations(stations, source, error)
+    network = Network.of(stations or target, sun or Sun.named(), "A blend, at its stations,")
     if stations is None and len(network.sites) < 2:
         raise SolradError(
             "There is only one location, and so no neighbour. Give the stations with ",
             Fix("words", "ds.solrad.blend(stations)", "--stations"),
             ".",
         )
-    guess = first_guess(target, network, model, background, coverage)
+    guess = first_guess(target, network, model, coverage)
     sample = guess.sample
     sizes = {dim: sample.sizes[dim] for dim in sample.locations}
     sites = places(target, sizes, "A blend").values
@@ -279,6 +301,9 @@ def blend(
         shape = [sizes[dim] for dim in network.sample.locations]
         own = xr.Variable(network.sample.locations, np.arange(len(points)).reshape(shape))
     shared = _shared(guess, network, points) | _of_cells(sample, cells, active, own)
+    if guess.kinds == (BARE,):
+        levels = levels_of(points, shared["bias"].values[-1])
+        shared["level"] = _for_each_cell(functools.partial(level_at, levels), shared["points"], own)
     names = list(_ATTRS)[: None if quantile else -2]
     program = _program(guess.kinds, guess.model, "lower" in sample.fields)
     function = functools.partial(

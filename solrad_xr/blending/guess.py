@@ -11,19 +11,16 @@ import xarray as xr
 
 from solrad_xr.blending.kriging import BARE, FIELD, PLAIN, SUNNY
 from solrad_xr.blending.network import (
-    STATION,
     SUNSHINE_ROLES,
     Network,
     check_not_empty,
-    over_ra,
-    points_of,
+    lit,
     read_now,
 )
 from solrad_xr.blending.reports import Readings
 from solrad_xr.calibration.interval import interval
 from solrad_xr.calibration.transfer import transfer
-from solrad_xr.catalog import find_labelled, find_model
-from solrad_xr.catalog.fao56 import Either
+from solrad_xr.catalog import background, find_labelled, find_model
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.worldwide.features import OPTIONAL
 from solrad_xr.catalog.worldwide.model import Worldwide
@@ -33,15 +30,19 @@ from solrad_xr.fits.placing import for_locations
 from solrad_xr.fits.stored import from_dataset
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
-from solrad_xr.inputs.timeline import Timeline
-from solrad_xr.kernels.block import positions_of
 from solrad_xr.kernels.program import Builder, Expr
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.astronomy import terms_of
-from solrad_xr.radiation.estimate import default_model, estimate, published
-from solrad_xr.spatial.distance import nearest, places
+from solrad_xr.radiation.estimate import (
+    declared_error,
+    default_model,
+    estimate,
+    model_behind,
+    published,
+)
 
-NEAR_ENOUGH = 25.0  # km beyond a grid's own spacing, within which a cell stands for a station
+# A background's error under a mixed sky, over its mean miss under all skies; see `with_its_error`.
+ERROR_OVER_MEAN_MISS, FEWEST_MISSES, LEAST_ERROR = 1.6, 100, 0.02
 
 
 @dataclass(frozen=True)
@@ -58,42 +59,6 @@ class Guess:
     model: Model | None = None  # one with no weights, which runs within the blend's own blocks
 
 
-def sampled(values: xr.Variable, sample: Sample, network: Network) -> Any:
-    """The target's values in the cell nearest to each station, as (day, station)."""
-    sizes = {dim: sample.sizes[dim] for dim in sample.locations}
-    cells = points_of(places(sample.inputs, sizes, "A blend").values, None)
-    stations = points_of(network.sites, None)
-    first = nearest(cells, stations, 1)[:, 0]
-    second = nearest(cells, cells[first], 2)[:, 1]
-    spacing = np.linalg.norm(cells[first] - cells[second], axis=1) * (len(sizes) > 1)
-    inside = np.linalg.norm(cells[first] - stations, axis=1) < spacing + NEAR_ENOUGH
-    steps = shared_steps(sample.timeline, network.sample.timeline)[network.order]
-    index = np.unravel_index(first.clip(0), tuple(sizes.values()) or (1,))
-    picked = values.set_dims(sample.sizes).isel(
-        {dim: xr.Variable(STATION, k) for dim, k in zip(sizes, index, strict=False)}
-    )
-    picked = picked.set_dims({sample.timeline.dim: len(sample.timeline.steps), STATION: len(first)})
-    return np.where((steps >= 0)[:, None] & inside, picked.data[steps.clip(0)], np.float32("nan"))
-
-
-def shared_steps(source: Timeline, wanted: Timeline) -> np.ndarray:
-    """Where each wanted step's date stands in the source, or -1. Calendars may differ."""
-
-    def keys(timeline: Timeline) -> np.ndarray:
-        dates = timeline.dates
-        return (dates.year * 13 + dates.month) * 32 + dates.day * (timeline.step != "monthly")
-
-    at = positions_of(np.where(source.dates.known, keys(source), -1), keys(wanted))
-    return np.where(wanted.dates.known, at, -1)
-
-
-def _clearness(sample: Sample) -> xr.Variable:
-    def write(code: Builder) -> Expr:
-        return code.call(over_ra, value=code.term("estimate"))
-
-    return terms_of(sample.with_only(["lat", "estimate"]), write, dtype=np.float32)[0]
-
-
 def _with(target: Inputs, sun: Sun, roles: Iterable[str], **values: xr.Variable) -> Sample:
     """The sample of a guess, which leads its order and chunks."""
     sample = gather(target, "A blend", [LATITUDE, LONGITUDE], ["elevation", *roles], sun)
@@ -105,22 +70,25 @@ def _with(target: Inputs, sun: Sun, roles: Iterable[str], **values: xr.Variable)
     )
 
 
-def from_background(target: Inputs, network: Network, background: str | xr.DataArray) -> Guess:
-    stations, name = network.sample.inputs, getattr(background, "name", background)
-    field = target.but(rsds=background).fields(["rsds"])["rsds"]
-    sample = _with(target, network.sample.sun, [], estimate=field.variable * field.scale)
-    readings = network.readings([])
-    if isinstance(name, str) and name in stations.ds.data_vars and name != stations.name("rsds"):
-        own = stations.but(rsds=name).fields(["rsds"])["rsds"]
-        readings = readings._replace(
-            plain=network.table(*read_now(network.clearness(own.converted())))
-        )
-    if not np.isfinite(readings.plain).any(axis=0).all():
-        nearby = sampled(_clearness(sample), sample, network)
-        readings = readings._replace(
-            plain=np.where(np.isnan(readings.plain), nearby, readings.plain)
-        )
-    return Guess(f"background {name}", sample, (FIELD,), readings)
+def with_its_error(target: Inputs, network: Network) -> tuple[Inputs, Network]:
+    """Where the caller says nothing of the background's error, the stations' measurements do."""
+    stations = network.sample.inputs
+    if declared_error(target) or "rsds" not in network.sample.fields:
+        return target, network
+    sample = network.sample.with_only(["lat", "rsds"])
+    sample = sample.with_fields(stations.fields([background.NAME]))
+
+    def miss(code: Builder) -> Expr:
+        return code.call(lit, K=code.term("Rs") / code.term("Ra") - code.term("Kb"))
+
+    [misses] = terms_of(sample, miss, dtype=np.float32)
+    # About each station's own mean, since the blend takes out a bias, and a sensor may have one.
+    away = abs(misses - misses.mean([sample.timeline.dim]))
+    error = (ERROR_OVER_MEAN_MISS * away.mean()).where(away.count() >= FEWEST_MISSES)
+    error = error.fillna(background.KINDS[background.USUAL_KIND]).clip(min=LEAST_ERROR)
+    error = error.compute() if target.may_read else error
+    held = {background.ERROR: Field(xr.Variable((), error.data, {"declared": ""}))}
+    return target.holding(held), Network(replace(network.sample, inputs=stations.holding(held)))
 
 
 def _at(inputs: Inputs, model: str | xr.Dataset) -> str | xr.Dataset:
@@ -167,51 +135,43 @@ def from_model(
     here, sun = _at(target, model), network.sample.sun
     method = None if sun == Sun.named() else sun.method
     first = estimate(target, here, astronomy=method)
-    record = find_model(first.attrs["model"])
+    record = model_behind(first)
     sunshine = {role for role in roles_read(record) if role in SUNSHINE_ROLES and target.has(role)}
     values: dict[Hashable, xr.DataArray] = {"estimate": first}
     if coverage and isinstance(here, xr.Dataset):
         values |= interval(target, here, coverage)
     sample = _with(target, sun, sunshine, **_over_time(target, values))
     stations, readings = network.sample.inputs, network.readings([])
-    if all(map(stations.first_met, record.needs)):
-        there = _at(stations, model)
-        sunless = stations.without(SUNSHINE_ROLES)
+    backed, sunless = stations.has(background.NAME), stations.without(SUNSHINE_ROLES)
 
-        def guess(inputs: Inputs) -> np.ndarray:
-            return np.asarray(
-                network.table(
-                    *read_now(network.clearness(estimate(inputs, there, astronomy=method).variable))
-                )
-            )
+    def feed(inputs: Inputs) -> bool:
+        return all(map(inputs.first_met, record.needs))
 
-        if not sunshine:
-            readings = readings._replace(plain=guess(sunless))
-        else:
-            readings = readings._replace(
-                sunny=np.where(np.isnan(readings.sunny), np.nan, guess(stations))
-            )
-            if (
-                isinstance(record, Worldwide | Either)
-                and stations.has("tasmax")
-                and stations.has("tasmin")
-            ):
-                readings = readings._replace(plain=guess(sunless))
-    name = f"{record.name} (fitted)" if isinstance(model, xr.Dataset) else record.name
-    return Guess(name, sample, _kinds(sunshine), readings)
+    def guess(inputs: Inputs) -> Any:
+        """It waits for a lazy background."""
+        chosen = _at(inputs, model) if feed(inputs) else background.NAME
+        K = network.clearness(estimate(inputs, chosen, astronomy=method).variable)
+        return network.table(K if inputs.has(background.NAME) else read_now(K)[0])
+
+    if backed or feed(sunless):
+        readings = readings._replace(plain=guess(sunless))
+    if sunshine and feed(alone := stations.without([background.NAME])):
+        readings = readings._replace(sunny=np.where(np.isnan(readings.sunny), np.nan, guess(alone)))
+    name = first.attrs["model"] + " (fitted)" * isinstance(model, xr.Dataset)
+    if not backed:
+        return Guess(name, sample, _kinds(sunshine), readings)
+    kinds = (FIELD, *_kinds(sunshine)[1:])
+    return Guess(f"{name} {target.name(background.NAME)}", sample, kinds, readings)
 
 
 def first_guess(
-    target: Inputs,
-    network: Network,
-    model: str | xr.Dataset | None,
-    background: str | xr.DataArray | None,
-    coverage: float | None,
+    target: Inputs, network: Network, model: str | xr.Dataset | None, coverage: float | None
 ) -> Guess:
-    if background is not None:
-        if model is not None:
-            raise SolradError("A background is the first guess, so give it or a model, not both.")
-        return from_background(target, network, background)
+    if target.has(background.NAME):
+        model = default_model(target) if model is None else model
+        if not isinstance(model, xr.Dataset) and model != background.NAME:
+            target, network = with_its_error(target, network)
+        return from_model(target, network, model, coverage)
     if model is None and not all(map(target.first_met, find_model("worldwide").needs)):
         sample = _with(target, network.sample.sun, [])
         return Guess("none", sample, (BARE,), network.readings())

@@ -25,11 +25,12 @@ KM_PER_METRE = 0.1  # of height
 HORIZON = 2000.0  # km, from which a station has no weight
 # Increments are correlated by clouds that are local, and by weather that spans a country.
 LOCAL_REACH, WIDE_REACH, WIDE_SHARE = 150.0, 600.0, 0.4  # km, km, and a share of the variance
-TAPER_POWER = 12
+# With no first guess to hide them, steep tapers would draw edges outside a dense network.
+TAPER_POWER, BARE_TAPER_POWER = 12, 4
 
 # A kind of first guess: from sunshine, from other weather, a field such as a satellite's, or none.
 SUNNY, PLAIN, FIELD, BARE = range(4)
-USUAL_K = 0.5  # the first guess where there is none
+USUAL_K = 0.5  # from which K is counted where there is no first guess
 # The variance of a report that no other place shares, over the variance that they do.
 NUGGET = np.array([0.8, 0.15, 0.3, 0.03])
 SUNSHINE_NUGGET = 0.1  # more, where K comes from sunshine
@@ -109,8 +110,9 @@ def correlation(km: float) -> float:
 
 
 @inline
-def taper(km: float, edge: float) -> float:
-    return where(edge > km, 1 - (km / edge) ** TAPER_POWER, 0.0)
+def taper(km: float, edge: float, kind: int) -> float:
+    fall = where(kind == BARE, (km / edge) ** BARE_TAPER_POWER, (km / edge) ** TAPER_POWER)
+    return where(edge > km, 1 - fall, 0.0)
 
 
 @inline
@@ -140,7 +142,7 @@ def regional_bias(batch: Batch, biases: np.ndarray, kind: int, out: np.ndarray) 
         for c in each(n):
             bias[i, c] = biases[batch.candidates[i, c]]
         for c in each(n):
-            near = taper(km[i, c], km[NEIGHBOURS, c]) / (1 + (km[i, c] / reach) ** 2)
+            near = taper(km[i, c], km[NEIGHBOURS, c], kind) / (1 + (km[i, c] / reach) ** 2)
             weight[i, c], bias[i, c] = where(isnan(bias[i, c]), 0.0, near), or_else(bias[i, c], 0.0)
     for _ in range(BIAS_ITERATIONS):
         for c in each(n):
@@ -218,7 +220,7 @@ def solve(batch: Batch, between: np.ndarray, kinds: np.ndarray) -> None:
         for c in each(len(batch.cell)):
             near[i, c] = correlation(km[i, c])
         for c in each(len(batch.cell)):
-            tapers[i, c] = taper(km[i, c], km[NEIGHBOURS, c])
+            tapers[i, c] = taper(km[i, c], km[NEIGHBOURS, c], kinds[0])
             weight[i, c] = tapers[i, c] * near[i, c]
         for j in range(i):
             for c in each(len(batch.cell)):
@@ -253,8 +255,7 @@ def correct(batch: Batch, guesses: np.ndarray, reports: Reports, out: np.ndarray
             difference = where(lacking, np.float32(0), own_guesses[at] - guess)
             unlike = unlike + weight * batch.near[i, c] * difference
         total = increment + GUESS_NOISE[kind] * unlike
-        # With no first guess, the stations' usual level serves even on a day without them.
-        total = where(kind == BARE, total + (1 - carried) * bias, total * damping(guess))
+        total = where(kind == BARE, total, total * damping(guess))
         out[VALUE, day, cell] = guess + total
         out[COUNT, day, cell] = where(isnan(guess), 0.0, batch.sums[0, c])
         out[WEIGHT, day, cell] = where(isnan(guess), 0.0, carried)

@@ -21,6 +21,7 @@ from solrad_xr.blending.kriging import (
     Reports,
     kriged,
 )
+from solrad_xr.blending.level import level_at, levels_of
 from solrad_xr.blending.screening import screened
 from solrad_xr.kernels.threads import share
 from solrad_xr.spatial.distance import nearest
@@ -76,6 +77,8 @@ def reports_of(readings: Readings, kinds: Sequence[int]) -> Reports:
             _without_bias(increments, from_sunshine),
             station_bias(increments),
         )
+        if kind == BARE:  # the cell's `level` holds all that the stations' means can tell
+            bias[layer] = np.nan
         if kind != SUNNY and (unguessed := np.isnan(increments) & np.isfinite(K)).any():
             np.copyto(value[layer], _without_bias(K - USUAL_K, from_sunshine), where=unguessed)
     marks = np.isfinite(value) * (np.int8(REPORTED) + from_sunshine * np.int8(FROM_SUNSHINE))
@@ -119,7 +122,10 @@ def left_out(
 
 def bare_left_out(points: np.ndarray, reports: Reports) -> np.ndarray:
     shape = reports.value.shape[1:]
-    return left_out(points, reports, reports.guess[0], np.zeros(shape, np.int8))
+    level = level_at(levels_of(points, reports.bias[-1]), points, np.arange(len(points)))
+    return left_out(
+        points, reports, np.broadcast_to(USUAL_K + level, shape), np.zeros(shape, np.int8)
+    )
 
 
 def believable(readings: Readings, points: np.ndarray, days: np.ndarray) -> Readings:

@@ -112,8 +112,10 @@ def with_neighbours(inputs: Inputs, sun: Sun, history: bool = False) -> Inputs:
         blend = left_out(points, reports, guess, sunny.view(np.int8))
     del reports
     np.copyto(blend, others, where=np.isnan(guess))
+    # The checks have a better use for a background than the bare guess.
+    checked = blend.copy() if inputs.has("background") else blend
     np.copyto(blend, guess, where=np.isnan(blend))  # so that a lone station's history still serves
-    found = dict(zip(FOR_CHECKS, (blend, others), strict=True))
+    found = dict(zip(FOR_CHECKS, (checked, others), strict=True))
     if history:
         with jit.interpreted(small):
             found[TAILORED] = with_history(readings, blend, others, points, network.days)

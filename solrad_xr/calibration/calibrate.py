@@ -13,10 +13,11 @@ import xarray as xr
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.interval import held_out_spreads
 from solrad_xr.calibration.solvers.problem import Problem
-from solrad_xr.catalog import find_model
+from solrad_xr.catalog import background, find_model
 from solrad_xr.catalog.model import Equation, Model
 from solrad_xr.catalog.perceptrons import Perceptron
 from solrad_xr.catalog.regression import Regression
+from solrad_xr.catalog.terms import SUNSHINE
 from solrad_xr.engine.sample import RADIATION, Sample, sample_for
 from solrad_xr.errors import Fix, SolradError, listing, unknown
 from solrad_xr.fits.groups import find_grouping
@@ -25,6 +26,7 @@ from solrad_xr.fits.stored import to_dataset
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.physics.sun import Sun
+from solrad_xr.radiation.estimate import declared_error, default_model
 
 Pool = Hashable | Sequence[Hashable]
 TARGETS = ("clearness", "radiation", "log")
@@ -121,8 +123,28 @@ def _halves(timeline: Timeline) -> np.ndarray:
     return (years + (month if years.max(initial=0) < 3 else month > 6)) % 2
 
 
-def calibrate(inputs: Inputs, name: str, sun: Sun, options: FitOptions) -> xr.Dataset:
-    problem, sample = pose(inputs, find_model(name), sun, options)
+def to_fit(inputs: Inputs, name: str | None) -> Model:
+    """The named model, or the best that the inputs can feed. It must read any background."""
+    daily = inputs.timeline.step == "daily"
+    if not inputs.has(background.NAME):
+        if name is None and not daily:
+            name = "angstrom" if inputs.first_met(SUNSHINE) else "hargreaves"
+        return find_model(name or default_model(inputs))
+    model = find_model(name or (default_model(inputs) if daily else background.NAME))
+    if model.name == "worldwide":
+        return find_model(background.MERGED.name)
+    if not background.reads_background(model):
+        raise SolradError(
+            f"A fit of {model.name} cannot learn from a background. Leave out the model to fit "
+            "the weather and the background together, or leave out ",
+            Fix("option", background.NAME),
+            ".",
+        )
+    return model
+
+
+def calibrate(inputs: Inputs, name: str | None, sun: Sun, options: FitOptions) -> xr.Dataset:
+    problem, sample = pose(inputs, to_fit(inputs, name), sun, options)
     timeline = sample.timeline
     problem = replace(problem, folds=_halves(timeline))
     solution = solvers.solve(problem, sample)
@@ -135,5 +157,7 @@ def calibrate(inputs: Inputs, name: str, sun: Sun, options: FitOptions) -> xr.Da
     }
     if isinstance(problem.model, Perceptron):
         attrs["seed"] = problem.seed
+    if background.reads_background(problem.model):
+        attrs["background_error"] = declared_error(inputs) or background.USUAL_KIND
     extras = solution.report() | held_out_spreads(solution, sample)
     return to_dataset(fit, extras, site_coords(inputs, fit.locations), attrs)

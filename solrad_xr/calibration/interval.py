@@ -35,6 +35,7 @@ from solrad_xr.kernels.program import Program, dot
 from solrad_xr.radiation.estimate import (
     UNITS,
     a_fit_of,
+    beside_any_background,
     default_model,
     fitted_radiation,
     predict,
@@ -141,6 +142,7 @@ def _without_a_fit(inputs: Inputs, label: str) -> tuple[Model, Sample, xr.Variab
         fit = a_fit_of(model if model.fittable else find_labelled("angstrom")[0])
         raise SolradError(f"{model.name} does not know its own errors. Pass ", fit, ".")
     model, values, sun = published(model, chosen or model.default)
+    model = beside_any_background(model, inputs)
     sample = sample_for(inputs, model, sun)
     return (
         model,
@@ -160,8 +162,9 @@ def _with_a_fit(
             "calibrate again."
         )
     fit, spreads = from_dataset(stored), stored[list(SPREADS)]
-    sample = sample_for(inputs, fit.model, fit.sun, fit.grouping.needs)
     spreads = spreads.fillna(1.0) if fit.model.knows_its_error else spreads
+    fit = replace(fit, model=beside_any_background(fit.model, inputs))
+    sample = sample_for(inputs, fit.model, fit.sun, fit.grouping.needs)
     return fit.model, sample, predict(fit, sample), spreads
 
 
@@ -195,7 +198,10 @@ def interval(inputs: Inputs, given: xr.Dataset | str | None, coverage: float) ->
         name: (values, {"long_name": f"{name.title()} bound of radiation", "units": UNITS})
         for name, values in zip(("lower", "upper"), bounds, strict=True)
     }
-    said = find_labelled(given)[1] or model.default if isinstance(given, str) else "fit"
+    said = "fit"
+    if isinstance(given, str):
+        named, chosen = find_labelled(given)
+        said = chosen or named.default
     return sample.dataset(
         results, {"model": model.name, "coefficients": said, "coverage": float(coverage)}
     )

@@ -21,6 +21,7 @@ for _family in (
     "pollution",
     "extended",
     "worldwide.model",
+    "background",
     "perceptrons",
 ):
     importlib.import_module(f"{__name__}.{_family}")

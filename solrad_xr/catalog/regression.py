@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from solrad_xr.catalog.model import Model, Weights, limited_clearness
 from solrad_xr.catalog.terms import TERMS, Need, builder, needs_of
@@ -115,6 +116,58 @@ class Regression(Model):
     def radiation(self, code: Builder, weights: Weights) -> Expr:
         value = code.call(given, x=code.term(self.required), value=self.weighted_sum(code, weights))
         return code.call(limited_clearness, value=value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Corrected(Regression):
+    """A first guess that is sound as it is. A fit adds a small correction to it.
+
+    A day takes the last variant that it `has`.
+    """
+
+    knows_its_error: ClassVar[bool] = True
+
+    fitted: tuple[str, ...]  # the variants
+    options: tuple[str, ...] = ()
+
+    @property
+    def variants(self) -> list[str]:
+        return list(self.fitted)
+
+    def published(self, name: str) -> Model:
+        return replace(self, features=())
+
+    def fed_by(self, roles: Iterable[str]) -> Regression:
+        return self
+
+    def base(self, code: Builder) -> Expr:
+        """Write the first guess of K."""
+        raise NotImplementedError
+
+    def has(self, code: Builder, variant: str) -> Expr:
+        """Write 1 if the day can feed a variant, else 0."""
+        raise NotImplementedError
+
+    def fittings(self, roles: Collection[str], by_sky: bool) -> Iterator[tuple[str, set[str]]]:
+        """Each variant that these roles can feed, and the roles that it is fitted without."""
+        raise NotImplementedError
+
+    def variant(self, code: Builder) -> Expr:
+        number = code.let(0.0)
+        for k, name in enumerate(self.fitted):
+            number = code.let(number + self.has(code, name) * (k - number))
+        return number
+
+    def correction(self, code: Builder, weights: Weights) -> Expr:
+        """A place without a fit gets none."""
+        return code.call(or_else, x=self.weighted_sum(code, weights), other=0.0)
+
+    def radiation(self, code: Builder, weights: Weights) -> Expr:
+        value = self.base(code)
+        return code.call(
+            limited_clearness,
+            value=value + self.correction(code, weights) if self.features else value,
+        )
 
 
 def _factors(feature: str) -> list[str]:

@@ -7,8 +7,15 @@ from pathlib import Path
 
 import click
 
-from solrad_xr.cli.calling import Recognised
-from solrad_xr.cli.options import Job, beside, output_option, stored_fit, with_job
+from solrad_xr.blending import blend as blending
+from solrad_xr.cli.options import (
+    Job,
+    background_options,
+    beside,
+    output_option,
+    stored_fit,
+    with_job,
+)
 from solrad_xr.cli.running import deliver, recipe_for
 
 
@@ -26,14 +33,13 @@ from solrad_xr.cli.running import deliver, recipe_for
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="A fit as the first guess.",
 )
-@click.option("--background", metavar="NAME", help="A radiation variable to correct instead.")
+@background_options
 @click.option("--coverage", type=float, help="Also write bounds that hold this share, such as 0.9.")
 def blend(
     job: Job,
     stations: tuple[str, ...],
     model: str | None,
     fit: Path | None,
-    background: str | None,
     coverage: float | None,
 ) -> None:
     """Correct a first guess by what the nearest stations measured each day.
@@ -48,13 +54,12 @@ def blend(
     guess = stored_fit(job, fit) if fit else model
     with contextlib.ExitStack() as stack:
         network = stack.enter_context(beside(job, "stations", stations)) if stations else None
-        result = Recognised(job.inputs, network).blend(
-            model=guess, background=background, coverage=coverage, astronomy=job.astronomy
+        result = blending.blend(
+            job.inputs, network, guess, job.background, job.background_error, coverage, job.sun
         )
         settings = {
             "model": result.first_guess,
             "coefficients": model,
-            "background": background,
             "coverage": coverage,
             "left_out": not stations,
         }

@@ -12,19 +12,14 @@ from solrad_xr.inputs.recognise import Inputs
 
 
 class Recognised(SolradAccessor):
-    """`stations` are those of a blend. `network` holds the fits that a tile of `fill` draws on."""
+    """`network` holds the fits that a tile of `fill` draws on."""
 
-    def __init__(
-        self, inputs: Inputs, stations: Inputs | None = None, network: xr.Dataset | None = None
-    ) -> None:
+    def __init__(self, inputs: Inputs, network: xr.Dataset | None = None) -> None:
         super().__init__(inputs.ds)
-        self._found, self._stations, self._network = inputs, stations, network
+        self._found, self._network = inputs, network
 
     def _inputs(self, given: Mapping[str, Any]) -> Inputs:
         return self._found.but(**given) if given else self._found
-
-    def _sides(self, stations: object, given: Mapping[str, Any]) -> tuple[Inputs, Inputs | None]:
-        return self._inputs(given), self._stations
 
 
 def call(inputs: Inputs, /, **options: Any) -> Any:

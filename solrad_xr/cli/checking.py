@@ -12,7 +12,7 @@ import xarray as xr
 
 from solrad_xr.blending.survey import with_neighbours, would_gain
 from solrad_xr.cli.calling import call
-from solrad_xr.cli.options import Job, models_option, output_option, with_job
+from solrad_xr.cli.options import Job, background_options, models_option, output_option, with_job
 from solrad_xr.cli.running import deliver, recipe_for
 from solrad_xr.cli.summary import categories, spell_rows
 from solrad_xr.engine.sample import Sample
@@ -59,6 +59,7 @@ def _labelled(job: Job, result: xr.Dataset) -> tuple[xr.Dataset, list[Hashable]]
 @with_job
 @output_option
 @_neighbours_option
+@background_options
 @_threshold_options
 def qc(job: Job, neighbours: bool | None, **thresholds: float) -> None:
     """Flag faults in measured radiation, and repair the spells that can be.
@@ -98,6 +99,7 @@ def qc(job: Job, neighbours: bool | None, **thresholds: float) -> None:
 @output_option
 @models_option
 @_neighbours_option
+@background_options
 @_threshold_options
 def fill(job: Job, models: tuple[str, ...], neighbours: bool | None, **thresholds: float) -> None:
     """Check measured radiation, and estimate its gaps and faulty days.

@@ -12,8 +12,7 @@ import pandas as pd
 
 import solrad_xr
 from solrad_xr.calibration import solvers
-from solrad_xr.calibration.calibrate import FitOptions, pose
-from solrad_xr.catalog import find_model
+from solrad_xr.calibration.calibrate import FitOptions, pose, to_fit
 from solrad_xr.cli.blending import blend
 from solrad_xr.cli.calling import Recognised, call
 from solrad_xr.cli.checking import fill, qc
@@ -21,6 +20,7 @@ from solrad_xr.cli.comparison import compare
 from solrad_xr.cli.daylight import components, daily, hourly, tilted
 from solrad_xr.cli.options import (
     Job,
+    background_options,
     by_option,
     output_option,
     stored_fit,
@@ -36,7 +36,7 @@ from solrad_xr.fits.stored import at_places
 from solrad_xr.inputs.timeline import DAILY
 from solrad_xr.io.writing import cf
 from solrad_xr.io.writing.workspace import Workspace
-from solrad_xr.radiation.estimate import UNITS, default_model
+from solrad_xr.radiation.estimate import UNITS, default_model, model_behind
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -183,6 +183,7 @@ def _coefficients(text: str | None) -> Any:
 )
 @click.option("--transfer", is_flag=True, help="Move the fit from its stations to these locations.")
 @click.option("--units", default=UNITS, show_default=True, help="Of the output, such as 'W m-2'.")
+@background_options
 def estimate(
     job: Job,
     model: Any,
@@ -196,6 +197,7 @@ def estimate(
     \b
     Examples:
       solrad estimate station.csv --lat 35.7 --output rsds.csv
+      solrad estimate station.csv --lat 35.7 --lon 51.3 --background era5.nc --output rsds.csv
       solrad estimate archive/ --output radiation/ --workers 4
       solrad estimate grid/ --fit stations_fit.nc --transfer --output rsds.nc
     """
@@ -212,14 +214,14 @@ def estimate(
     )
     settings = {key: rs.attrs[key] for key in ("model", "coefficients", "astronomy", "inputs")}
     settings |= {"units": units, "transfer": transfer or None}
-    recipe = recipe_for(job, settings, reach_of(find_model(rs.model)))
+    recipe = recipe_for(job, settings, reach_of(model_behind(rs)))
     rows = [("Model", f"{rs.model}, {rs.coefficients}")]
     deliver(job, rs.to_dataset(), "Estimated solar radiation", recipe, rows)
 
 
 @with_job
 @click.option("--output", "-o", required=True, metavar="FIT.nc", help="Where the fit goes.")
-@click.option("--model", required=True, metavar="M", help="See 'solrad models'.")
+@click.option("--model", metavar="M", help="See 'solrad models'.  [default: the most accurate]")
 @by_option
 @target_option
 @click.option(
@@ -229,7 +231,8 @@ def estimate(
     "--hidden", multiple=True, type=int, help="Neural nets: hidden units. Repeat to search."
 )
 @click.option("--seed", type=int, help="Neural nets: the random seed.")
-def calibrate(job: Job, model: str, hidden: tuple[int, ...], **options: Any) -> None:
+@background_options
+def calibrate(job: Job, model: str | None, hidden: tuple[int, ...], **options: Any) -> None:
     """Fit a model to measured radiation at each location.
 
     \b
@@ -241,7 +244,8 @@ def calibrate(job: Job, model: str, hidden: tuple[int, ...], **options: Any) -> 
         raise SolradError(f"A fit is a NetCDF file, so {output!r} must end in .nc.")
     job.guard.check([Path(output)])
     asked = FitOptions(hidden=hidden or None, **options)
-    problem, sample = pose(job.inputs, find_model(model), job.sun, asked)
+    problem, sample = pose(job.inputs, to_fit(job.inputs, model), job.sun, asked)
+    model = model or problem.model.name
     fitting = functools.partial(
         call, name="calibrate", model=model, astronomy=job.astronomy, **vars(asked)
     )

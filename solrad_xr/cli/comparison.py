@@ -11,9 +11,12 @@ import click
 import pandas as pd
 import xarray as xr
 
+from solrad_xr.catalog.background import NAME as BACKGROUND
+from solrad_xr.catalog.background import reads_background
 from solrad_xr.cli.calling import call
 from solrad_xr.cli.options import (
     Job,
+    background_options,
     by_option,
     models_option,
     target_option,
@@ -22,6 +25,7 @@ from solrad_xr.cli.options import (
 from solrad_xr.cli.running import per_location, recipe_for
 from solrad_xr.cli.summary import say
 from solrad_xr.errors import SolradError, optional_import
+from solrad_xr.inputs.roles import role_attrs
 from solrad_xr.io.writing.text import write_frame
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.plot import report
@@ -58,6 +62,7 @@ def _period(context: Any, option: Any, text: str | None) -> slice | None:
     metavar="FROM:TO",
     help="Years or dates to score on.  [default: the rest]",
 )
+@background_options
 def compare(job: Job, page: str | None, models: tuple[str, ...], **options: Any) -> None:
     """Fit every model on some years, score it on the others, and rank them.
 
@@ -128,7 +133,12 @@ def _best_scatter(job: Job, scores: xr.Dataset, best: str, options: dict[str, An
     """The best model on the test days, at no more locations than a plot can show."""
     time, keywords = job.inputs.timeline.dim, job.keywords | {"step": job.inputs.timeline.step}
     dims = [dim for dim in scores["rmse"].dims if dim in job.inputs.ds.dims]
-    ds = job.inputs.ds.isel(
+    ds = job.inputs.ds.drop_vars([job.background] if isinstance(job.background, str) else [])
+    if reads_background(Entry.named(best).model):
+        values = job.inputs.fields([BACKGROUND])[BACKGROUND].converted()
+        ds[BACKGROUND] = values.dims, values.data, role_attrs(BACKGROUND)
+        keywords |= {BACKGROUND: BACKGROUND, "background_error": job.background_error}
+    ds = ds.isel(
         {
             dim: slice(None, None, -(-job.inputs.ds.sizes[dim] // round(400 ** (1 / len(dims)))))
             for dim in dims

@@ -6,17 +6,20 @@ import contextlib
 import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import click
 import xarray as xr
 
+from solrad_xr.background.dates import DAYS_OF_HOURS
+from solrad_xr.background.reading import Source, with_background
 from solrad_xr.calibration.calibrate import TARGETS
+from solrad_xr.catalog.background import NAME as BACKGROUND
 from solrad_xr.cli.calling import Recognised
 from solrad_xr.engine.workers import Workers, workers
-from solrad_xr.errors import Options, SolradError, listing, unknown
+from solrad_xr.errors import Options, SolradError, listing, rsds_called, unknown
 from solrad_xr.fits.groups import GROUPINGS
 from solrad_xr.inputs import steps
 from solrad_xr.inputs.account import stands_for
@@ -24,6 +27,7 @@ from solrad_xr.inputs.recognise import SETTINGS_OF_INPUTS, TRUSTS, Inputs
 from solrad_xr.inputs.roles import ROLES, SITE_ROLES
 from solrad_xr.inputs.timeline import DAILY
 from solrad_xr.io.archive import Archive, open_archive
+from solrad_xr.io.backgrounds import names_files
 from solrad_xr.io.files import find_files, open_file
 from solrad_xr.io.fingerprint import Member, content_of
 from solrad_xr.io.tables.options import TableOptions
@@ -32,7 +36,7 @@ from solrad_xr.io.writing.guards import Guard
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.physics.sun import METHODS, Sun
 
-_DAYS_OF_HOURS = 2  # how far from its date a local day's hours, and sums that end in it, may lie
+_BY_ROLE = ("roles", "input_units", "stands_for")
 _OWN_SUN = ("hourly", "components", "tilted")  # commands with a geometry of their own
 _TABLE_OPTIONS = ("missing", "date_order", "decimal", "encoding", "separator", "sheet")
 
@@ -55,6 +59,22 @@ models_option = click.option(
     metavar="M",
     help="A model, or one with a set as in angstrom:fao56. Repeat for more.",
 )
+
+
+def background_options(command: Callable[..., None]) -> Callable[..., None]:
+    """`with_job` takes these into the Job."""
+    command = click.option(
+        "--background-error",
+        callback=lambda context, option, text: _number_or_word(text),
+        metavar="KIND",
+        help="reanalysis, satellite, or its daily RMSE in MJ m-2 d-1.  [default: reanalysis]",
+    )(command)
+    return click.option(
+        "--background",
+        multiple=True,
+        metavar="NAME|FILES",
+        help="A satellite's or a reanalysis's radiation: a variable or column, or other files.",
+    )(command)
 
 
 def pairs(context: Any, option: Any, values: tuple[str, ...]) -> dict[str, str]:
@@ -159,6 +179,7 @@ class Job:
     members: dict[str, list[Member]]  # the files in each role
     other_names: list[str] = field(default_factory=list)
     others: dict[str, Inputs] = field(default_factory=dict)  # read from files beside the inputs
+    background: Source | str | None = None
 
     @property
     def readings(self) -> dict[str, Inputs]:
@@ -179,7 +200,7 @@ class Job:
     @property
     def reach(self) -> int:
         """How many days away from its own date a value of the inputs may be stored."""
-        return self.inputs.reach + _DAYS_OF_HOURS * bool(self.hours)
+        return self.inputs.reach + DAYS_OF_HOURS * bool(self.hours)
 
     @property
     def hours_as_read(self) -> object:
@@ -200,9 +221,14 @@ class Job:
     def sun(self) -> Sun:
         return Sun.named(self.astronomy)
 
+    @property
+    def background_error(self) -> Any:
+        return self.options.get("background_error")
+
     @functools.cached_property
     def inputs(self) -> Inputs:
-        return Inputs(self.ds, self.given, may_read=True)
+        plain = Inputs(self.ds, self.given, may_read=True)
+        return with_background(plain, self.background, self.background_error)
 
     @property
     def solrad(self) -> Recognised:
@@ -249,7 +275,7 @@ def _state(
         ds.variables[inputs.name(role)].attrs[key] = value
 
 
-def _hours(text: str | None) -> float | str | None:
+def _number_or_word(text: str | None) -> float | str | None:
     try:
         return None if text is None else float(text)
     except ValueError:
@@ -264,7 +290,7 @@ def _read_as_asked(
     if not options["daily"]:
         return ds, given | settings, None
     hours = Inputs(ds, given | settings, may_read=True)
-    days = Recognised(hours).daily(_hours(options["utc_offset"]))
+    days = Recognised(hours).daily(_number_or_word(options["utc_offset"]))
     days.attrs = ds.attrs | days.attrs
     return days, settings | {"step": "daily"}, hours
 
@@ -284,22 +310,58 @@ def _refuse_idle_options(command: str, options: dict[str, Any], has_model: bool)
             raise click.UsageError(said)
 
 
+def _split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options without what they say of the background, and those for its own files."""
+    ours = {key: {k: x for k, x in options[key].items() if k != BACKGROUND} for key in _BY_ROLE}
+    theirs = {key: options[key].get(BACKGROUND) for key in _BY_ROLE}
+    theirs = {key: {"rsds": said} if said else {} for key, said in theirs.items()}
+    unset = dict.fromkeys((*SITE_ROLES, *_TABLE_OPTIONS)) | {"missing": ()}
+    return options | ours, options | theirs | unset
+
+
+@contextlib.contextmanager
+def _with_background_files(job: Job, names: list[str], options: dict[str, Any]) -> Iterator[Job]:
+    with rsds_called(BACKGROUND):
+        archive = _open(find_files(names), options)
+    with contextlib.closing(archive):
+        with rsds_called(BACKGROUND):
+            ds, given = _with_options(archive, options, False)
+            _state(ds, given, steps.ATTRIBUTE, options["stands_for"], "--stands-for")
+        given |= {"rsds": BACKGROUND} if BACKGROUND in ds and "rsds" not in given else {}
+        job.members[BACKGROUND] = archive.members
+        job.other_names.extend(names)
+        source = Source(Inputs(ds, given | {"trust": options["trust"]}, may_read=True))
+        yield replace(job, background=source)
+
+
 @contextlib.contextmanager
 def _job(command: str, options: dict[str, Any], output: str | None, in_part: bool) -> Iterator[Job]:
+    names = [*options.pop(BACKGROUND, ())]
+    if len(names) == 1 and not names_files(names[0]):
+        options["roles"] |= {BACKGROUND: names.pop()}
     paths = find_files(options["names"])
     plumbing = ("names", "count", "scheduler", "overwrite", "quiet")
     settings = {key: x for key, x in options.items() if key not in plumbing and x not in ({}, ())}
+    options, theirs = _split(options) if names else (options, {})
     with contextlib.closing(_open(paths, options, in_part)) as archive:
         ds, given = _with_options(archive, options, in_part)
         _state(ds, given, steps.ATTRIBUTE, options["stands_for"], "--stands-for")
         # Beside other files, --daily may be meant for those alone.
         hourly = options["daily"] and not (in_part and _has_days(Inputs(ds, given)))
+        own: Any = given.get(BACKGROUND, options["roles"].get(BACKGROUND))
         ds, given, hours = _read_as_asked(ds, given, options | {"daily": hourly})
+        given.pop(BACKGROUND, None)
+        own = Source(hours.on(hours.ds, rsds=own)) if own and hours else own
         if options["morning"] and not in_part:
             Inputs(ds, given).require((("tasmax",), ("pr",)), "--morning")
         with workers(options["count"], options["scheduler"], options["quiet"]) as pool:
             members = {"input": archive.members}
-            yield Job(command, archive, ds, given, settings, pool, options, output, hours, members)
+            job = Job(command, archive, ds, given, settings, pool, options, output, hours, members)
+            if not names:
+                yield replace(job, background=own)
+                return
+            with _with_background_files(job, names, theirs) as job:
+                yield job
 
 
 def _has_days(inputs: Inputs) -> bool:
@@ -311,7 +373,7 @@ def _has_days(inputs: Inputs) -> bool:
 @contextlib.contextmanager
 def beside(job: Job, role: str, names: Sequence[str]) -> Iterator[Inputs]:
     """Other files, read with the job's options but for those that belong to its own inputs."""
-    options: dict[str, Any] = job.options | dict.fromkeys(SITE_ROLES)
+    options: dict[str, Any] = _split(job.options)[0] | dict.fromkeys(SITE_ROLES)
     with contextlib.closing(_open(find_files(names), options, True)) as archive:
         ds = archive.ds.copy()
         found = {k: x for k, x in options["roles"].items() if x in ds.variables}
@@ -350,6 +412,7 @@ def with_job(command: Callable[..., None]) -> click.Command:
 
     def run(**options: Any) -> None:
         mine = {str(parameter.name): options.pop(str(parameter.name)) for parameter in own.params}
+        options |= {key: mine.pop(key) for key in (BACKGROUND, "background_error") if key in mine}
         options["daily"] = options["daily"] or own.name == "daily" or None
         _refuse_idle_options(command.__name__, options, bool(mine.get("model")))
         in_part = bool(mine.get("stations"))

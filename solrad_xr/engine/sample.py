@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from solrad_xr.catalog import background
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import SUNSHINE, Need, builder
 from solrad_xr.engine.screening import screened
@@ -210,6 +211,7 @@ def gather(
             warn(f"{need[0][0]} is left out. ", *error.parts)
     _check_shared_cells(inputs, fields)
     fields = screened(inputs, fields, measured)
+    fields |= inputs.held(background.ERROR) if background.NAME in fields else {}
     if all(role in SITE_ROLES for role in fields):
         fields = _spread_like_the_data(inputs, fields)
     return Sample(inputs, sun or Sun.named(), fields)

@@ -5,14 +5,16 @@ docs/calibration.md defines the format.
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from solrad_xr.catalog import find_model
+from solrad_xr.catalog.background import KINDS, Background, Merged
 from solrad_xr.catalog.model import REGISTRY, Model
 from solrad_xr.catalog.perceptrons import MOST_INPUTS, Perceptron
 from solrad_xr.catalog.regression import Regression
@@ -166,6 +168,11 @@ def _model_of(stored: xr.Dataset) -> Model:
             f"This fit is of an earlier definition of {name} ({text}), which has changed since. "
             "Calibrate again, or restore that definition."
         )
+    if isinstance(model, Background | Merged):
+        error = stored.attrs.get("background_error")
+        if error not in KINDS and not isinstance(error, numbers.Real):
+            raise SolradError("This fit lacks its background_error. Keep a fit's attributes.")
+        model = replace(model, error=str(error) if error in KINDS else float(str(error)))
     return model.resting_on(stored.attrs.get("network")) if isinstance(model, Worldwide) else model
 
 

@@ -33,20 +33,27 @@ def _as_text(labels: pd.Index) -> pd.Index:
     return labels
 
 
-def positions(
-    have: pd.Index, want: pd.Index, dim: Hashable, what: str, fix: Sequence[Part]
-) -> np.ndarray | None:
-    """Where each wanted label is, or None if they are in place already."""
+def matches(have: pd.Index, want: pd.Index, dim: Hashable, what: str) -> np.ndarray:
+    """Where each wanted label is, or -1."""
     have, want = _as_text(have), _as_text(want)
     if have.equals(want):
-        return None
+        return np.arange(len(want))
     if not have.is_unique:
         raise SolradError(f"{what} has repeated labels along {dim!r}. Drop the repeats.")
     if have.dtype.kind == want.dtype.kind == "f":  # one side may have been stored as float32
         have, want = have.astype(np.float32), want.astype(np.float32)
-    found = have.get_indexer(want)
-    if (found < 0).any():
-        raise SolradError(f"{what} lacks {dim} {listing(want[found < 0], 5)} of the data. ", *fix)
+    return np.asarray(have.get_indexer(want))
+
+
+def positions(
+    have: pd.Index, want: pd.Index, dim: Hashable, what: str, fix: Sequence[Part]
+) -> np.ndarray | None:
+    """Where each wanted label is, or None if they are in place already."""
+    if have.equals(want):
+        return None
+    if ((found := matches(have, want, dim, what)) < 0).any():
+        lacking = listing(_as_text(want)[found < 0], 5)
+        raise SolradError(f"{what} lacks {dim} {lacking} of the data. ", *fix)
     return found
 
 

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from solrad_xr.catalog.background import ADAPTED, MERGED
+from solrad_xr.catalog.worldwide.model import VERSIONS
 from solrad_xr.inputs.morning import moved_back
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.timeline import Timeline
@@ -25,7 +27,8 @@ def source_in(ds: xr.Dataset) -> xr.Variable | None:
 def with_source_as_numbers(ds: xr.Dataset) -> xr.Dataset:
     """A table has the words of `source`. As numbers again, they mark filled days as such."""
     source = ds.variables.get("source")
-    ours = (*flags.MEASURED, "worldwide_v1", "missing", "neighbours")
+    ours = (*flags.MEASURED, *(f"worldwide_{name}" for name in VERSIONS), "missing", "neighbours")
+    ours += (*(f"{MERGED.name}_{name}" for name in VERSIONS), f"{ADAPTED.name}_{ADAPTED.default}")
     if source is None or source.dtype != object or set(source.values.flat).isdisjoint(ours):
         return ds
     cells = (word or None for word in source.values.flat)

@@ -104,7 +104,7 @@ class Naming:
 
     def choose_the_rest(self, provider: str) -> None:
         """A `provider` has codes of its own, so its other names count only with a unit."""
-        for role in (role for role in ROLES if role not in (*WEATHER, *SITE_ROLES)):
+        for role in (role for role in ROLES if role not in (*WEATHER, *SITE_ROLES, "background")):
             self.choose(role)
         self._doubt_letters()
         for role in self._units.keys() & self._names.keys():

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from solrad_xr.catalog import background
 from solrad_xr.errors import Fix, SolradError, joined, listing, unknown, warn
 from solrad_xr.inputs import infer_units, marks, morning
 from solrad_xr.inputs.choice import Choice
@@ -105,8 +106,22 @@ class Inputs:
     def but(self, **given: Any) -> Inputs:
         """The same dataset, with some roles given otherwise."""
         other = Inputs(self.ds, self._given | given, self.may_read)
-        other.timeline = self.timeline
+        other.ds, other.timeline = self.ds, self.timeline
+        other._fields = (
+            {} if background.NAME in given else self.held(background.NAME, background.ERROR)
+        )
         return other
+
+    def on(self, ds: xr.Dataset, **given: Any) -> Inputs:
+        """A part of the dataset, with the same settings and these roles."""
+        settings = {key: x for key, x in self._given.items() if key in _STRUCTURAL}
+        return Inputs(ds, settings | given, self.may_read)
+
+    def with_background(self, given: object, field: Field, error: xr.Variable) -> Inputs:
+        """With a background that has been read and brought to these places and dates."""
+        other = Inputs(self.ds, self._given | {background.NAME: given}, self.may_read)
+        other.timeline, other._numbers = self.timeline, {background.NAME: field.variable}
+        return other.holding({background.NAME: field, background.ERROR: Field(error)})
 
     def without(self, roles: Iterable[str]) -> Inputs:
         other = copy.copy(self)
@@ -223,6 +238,7 @@ class Inputs:
     def _matcher(self) -> Matcher:
         variables = self.ds.variables
         taken: set[Hashable] = {value for value in self._given.values() if isinstance(value, str)}
+        taken.add(background.NAME)  # a variable that says so is no measurement
         taken |= set(map(bounds_name, variables.values()))
         return Matcher(
             {
@@ -292,6 +308,8 @@ class Inputs:
         )
 
     def _search(self, role: str) -> Choice | None:
+        if role == background.NAME:
+            return None
         names, reason = self._matcher.best(role)
         withheld: Mapping[Hashable, tuple[str, str]] = {}
         if role in WEATHER and names and names != [role] and reason != BY_CF:
@@ -327,6 +345,9 @@ class Inputs:
     def require(self, need: Alternatives, purpose: str) -> tuple[str, ...]:
         if (roles := self.first_met(need)) is not None:
             return roles
+        if need == background.BACKGROUND:
+            said = f"{purpose} needs a background: a satellite's or a reanalysis's radiation."
+            raise SolradError(said, " Pass it with ", Fix("option", background.NAME), ".")
         nearest = max(need, key=lambda roles: sum(map(self.has, roles)))
         lacking = [role for role in nearest if not self.has(role)]
         wanted = " or ".join(" and ".join(_LABELS.get(r, r) for r in roles) for roles in need)
@@ -438,7 +459,7 @@ class Inputs:
 
     def reading(self) -> list[tuple[object, ...]]:
         """How each role that has been read was understood."""
-        fields = sorted(self._fields.items())
+        fields = sorted((k, field) for k, field in self._fields.items() if k in ROLES)
         found = [
             (k, self.name(k), f.scale, f.offset, str(self._meanings.get(k))) for k, f in fields
         ]

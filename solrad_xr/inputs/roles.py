@@ -134,6 +134,7 @@ ROLES: dict[str, Role] = {
         "gre000d0 swgdn fsds",
         "q rad grad rg sr sis gh glo glob glot gsr solar",
     ),
+    "background": Role("radiation", "MJ m-2 d-1"),  # only ever given, never looked for
     "lat": Role(
         "angle",
         "degrees_north",

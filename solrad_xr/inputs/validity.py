@@ -127,10 +127,11 @@ def gap_numbers(role: str, units: str, step: int) -> list[float]:
         return [marker for marker in wildest if marker < 0]
     marks, (low, high) = ROLES[role], POSSIBLE[role]
     unit = conversion(units, marks.kind, marks.molar_mass) if units else None
+    radiation = marks.kind == "radiation"
     if unit is None or unit.per == "month":
-        return [x for x in GAP_NUMBERS if x in wildest or x < low or (x >= 8888 and role != "rsds")]
+        return [x for x in GAP_NUMBERS if x in wildest or x < low or (x >= 8888 and not radiation)]
     scale, high = unit.scale, _USUAL_MOST_RAIN if role == "pr" else high
-    if step < DAY and role in ("rsds", "sunshine"):  # as daily rates
+    if step < DAY and (radiation or role == "sunshine"):  # as daily rates
         scale *= DAY / step if unit.per == "step" else 1
-        high = IRRADIANCE.high if role == "rsds" else high
+        high = IRRADIANCE.high if radiation else high
     return [x for x in GAP_NUMBERS if not low <= x * scale + unit.offset <= high]

@@ -62,7 +62,9 @@ def with_the_weather(result: xr.Dataset, inputs: Inputs) -> xr.Dataset:
     spent |= {*_OF_QC} - {"witness"} if inputs.is_checked else set()
     result = result.assign_coords({k: v.variable for k, v in ds.coords.items() if k not in spent})
     result = result.assign({k: v.variable for k, v in ds.data_vars.items() if k not in spent})
-    for role in (role for role in ROLES if role != "rsds" and inputs.was_given(role)):
+    for role in (
+        role for role in ROLES if role not in ("rsds", "background") and inputs.was_given(role)
+    ):
         with contextlib.suppress(SolradError):
             usual = Inputs(result, {}).name(role)  # which the caller passed over
             result = (

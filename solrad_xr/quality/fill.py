@@ -13,7 +13,7 @@ from solrad_xr.blending import survey
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import FitOptions, pose
 from solrad_xr.calibration.transfer import moved
-from solrad_xr.catalog import find_model
+from solrad_xr.catalog import background, find_model
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.engine import blocks
@@ -31,14 +31,14 @@ from solrad_xr.physics.sun import Sun
 from solrad_xr.quality.qc import Thresholds, qc, records
 from solrad_xr.radiation.astronomy import terms_of
 from solrad_xr.radiation.estimate import predict, radiation_attrs
-from solrad_xr.scoring.compare import Entry, entries_named, obstacle
+from solrad_xr.scoring.compare import Entry, entries_named, obstacle, with_the_background
 from solrad_xr.spatial.distance import PLACE, places
 
 # Within a tier, a station's own fit beats a transferred one, which beats a published set.
-DEFAULT_TIERS = (("extended", "worldwide"),)
-MONTHLY_TIERS = (("angstrom",), ("hargreaves",))
+DEFAULT_TIERS = (("worldwide+background",), ("background",), ("extended", "worldwide"))
+MONTHLY_TIERS = (("angstrom",), ("background",), ("hargreaves",))
 # Days for a fit. Seasonal terms without a prior need to have seen the seasons.
-_FEWEST = {Regression: 300, Worldwide: 90}
+_FEWEST = {Regression: 300, Worldwide: 90, background.Merged: 90}
 _TRUST_IN_NEIGHBOURS = 30.0  # (MJ m-2 d-1)²: about ten days on which they were right
 
 Estimator = Callable[[], xr.Variable]
@@ -46,7 +46,7 @@ Estimator = Callable[[], xr.Variable]
 
 def _tiers(inputs: Inputs, models: Sequence[str] | None) -> list[list[Entry]]:
     if models is not None:
-        return [[entry] for entry in entries_named(models)]
+        return [[entry] for entry in with_the_background(entries_named(models), inputs)]
     names = DEFAULT_TIERS if inputs.timeline.step == "daily" else MONTHLY_TIERS
     tiers = [[Entry(find_model(name)) for name in tier] for tier in names]
     return [[entry for entry in tier if not obstacle(entry.model, inputs)] for tier in tiers]
@@ -157,7 +157,7 @@ class _Filling:
         weather, model = records(inputs, sun)
         if model:  # the neural net runs once, for the checks, the fit and the estimate
             inputs = inputs.holding(
-                {"K0": Field(terms_of(weather, model.base, dtype=np.float32)[0])}
+                {"K0": Field(terms_of(weather, model.net, dtype=np.float32)[0])}
             )
         checked = qc(inputs, sun, limits)
         inputs = _with_mended_weather(inputs, sample, checked["witness"].variable)
@@ -202,6 +202,14 @@ class _Filling:
                 yield fallback.label.replace(":", "_"), fallback.as_published(self.inputs, *asked)
 
 
+def _where_both(estimate: Estimator, sample: Sample) -> xr.Variable:
+    """So that `source` tells the days that lacked the weather or the background from the rest."""
+    [both] = terms_of(
+        sample, lambda code: background.MERGED.has(code, background.WITH_WEATHER), dtype=np.float32
+    )
+    return estimate().where(both > 0)
+
+
 def _first_known(estimators: list[Estimator]) -> xr.Variable:
     return functools.reduce(xr.Variable.fillna, (estimate() for estimate in estimators))
 
@@ -233,11 +241,15 @@ def fill(
     values, source = xr.Variable((), np.nan).astype(sample.dtype), xr.Variable((), np.int8(0))
     if checked is not None:
         values, source = checked["rsds"].variable, (checked["spell"].variable > 0).astype(np.int8)
-    estimators = [
-        pair for tier in _tiers(inputs, models) for pair in filling.estimators(tier, network)
-    ]
+    tiers = _tiers(inputs, models)
+    estimators = [pair for tier in tiers for pair in filling.estimators(tier, network)]
+    for k, (name, estimate) in enumerate(estimators if models is None else ()):
+        if name.startswith(background.MERGED.name):
+            estimators[k] = name, functools.partial(_where_both, estimate, sample)
     if survey.TAILORED in sample.fields and checked is not None:
-        own = functools.partial(_first_known, [estimate for _, estimate in estimators[:2]])
+        fitted = {entry.label for tier in tiers for entry in tier if entry.calibrated}
+        best = [x for name, x in estimators if name in fitted] or [x for _, x in estimators[:1]]
+        own = functools.partial(_first_known, best)
         estimators.insert(
             0,
             (

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from solrad_xr.blending import survey
-from solrad_xr.catalog import find_model
+from solrad_xr.catalog import background, find_model
 from solrad_xr.catalog.terms import builder
 from solrad_xr.catalog.worldwide.model import Worldwide
 from solrad_xr.engine import blocks
@@ -18,6 +18,7 @@ from solrad_xr.engine.blocks import OUTPUT
 from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_read
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.kernels.block import Block
+from solrad_xr.kernels.maths import NAN, given, known, or_else
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.running import BATCH, in_batches
 from solrad_xr.physics.flags import CHECKED, FLAGS, SPELL_FLAGS, WITNESS_FLAGS, cf_masks
@@ -48,11 +49,24 @@ def reference() -> Worldwide:
 
 
 @functools.cache
-def _program(model: Worldwide | None, surveyed: bool) -> Program:
+def _program(model: Worldwide | None, surveyed: bool, backed: bool) -> Program:
     code = builder()
     terms, neighbours = [*map(code.term, record.TERMS)], [*map(code.term, survey.FOR_CHECKS)]
-    expected = model.base(code) if model else neighbours[-1]
-    return code.finish(*terms, expected, *(neighbours if surveyed else ()))
+    if backed:  # it saw each day's cloud, as the neighbours did, and stands in where they did not
+        blend, others = neighbours
+        stands_in = code.call(or_else, x=code.term("backed"), other=1 - code.call(known, x=others))
+        others = code.call(or_else, x=others, other=code.term("Kb"))
+        merged = code.call(
+            background.weighed,
+            K=model.net(code) if model else NAN,
+            Kb=others,
+            ours=code.call(background.weather_error),
+            theirs=code.term(background.ERROR),
+        )
+        merged = code.call(given, x=others, value=merged)
+        neighbours = [code.call(or_else, x=blend, other=merged), others, stands_in]
+    expected = model.net(code) if model else neighbours[1]
+    return code.finish(*terms, expected, *(neighbours if surveyed or backed else ()))
 
 
 def _check_block(
@@ -71,7 +85,8 @@ def _check_block(
 
     def visit(first: int, rows: np.ndarray) -> None:
         with np.errstate(all="ignore"):
-            findings = rounds.findings(rows[:, 0].swapaxes(0, 1), day, thresholds, remake)
+            again = functools.partial(remake, first)
+            findings = rounds.findings(rows[:, 0].swapaxes(0, 1), day, thresholds, again)
             packing.pack(findings, found[first : first + len(rows)])
 
     # A batch needs eight times the memory of its result, and each costs some Python.
@@ -85,6 +100,7 @@ def records(inputs: Inputs, sun: Sun) -> tuple[Sample, Worldwide | None]:
     """What the checks read, and the model that says what the weather implies, if one can."""
     fed = inputs.timeline.step == "daily" and all(map(inputs.first_met, reference().needs))
     optional = ["sunshine", "elevation", *(roles_read(reference()) if fed else ())]
+    optional += [background.NAME] * (inputs.timeline.step == "daily")
     sample = gather(
         inputs.expecting_faults(), "Quality control", [RADIATION, LATITUDE], optional, sun
     )
@@ -94,7 +110,8 @@ def records(inputs: Inputs, sun: Sun) -> tuple[Sample, Worldwide | None]:
 def qc(inputs: Inputs, sun: Sun, limits: Thresholds) -> xr.Dataset:
     sample, model = records(inputs, sun)
     sample = sample.with_whole_records()
-    program = _program(model, surveyed=not sample.fields.keys().isdisjoint(survey.FOR_CHECKS))
+    surveyed = not sample.fields.keys().isdisjoint(survey.FOR_CHECKS)
+    program = _program(model, surveyed, backed=background.NAME in sample.fields)
     function = functools.partial(
         _check_block, program=program, thresholds=limits, dtype=sample.dtype
     )

@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import numbers
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from solrad_xr.catalog import find_labelled, find_model, made_up_days
-from solrad_xr.catalog.model import Equation, Model
+from solrad_xr.catalog import background, find_labelled, find_model, made_up_days
+from solrad_xr.catalog.model import REGISTRY, Equation, Model
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import SUNSHINE, builder
 from solrad_xr.engine import blocks
@@ -174,7 +175,12 @@ def default_model(inputs: Inputs, coefficients: object = None) -> str:
     """The best that the inputs can feed, or the one that `coefficients` are for."""
     step = inputs.timeline.step  # a wrong time axis is the first thing to report
     if coefficients is None:
-        inputs.require(find_model("fao56").needs[0], "An estimate")
+        weather = find_model("fao56").needs[0]
+        if inputs.has(background.NAME) and not inputs.first_met(weather):
+            return background.ADAPTED.name
+        inputs.require(weather, "An estimate")
+        if inputs.has(background.NAME) and step == "daily":
+            return background.MERGED.name
         return "worldwide" if step == "daily" else "fao56"
     fitting = list(_CLASSIC)
     if isinstance(coefficients, Mapping):
@@ -188,6 +194,31 @@ def default_model(inputs: Inputs, coefficients: object = None) -> str:
     if sunshine and not inputs.was_given(*sunshine) and inputs.is_empty(*sunshine):
         inputs = inputs.without(sunshine)
     return next((x for x in fitting if all(map(inputs.first_met, find_model(x).needs))), fitting[0])
+
+
+def declared_error(inputs: Inputs) -> str | float:
+    """What the caller said of the background's error; empty if nothing."""
+    fields = inputs.held(background.ERROR).values()
+    return next((field.variable.attrs["declared"] for field in fields), "")
+
+
+def beside_any_background(model: Model, inputs: Inputs) -> Model:
+    """The model that makes use of the call's background, if it has one."""
+    own, declared = getattr(model, "error", ""), declared_error(inputs)
+    if own and declared not in ("", own):
+        raise SolradError(
+            f"This fit was made for a background with the error {own!r}, and has learnt its "
+            "weights. Leave out ",
+            Fix("option", "background_error", declared),
+            ".",
+        )
+    return background.weighed_with_background(model) if inputs.has(background.NAME) else model
+
+
+def model_behind(result: xr.DataArray) -> Model:
+    """The registered model that made an estimate, before any weighing with a background."""
+    name = result.attrs["model"]
+    return find_model(name if name in REGISTRY else name.removesuffix(f"+{background.NAME}"))
 
 
 def _check_own_coefficients(
@@ -233,6 +264,7 @@ def estimate(
         if coefficients is not None:
             raise SolradError("A fit brings its own coefficients. Leave out coefficients=.")
         fit = model if isinstance(model, Fit) else from_dataset(for_locations(model, inputs))
+        fit = replace(fit, model=beside_any_background(fit.model, inputs))
         record, sun = fit.model, fit.sun.overridden(astronomy, solar_constant)
         sample = sample_for(inputs, record, sun, fit.grouping.needs)
         values = predict(fit, sample, scale)
@@ -244,16 +276,17 @@ def estimate(
         if name and coefficients is not None:
             raise SolradError(f"{model!r} names a set already. Give it or coefficients, not both.")
         (record, chosen, sun), name = _coefficients(record, name or coefficients, inputs.ds)
+        alone, record = record, beside_any_background(record, inputs)
         sample = sample_for(inputs, record, sun.overridden(astronomy, solar_constant))
         if not name:
-            _check_own_coefficients(record, chosen, inputs)
+            _check_own_coefficients(alone, chosen, inputs)
         values = predict_with(record, chosen, sample, scale)
         listed = ", ".join(
             f"{k}={'varying' if v.ndim else float(v.values)}" for k, v in chosen.items()
         )
         described = f"{name} ({listed})" if name and listed else name or listed or "none"
     _warn_if_empty(values, sample)
-    used = [role for role in sample.fields if role != "shape" and inputs.has(role)]
+    used = [role for role in sample.fields if role in ROLES and inputs.has(role)]
     attrs |= {
         "cell_methods": f"{sample.timeline.name}: mean",
         "model": record.name,
@@ -264,4 +297,7 @@ def estimate(
         "inputs": ", ".join(f"{role}={inputs.name(role)}" for role in used),
         "references": record.source,
     }
+    if background.reads_background(record):
+        error = getattr(record, "error", "") or declared_error(inputs)
+        attrs["background_error"] = error or background.USUAL_KIND
     return sample.labelled(values, "rsds", attrs)

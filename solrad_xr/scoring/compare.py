@@ -12,7 +12,7 @@ import xarray as xr
 
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import TARGETS, FitOptions, pose, targets_of
-from solrad_xr.catalog import REGISTRY, find_labelled
+from solrad_xr.catalog import REGISTRY, background, find_labelled
 from solrad_xr.catalog.fao56 import Either
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.perceptrons import Perceptron
@@ -87,6 +87,8 @@ def obstacle(model: Model, inputs: Inputs) -> str:
 def _every_entry(inputs: Inputs) -> tuple[list[Entry], dict[str, str]]:
     entries, left_out = [], {}
     for model in (model for model in REGISTRY.values() if not isinstance(model, Either)):
+        if background.reads_background(model) and not inputs.has(background.NAME):
+            continue
         if reason := obstacle(model, inputs) or (
             "slow to train, so name it" if isinstance(model, Perceptron) else ""
         ):
@@ -97,13 +99,25 @@ def _every_entry(inputs: Inputs) -> tuple[list[Entry], dict[str, str]]:
     return entries, left_out
 
 
+def with_the_background(entries: list[Entry], inputs: Inputs) -> list[Entry]:
+    """A background that none of the named models reads joins them."""
+    read = any(background.reads_background(entry.model) for entry in entries)
+    return entries + [Entry(background.ADAPTED)] * (inputs.has(background.NAME) and not read)
+
+
+def _entries(inputs: Inputs, models: Sequence[str] | None) -> tuple[list[Entry], dict[str, str]]:
+    if models is None:
+        return _every_entry(inputs)
+    return with_the_background(entries_named(models), inputs), {}
+
+
 def _ranks(rmse: np.ndarray) -> np.ndarray:
     order = np.argsort(np.round(rmse, 9), axis=-1, kind="stable")
     return np.where(np.isnan(rmse), np.nan, np.argsort(order, axis=-1) + 1)
 
 
 def _common_ground(
-    covers: Sequence[xr.Variable], time: Hashable, asked_for: bool
+    covers: Sequence[xr.Variable], time: Hashable, asked_for: Sequence[bool]
 ) -> tuple[xr.Variable, list[xr.Variable]]:
     """The days that all the models cover, and for each model the locations at which it enters.
 
@@ -112,7 +126,7 @@ def _common_ground(
     """
     counts = [cover.sum([time]) for cover in covers]
     most = functools.reduce(lambda a, b: a.where(a > b, b), counts)
-    enters = [count > (0 if asked_for else most // 2) for count in counts]
+    enters = [n > (0 if asked else most // 2) for n, asked in zip(counts, asked_for, strict=True)]
     allowed = (cover | ~enter for cover, enter in zip(covers, enters, strict=True))
     return functools.reduce(operator.and_, allowed), enters
 
@@ -133,7 +147,7 @@ class Study:
 
 def compared_on(inputs: Inputs, study: Study) -> Sample:
     """All that a comparison reads."""
-    entries = _every_entry(inputs)[0] if study.models is None else entries_named(study.models)
+    entries = _entries(inputs, study.models)[0]
     roles = [role for entry in entries for role in roles_read(entry.model)]
     needs = [RADIATION, LATITUDE, *find_grouping(study.by, inputs.timeline).needs]
     return gather(inputs, "A comparison", needs, roles)
@@ -148,7 +162,7 @@ def compare(inputs: Inputs, study: Study) -> xr.Dataset:
         find_grouping(by, inputs.timeline),
         Sun.named(study.astronomy, study.solar_constant),
     )
-    entries, left_out = _every_entry(inputs) if models is None else (entries_named(models), {})
+    entries, left_out = _entries(inputs, models)
     inputs = inputs.holding(compared_on(inputs, study).with_whole_records().fields)
     fitting = any(entry.calibrated for entry in entries)
     trained, tested = split(inputs, study.train, study.test, fitting)
@@ -179,7 +193,9 @@ def compare(inputs: Inputs, study: Study) -> xr.Dataset:
     # Estimates are made twice, which costs less than holding them all.
     estimators = [estimator(entry) for entry in entries]
     shared, enters = _common_ground(
-        [make().notnull() & measured for make in estimators], time, asked_for=models is not None
+        [make().notnull() & measured for make in estimators],
+        time,
+        asked_for=[models is not None or background.reads_background(x.model) for x in entries],
     )
     each = [
         score(observed, make().where(shared & e), grouping, on, steps=tested)

@@ -8,9 +8,8 @@ from dataclasses import replace
 import xarray as xr
 
 from solrad_xr.calibration import solvers
-from solrad_xr.calibration.calibrate import FitOptions, pose, year_numbers
+from solrad_xr.calibration.calibrate import FitOptions, pose, to_fit, year_numbers
 from solrad_xr.calibration.transfer import moved
-from solrad_xr.catalog import find_model
 from solrad_xr.errors import SolradError, unknown
 from solrad_xr.fits.groups import WHOLE
 from solrad_xr.inputs.recognise import Inputs
@@ -21,9 +20,9 @@ from solrad_xr.spatial.distance import places
 
 
 def cross_validate(
-    inputs: Inputs, name: str, leave_out: Hashable, sun: Sun, options: FitOptions
+    inputs: Inputs, name: str | None, leave_out: Hashable, sun: Sun, options: FitOptions
 ) -> xr.Dataset:
-    problem, sample = pose(inputs, find_model(name), sun, options)
+    problem, sample = pose(inputs, to_fit(inputs, name), sun, options)
     sample = sample.with_whole_records()
     if leave_out == "year":
         problem = replace(problem, folds=year_numbers(sample.timeline))

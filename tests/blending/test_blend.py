@@ -74,6 +74,46 @@ def test_a_background_is_corrected(sites, truth):
         assert rmse(grid.solrad.blend(stations, background="SIS").rsds, truth.rsds) < 0.6 * before
 
 
+def test_the_weather_and_a_background_together(sites, truth, never_computing):
+    def with_noise(ds, size):
+        noise = np.random.default_rng(4).normal(1, size, ds.rsds.shape)
+        return ds[["tasmax", "tasmin"]].assign(SIS=(ds.rsds * noise).assign_attrs(MJ))
+
+    for size, least_gain in ((0.25, 0.9), (0.03, 1.05)):  # the stations show which it is
+        target, stations = with_noise(truth, size), with_noise(sites, size).assign(rsds=sites.rsds)
+        with never_computing():
+            both = target.chunk(time=50).solrad.blend(stations, background="SIS").rsds
+        alone = target.solrad.blend(stations, background="SIS", model="background").rsds
+        assert rmse(both, truth.rsds) < least_gain * rmse(alone, truth.rsds)
+    with pytest.raises(SolradError, match="stations' only radiation"):
+        target.solrad.blend(network().rename(rsds="SIS"), background="SIS")
+
+
+def bare_line(stations, lat, lon):
+    line = xr.Dataset(coords={"time": DAYS, "lat": ("x", lat + 0 * lon), "lon": ("x", lon)})
+    return line.solrad.blend(stations[["rsds"]]).rsds.mean("time")
+
+
+def test_a_bare_map_has_no_eye_and_no_wedge(sites):
+    """A sensor that reads 10% low is no climate, and far cells belong to no one cluster."""
+    low = xr.DataArray(np.where(np.arange(30) == 7, 0.9, 1), dims="station")
+    lat, lon = float(sites.lat[7]), float(sites.lon[7]) + np.array([-0.5, 0, 0.5])
+    faulty = sites.assign(rsds=(sites.rsds * low).assign_attrs(MJ))
+    change = bare_line(faulty, lat, lon) / bare_line(sites, lat, lon)
+    assert abs(change[1] - change[[0, 2]].mean()) < 0.003
+    brighter = network(8).pipe(lambda x: x.assign(rsds=(x.rsds * 1.2).assign_attrs(MJ)))
+    far = bare_line(xr.concat([network(), brighter], "station"), 38, np.linspace(-4, 12, 161))
+    assert abs(far.diff("x")).max() < 3 * abs(far[-1] - far[0]) / 160
+
+
+def test_a_bare_summit_is_brighter_than_the_lowlands(sites):
+    stations = sites[["rsds"]].assign_coords(elevation=("station", np.linspace(0, 500, 30)))
+    heights = {"elevation": ("x", [100, 900, 3000.0]), "lat": 45.5, "lon": 0, "time": DAYS}
+    target = xr.Dataset(coords=heights)
+    K = (target.solrad.blend(stations).rsds / target.solrad.astronomy().ra).mean("time")
+    assert_allclose(K - K[0], [0, 0, 2 * 0.06], atol=0.003)
+
+
 def test_a_station_s_own_reading_plays_no_part(sites):
     changed = sites.copy(deep=True)
     changed.rsds[60, 0] *= 0.5
@@ -132,7 +172,6 @@ def test_bad_input(sites, target):
         (sites.isel(station=[]), {}, "nothing along station in the stations"),
         (sites.isel(time=[]), {}, "nothing along time in the stations"),
         (sites.rsds, {}, "Give a Dataset"),
-        (sites, {"model": "hargreaves", "background": "tasmax"}, "not both"),
     ]:
         with pytest.raises(SolradError, match=message):
             target.solrad.blend(stations, **options)

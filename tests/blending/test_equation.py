@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from test_blend import under_the_sky
 
+from solrad_xr.blending.level import level_at, levels_of
 from solrad_xr.kernels import jit
 
 
@@ -67,3 +68,18 @@ def test_blend_is_the_manual_s_equation(seed, small, monkeypatch):
     found = target.solrad.blend(stations).rsds
     assert_allclose(found, by_the_manual(target, stations), atol=1e-3)
     assert abs(found - target.solrad.estimate()).mean() > 0.2
+
+
+@pytest.mark.parametrize("count", [40, 900])
+def test_the_usual_level_of_a_station_owes_nothing_to_its_own_mean(count):
+    """With many stations they are pooled, and the level still follows the climate."""
+    rng = np.random.default_rng(0)
+    stations = np.column_stack([rng.uniform(0, 1500, (count, 2)), np.zeros((count, 2))])
+    climate = 0.08 * np.sin(stations[:, 0] / 500)
+    means, own = climate + rng.normal(0, 0.02, count), np.arange(count)
+    before = level_at(levels_of(stations, means), stations, own)
+    assert np.std(before - climate) < 0.016
+    means[3] += 0.03
+    assert (
+        abs(level_at(levels_of(stations, means), stations, own) - before)[3] < 1e-3
+    )  # through the weights of the others

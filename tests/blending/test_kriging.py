@@ -18,10 +18,14 @@ def rho(km):
     return 0.6 * np.exp(-km / 150) + 0.4 * np.exp(-km / 600)
 
 
+def plain_taper(km, edge, kind):
+    return 1 - (km / edge) ** (4 if kind == BARE else 12)
+
+
 def plain_bias(km, edge, biases, kind):
     known = np.isfinite(biases)
     km, biases = km[known], biases[known]
-    near = (1 - (km / edge) ** 12) / (1 + (km / kriging.BIAS_REACH[kind]) ** 2)
+    near = plain_taper(km, edge, kind) / (1 + (km / kriging.BIAS_REACH[kind]) ** 2)
     weights = near
     for _ in range(4):
         level = weights @ biases / (weights.sum() + kriging.BIAS_PRIOR[kind])
@@ -39,14 +43,14 @@ def plain_cell(point, points, reports, guess, layer, day):
     chosen = [k for k in order[:31] if reports.marks[layer, day, k]]
     chosen, edge = np.array(chosen[:10], int), km[chosen[10]] if chosen[10:] else edges[31]
     value, theirs, marks = (x[layer, day, chosen] for x in reports[:3])
-    t, near = 1 - (km[chosen] / edge) ** 12, rho(km[chosen])
+    t, near = plain_taper(km[chosen], edge, kind), rho(km[chosen])
     system = np.outer(t, t) * rho(distances(points[chosen], points[chosen]))
     np.fill_diagonal(system, 1 + kriging.NUGGET[kind] + 0.1 * (marks == 3))
     w = t * np.linalg.solve(system, t * near)
     total = w @ (value + np.where(np.isnan(theirs), 0.5 + bare - guess, bias))
     total += kriging.GUESS_NOISE[kind] * np.nansum(w * near * (theirs - guess))
     damping = max(1.08 - 3 * (guess - 0.45) ** 2, 0.5)
-    total = total + (1 - w.sum()) * bias if kind == BARE else total * damping
+    total = total if kind == BARE else total * damping
     return guess + total, len(w), w.sum(), 1 - w @ near / (1 + kriging.NUGGET[kind])
 
 
@@ -112,7 +116,7 @@ def test_a_cell_does_not_depend_on_those_beside_it():
 def test_correlation_and_taper():
     assert kriging.correlation(0.0) == 1
     assert kriging.correlation(150.0) == pytest.approx(0.6 / np.e + 0.4 * np.exp(-0.25))
-    assert [kriging.taper(km, 100.0) for km in (0.0, 100.0, 200.0)] == [1, 0, 0]
+    assert [kriging.taper(km, 100.0, PLAIN) for km in (0.0, 100.0, 200.0)] == [1, 0, 0]
 
 
 @pytest.mark.parametrize("roughness", [0, 5, 300])

@@ -55,7 +55,7 @@ def test_published_values(model, name, values, demo):
 def test_every_set_gives_a_believable_sky(demo):
     ra = demo.solrad.astronomy().ra
     for name, entry in solrad_xr.coefficient_sets().iterrows():
-        for model in entry["coefficients"]:
+        for model in (x for x in entry["coefficients"] if "background" not in x):
             mean = float(demo.solrad.estimate(model, coefficients=name).sum() / ra.sum())
             assert (0.1 < mean < 0.3) if "overcast" in name else (0.35 < mean < 0.72), (name, model)
 

@@ -24,8 +24,8 @@ def new_set(tmp_path, monkeypatch):
 
     def make(name, feature="odd"):
         for net in nets.NETS:
-            for version in ("v1", name):
-                shutil.copy(nets.FOLDER / f"{net}_v1.npz", tmp_path / f"{net}_{version}.npz")
+            for version in ("v2", name):
+                shutil.copy(nets.FOLDER / f"{net}_v2.npz", tmp_path / f"{net}_{version}.npz")
         rng, shapes = (
             np.random.default_rng(0),
             {"first": (5, 3), "second": (3, 6), "output": (1, 4)},

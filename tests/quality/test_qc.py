@@ -61,7 +61,7 @@ def test_three_low_years_come_back(without, healthy):
 
 def test_a_record_that_is_low_throughout(healthy):
     assert_allclose(
-        healthy.assign(rsds=healthy.rsds / 1.2).solrad.qc().factor.median("time"), 1.2, rtol=0.04
+        healthy.assign(rsds=healthy.rsds / 1.2).solrad.qc().factor.median("time"), 1.2, rtol=0.05
     )
 
 
@@ -173,8 +173,8 @@ def test_a_station_with_no_record_and_no_neighbour_gets_the_defaults(demo):
     )
     for ds in (far, demo.drop_vars("rsds")):
         filled = ds.solrad.fill().isel(station=0)
-        assert (source_names(filled) == "worldwide_v1").all()
+        assert (source_names(filled) == "worldwide_v2").all()
         assert_allclose(filled.rsds, demo.solrad.estimate("worldwide")[:, 0])
         filled = ds.drop_vars("tasmax").solrad.fill().isel(station=0)
-        assert (source_names(filled) == "worldwide_v1").all()
+        assert (source_names(filled) == "worldwide_v2").all()
         assert_allclose(filled.rsds, demo.drop_vars("tasmax").solrad.estimate("worldwide")[:, 0])

@@ -10,8 +10,7 @@ from solrad_xr.calibration.solvers import correction, linear, nonlinear, percept
 from solrad_xr.calibration.solvers.problem import Problem, Solution
 from solrad_xr.catalog.model import Equation, Model
 from solrad_xr.catalog.perceptrons import Perceptron
-from solrad_xr.catalog.regression import Regression
-from solrad_xr.catalog.worldwide.model import Worldwide
+from solrad_xr.catalog.regression import Corrected, Regression
 from solrad_xr.engine.blocks import GROUP
 from solrad_xr.engine.sample import Sample
 
@@ -19,7 +18,8 @@ from solrad_xr.engine.sample import Sample
 def _solver(model: Model) -> ModuleType:
     if isinstance(model, Equation):
         return nonlinear if model.search else linear
-    return {Perceptron: perceptron, Regression: ridge, Worldwide: correction}[type(model)]
+    kinds = {Perceptron: perceptron, Corrected: correction, Regression: ridge}
+    return next(solver for kind, solver in kinds.items() if isinstance(model, kind))
 
 
 def streams(model: Model) -> bool:

@@ -6,15 +6,15 @@ Stored fits name their features. To change what a term means, give it a new name
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
-from solrad_xr.catalog.model import Model, Weights, limited_clearness, register
-from solrad_xr.catalog.regression import Regression
+from solrad_xr.catalog.model import Model, Weights, register
+from solrad_xr.catalog.regression import Corrected, Regression
 from solrad_xr.catalog.sets import SETS, PublishedSet
 from solrad_xr.catalog.terms import SUNSHINE, Need, sky_shares, term
 from solrad_xr.catalog.worldwide import nets
+from solrad_xr.catalog.worldwide.features import OPTIONAL
 from solrad_xr.errors import SolradError
 from solrad_xr.kernels.maths import clip, exp, known, or_else, sqrt, where
 from solrad_xr.kernels.program import Builder, Expr, Term, dot
@@ -30,6 +30,7 @@ VARIANTS = {
     "sunshine": ("s",),
     SUNSHINE_ALONE: (),
 }
+VERSIONS = ("v1", "v2")  # of the shipped weights. The last is the default
 MIX = ("P", "RH", "s", "C")  # the bits that choose a row of the net's errors
 TWILIGHT_ERROR = 0.1  # MJ m-2 d-1 that twilight and a sensor's offset add
 
@@ -72,9 +73,7 @@ def widened(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Worldwide(Regression):
-    knows_its_error: ClassVar[bool] = True
-
+class Worldwide(Corrected):
     version: str  # the name of the shipped weights
     fitted: tuple[str, ...] = tuple(VARIANTS)
 
@@ -83,18 +82,11 @@ class Worldwide(Regression):
         return ((("tasmax", "tasmin"), *SUNSHINE),)
 
     def as_stored(self, features: tuple[str, ...], variants: tuple[str, ...]) -> Regression:
-        fitted = tuple(name for name in VARIANTS if name != SUNSHINE_ALONE or name in variants)
+        fitted = tuple(name for name in self.fitted if name != SUNSHINE_ALONE or name in variants)
         return Regression.as_stored(replace(self, fitted=fitted), features, variants)
-
-    @property
-    def variants(self) -> list[str]:
-        return list(self.fitted)
 
     def published(self, name: str) -> Model:
         return replace(self, version=name, features=())
-
-    def fed_by(self, roles: Iterable[str]) -> Regression:
-        return self
 
     def resting_on(self, version: object) -> Worldwide:
         if str(version) not in SETS or self.name not in SETS[str(version)].values:
@@ -104,28 +96,33 @@ class Worldwide(Regression):
             )
         return replace(self, version=str(version))
 
-    def base(self, code: Builder) -> Expr:
+    def net(self, code: Builder) -> Expr:
+        """Write the net's K."""
         return code.staged(nets.FirstGuess(self.version))
 
+    def base(self, code: Builder) -> Expr:
+        return self.net(code)
+
     def has(self, code: Builder, variant: str) -> Expr:
-        """Write 1 if the day can feed a variant, else 0."""
         if variant == SUNSHINE_ALONE:
             return code.let(1 - self.has(code, "temperature"))
         lacks = (1 - code.call(known, x=code.term(name)) for name in VARIANTS[variant])
-        return code.let(1 - math.prod(lacks))
+        return code.let((1 - math.prod(lacks)) * code.call(known, x=code.term("dT")))
 
-    def variant(self, code: Builder) -> Expr:
-        number = code.let(0.0)
-        for k, name in enumerate(self.fitted):
-            number = code.let(number + self.has(code, name) * (k - number))
-        return number
+    def fittings(self, roles: Collection[str], by_sky: bool) -> Iterator[tuple[str, set[str]]]:
+        if not set(roles).isdisjoint(OPTIONAL["s"]):
+            yield SUNSHINE_ALONE, {"tasmax", "tasmin"}
+        richer: set[str] = set()
+        for variant, terms in reversed(VARIANTS.items()) if "tasmin" in roles else ():
+            own = {role for name in terms for role in OPTIONAL.get(name, ("tasmin",))}
+            if not own.isdisjoint(roles):
+                yield variant, richer
+            if not by_sky:  # else sunshine sorts the days, and all have it
+                richer = richer | own
 
-    def radiation(self, code: Builder, weights: Weights) -> Expr:
-        value = self.base(code)
-        if self.features:  # a place without a fit gets the plain model
-            share = 1 if SUNSHINE_ALONE in self.fitted else self.has(code, "temperature")
-            value += code.call(or_else, x=self.weighted_sum(code, weights), other=0.0) * share
-        return code.call(limited_clearness, value=value)
+    def correction(self, code: Builder, weights: Weights) -> Expr:
+        share = 1 if SUNSHINE_ALONE in self.fitted else self.has(code, "temperature")
+        return super().correction(code, weights) * share
 
     def usual_error(self, code: Builder, K: Expr) -> Term:
         """The `errors` of the day's net at networks that it had not seen, by inputs and by sky."""
@@ -146,21 +143,19 @@ class Worldwide(Regression):
 
 _CORRECTION = """
     1 year_cos year_sin year_cos*year_sin year_cos*year_cos sky sky*sky sky*year_cos sky*year_sin
-    range_excess range_excess*year_cos warmth max_rise min_rise max_rise_after min_rise_after
+    range_excess range_excess*year_cos frost max_rise min_rise max_rise_after min_rise_after
     wet rain dryness s root_s C
 """
-SETS["v1"] = PublishedSet("solrad-xr", "worldwide", {"worldwide": ()})
-register(
-    Worldwide(
-        name="worldwide",
-        text="K = net(Tmax, Tmin, their month; rain, humidity, sunshine, cloud, elevation)",
-        family="worldwide",
-        source="solrad-xr",
-        step="daily",
-        default="v1",
-        version="v1",
-        required="dT",
-        features=tuple(_CORRECTION.split()),
-        options=(),
-    )
+WORLDWIDE = Worldwide(
+    name="worldwide",
+    text="K = net(Tmax, Tmin, their month; rain, humidity, sunshine, cloud, elevation)",
+    family="worldwide",
+    source="solrad-xr",
+    step="daily",
+    default=VERSIONS[-1],
+    version=VERSIONS[-1],
+    required="dT",
+    features=tuple(_CORRECTION.split()),
 )
+SETS.update({name: PublishedSet("solrad-xr", "worldwide", {"worldwide": ()}) for name in VERSIONS})
+register(WORLDWIDE)

@@ -90,6 +90,8 @@ class FirstGuess:
         terms = fed_by(block.fields)
         fed = (NETS[name] for name in self.nets if NETS[name].needs in terms)
         nets = {net: trained(net, self.digest, terms) for net in fed}
+        if block.fields.keys().isdisjoint(("tasmax", *OPTIONAL["s"])):
+            return np.full(block.shape, NAN, np.float32)
         windows = Windows(block, [x.features for x in nets.values()])
         plan, wanted = windows.plan, windows.steps
         out = loop.empty(1, len(block.steps), plan.sites, np.float32, plan.along_time)

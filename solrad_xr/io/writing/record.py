@@ -21,7 +21,7 @@ from solrad_xr.io.fingerprint import Member, checksum, digest
 ATTRIBUTE = "solrad_run"
 VERSION = 2
 # Raise this with any change to the values or the form of a result, so that it is made again.
-METHOD = 7
+METHOD = 8
 
 
 @dataclass(frozen=True)

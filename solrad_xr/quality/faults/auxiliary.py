@@ -8,7 +8,7 @@ import numpy as np
 
 from solrad_xr.physics import flags
 from solrad_xr.quality.faults.day_checks import SNOW
-from solrad_xr.quality.faults.record import BLEND, CLOUD, HOURS, OTHERS, TMAX, Rows, S
+from solrad_xr.quality.faults.record import BACKED, BLEND, CLOUD, HOURS, OTHERS, TMAX, Rows, S
 from solrad_xr.quality.faults.series import known
 
 READINGS = slice(HOURS, CLOUD + 1)
@@ -43,5 +43,5 @@ def mend(rows: Rows, bits: np.ndarray, day: np.ndarray, before: Mended | None = 
     moved = np.where(day[after] - day[days] == 1, readings[:, after], np.nan)
     late, faulty = bits[days] & _BITS[..., None]
     readings[:, days] = np.where(faulty, np.nan, np.where(late, moved, given))
-    rows[BLEND:OTHERS, days] = rows[OTHERS:, days]  # if they are there
+    rows[BLEND:OTHERS, days] = rows[OTHERS:BACKED, days]  # if they are there
     return Mended(days, given)

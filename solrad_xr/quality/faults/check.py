@@ -9,6 +9,7 @@ from solrad_xr.quality.faults import day_checks, scale, timing
 from solrad_xr.quality.faults.day_checks import DAYLIGHT
 from solrad_xr.quality.faults.neighbours import against_neighbours
 from solrad_xr.quality.faults.record import (
+    BACKED,
     BLEND,
     RA,
     RSDS,
@@ -20,7 +21,7 @@ from solrad_xr.quality.faults.record import (
     Rows,
     elevation,
 )
-from solrad_xr.quality.faults.series import known, only
+from solrad_xr.quality.faults.series import only
 from solrad_xr.quality.faults.thresholds import Thresholds
 
 
@@ -56,11 +57,15 @@ def rescale(factor: np.ndarray, found: Findings) -> None:
 def by_spells(rows: Rows, records: Records, limits: Thresholds, found: Findings) -> None:
     rescaling, reference = limits.least_drift < np.inf, records.expected
     if len(rows) > BLEND:
-        each = (against_neighbours(records.at(k), x, rescaling) for k, x in enumerate(rows[BLEND]))
+        backed = rows[BACKED] if len(rows) > BACKED else np.zeros(rows.shape[1:])
+        each = (
+            against_neighbours(records.at(k), x, backed[k], rescaling)
+            for k, x in enumerate(rows[BLEND])
+        )
         state, factor = map(np.array, zip(*each, strict=True))
         move_back(records, state, found)
         rescale(factor, found)
-        reference = np.where(known(rows[BLEND])[:, None] > 0, rows[BLEND], reference)
+        reference = np.where(np.isnan(rows[BLEND]), reference, rows[BLEND])
     move_back(records, timing.states(records._replace(expected=reference)), found)
     if rescaling:
         # Days that are cleared of a wrong scale have no part in the scale of the others.

@@ -36,6 +36,7 @@ EDGE_COST, MOST_REACH = 2.0, 10  # the cost, and the days, within which a spell'
 LEAST_CHANGE = 0.27  # in log K; less than this is left to the longer view of `scale`
 OWN_AGREEMENT = 0.5  # the share of a change that must show against the station's own weather
 NEAR_A_UNIT = 0.15
+FEWEST_BACKED = 21  # days in a spell, since a background can miss weeks of local fog, or snow
 
 
 def huber(away: np.ndarray) -> np.ndarray:
@@ -98,9 +99,12 @@ def reach(extra: np.ndarray) -> int:
 
 
 def against_neighbours(
-    record: Records, neighbours: np.ndarray, rescaling: bool
+    record: Records, neighbours: np.ndarray, backed: np.ndarray, rescaling: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's state of `timing`, and its factor, for one record."""
+    """Each day's state of `timing`, and its factor, for one record.
+
+    On the `backed` days, a background stands in for the neighbours.
+    """
     K, path, factor = record.K, np.zeros(len(record.K), np.int32), np.ones(len(record.K))
     if known(K + neighbours) < FEWEST_DAYS:
         return path, factor
@@ -111,6 +115,8 @@ def against_neighbours(
     own = record.expected * median(K / record.expected)
     ours, theirs = changes(K, record.day), changes(implied, record.day)
     for spell in runs(best):
+        if backed[spell].mean() > 0.5 and known((K + implied)[spell]) < FEWEST_BACKED:
+            continue
         if (state := best[spell.start]) >= DEAD:
             change, seen = (log_ratio(x[spell], K[spell]) for x in (implied, own))
             off_scale = abs(change) > LEAST_CHANGE and not seen / change < OWN_AGREEMENT

@@ -10,10 +10,11 @@ from solrad_xr.physics.atmosphere import clear_sky
 
 YEAR = 365.25  # days
 # The rows of a record: terms, and the K that the weather implies. Only if the neighbours were
-# asked, their K follows, with and without the station's own weather.
+# asked, their K follows, with and without the station's own weather. A background stands in for
+# them, and then a last row is 1 on its days.
 TERMS = ("rsds", "Ra", "s", "z", "N", "n", "Tmax", "Tmin", "P", "RH", "C")
 RSDS, RA, S, Z, DAYLENGTH, HOURS, TMAX, TMIN, RAIN, HUMIDITY, CLOUD = range(len(TERMS))
-EXPECTED, BLEND, OTHERS = range(len(TERMS), len(TERMS) + 3)
+EXPECTED, BLEND, OTHERS, BACKED = range(len(TERMS), len(TERMS) + 4)
 Rows = np.ndarray  # (row, day) of one record, or (row, record, day)
 TIMING, SCALE = 1, 2  # the bits of `Findings.cleared`
 
