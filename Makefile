@@ -25,7 +25,7 @@ python:
 
 .venv-demo/installed: pyproject.toml | python
 	$(PYTHON) -m venv .venv-demo
-	.venv-demo/bin/python -m pip install --quiet -e .
+	.venv-demo/bin/python -m pip install --quiet -e ".[excel,plot]"
 	touch $@
 
 # pyet pins an old pandas, though it runs on a new one.

@@ -104,6 +104,25 @@ def backgrounds(_: argparse.Namespace) -> None:
         row("The same with a background", seconds["backed"], "without", seconds["ours"], True)
 
 
+def evaporation(_: argparse.Namespace) -> None:
+    """Both are given the radiation, the humidity and the wind."""
+    import pyet
+
+    ds = weather(1, {"y": 250, "x": 250}, ("tasmax", "tasmin", "rsds"))
+    rng = np.random.default_rng(0)
+    for name, low, high, units in (("hurs", 30, 95, "%"), ("sfcWind", 0.5, 6, "m s-1")):
+        ds[name] = ds.rsds.dims, rng.uniform(low, high, ds.rsds.shape), {"units": units}
+    ds["elevation"] = ds.lat.dims, rng.uniform(0, 2000, ds.lat.shape), {"units": "m"}
+
+    def peer() -> xr.DataArray:
+        given = {"tmax": ds.tasmax, "tmin": ds.tasmin, "rh": ds.hurs, "elevation": ds.elevation}
+        return pyet.pm_fao56(None, ds.sfcWind, ds.rsds, lat=np.radians(ds.lat), **given)
+
+    seconds, results = race({"ours": partial(ds.solrad.et0, wind_height=2), "peer": peer}, 3)
+    np.testing.assert_allclose(results["ours"], results["peer"], atol=0.01)
+    row("`et0`, a year of 250×250", seconds["ours"], "pyet", seconds["peer"])
+
+
 def own(_: argparse.Namespace) -> None:
     @solrad_xr.equation(
         "K = a·(1 − exp(−b·ΔT^c))", search=[(0.75, 0.5, 1), (0.08, 1e-6, 10), (1.1, 0.05, 6)]
@@ -296,6 +315,7 @@ def main() -> None:
             stations,
             grids,
             backgrounds,
+            evaporation,
             fits,
             own,
             planes,

@@ -16,6 +16,7 @@ extensions = [
     "sphinx_gallery.gen_gallery",
 ]
 html_theme, html_title, html_math_renderer = "furo", f"{project} {release}", "mathml"
+html_static_path, html_css_files = ["static"], ["tables.css"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 autodoc_typehints, autodoc_member_order, default_role = "none", "bysource", "code"
 sphinx_gallery_conf = {

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -215,9 +216,9 @@ class SolradAccessor:
             A name or alias from `solrad_xr.models`. By default the best that the inputs can feed.
         by : {"season", "astronomical_season", "month", "sky"}, optional
             Groups of days to treat apart. By default all are one.
-        target : {"clearness", "radiation", "log"}, optional
-            What the squared error is of. Linear equations in K take "clearness" by default, as the
-            papers do; "radiation" gives a lower RMSE.
+        target : {"clearness", "radiation", "log", "paper"}, optional
+            What the squared error is of. Linear equations in K take "clearness" by default;
+            "radiation" gives a lower RMSE. "paper" fits each equation as its study did.
         pool : str or list of str, optional
             Dimensions whose locations count as one.
         hidden : int or list of int, optional
@@ -257,6 +258,24 @@ class SolradAccessor:
             FitOptions(by, target, pool, hidden, seed),
         )
         return calibrate(self._backed(inputs, background, background_error), model, sun, options)
+
+    def coefficients(self) -> pd.DataFrame:
+        """Show this fit, or the fits of this comparison, as a table. It computes them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each location, group and model: the `equation` with its numbers; `a`, `a_stderr`
+            and so on; `r2` of the fit's target, its `p_value`, and the `count` of steps.
+
+        Examples
+        --------
+        >>> ds.solrad.calibrate("angstrom").solrad.coefficients().equation[0][:5]
+        'K = 0'
+        """
+        from solrad_xr.fits.table import coefficient_table
+
+        return coefficient_table(self._ds.compute())
 
     def evaluate(
         self,
@@ -326,6 +345,7 @@ class SolradAccessor:
         by: str | None = None,
         target: str | None = None,
         on: str = "radiation",
+        scored: str = "test",
         astronomy: str | None = None,
         solar_constant: float | None = None,
         background: Background = None,
@@ -344,11 +364,13 @@ class SolradAccessor:
             leaves too few days has its own record split.
         by : {"season", "astronomical_season", "month", "sky"}, optional
             Groups of days to treat apart. By default all are one.
-        target : {"clearness", "radiation", "log"}, optional
-            What the squared error is of. Linear equations in K take "clearness" by default, as the
-            papers do; "radiation" gives a lower RMSE.
+        target : {"clearness", "radiation", "log", "paper"}, optional
+            What the squared error is of. Linear equations in K take "clearness" by default;
+            "radiation" gives a lower RMSE. "paper" fits each equation as its study did.
         on : {"radiation", "clearness"}, default "radiation"
             Score Rs in MJ m-2 d-1, or K.
+        scored : {"test", "train"}, default "test"
+            "train" gives the scores of the calibration period, which flatter the fitted models.
         astronomy : {"fao56", "cooper", "spencer"}, optional
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
@@ -363,8 +385,9 @@ class SolradAccessor:
         Returns
         -------
         xarray.Dataset
-            Scores and `rank` along `model`, with the coordinates `family`, `calibrated` and
-            `own_split`. The attribute `left_out` says what is absent, and why.
+            Scores and `rank` along `model`, with the coordinates `alias`, `family`, `calibrated`
+            and `own_split`. The equations' numbers come with them; see `coefficients`. The
+            attribute `left_out` says what is absent, and why.
 
         Examples
         --------
@@ -374,7 +397,7 @@ class SolradAccessor:
         """
         from solrad_xr.scoring.compare import Study, compare
 
-        study = Study(models, train, test, by, target, on, astronomy, solar_constant)
+        study = Study(models, train, test, by, target, on, astronomy, solar_constant, scored)
         return compare(self._backed(inputs, background, background_error), study)
 
     def cross_validate(
@@ -404,9 +427,9 @@ class SolradAccessor:
             station is estimated by `transfer` from the others.
         by : {"season", "astronomical_season", "month", "sky"}, optional
             Groups of days to treat apart. By default all are one.
-        target : {"clearness", "radiation", "log"}, optional
-            What the squared error is of. Linear equations in K take "clearness" by default, as the
-            papers do; "radiation" gives a lower RMSE.
+        target : {"clearness", "radiation", "log", "paper"}, optional
+            What the squared error is of. Linear equations in K take "clearness" by default;
+            "radiation" gives a lower RMSE. "paper" fits each equation as its study did.
         pool : str or list of str, optional
             Dimensions whose locations count as one.
         hidden : int or list of int, optional
@@ -821,6 +844,155 @@ class SolradAccessor:
 
         return tilted(self._inputs(inputs), slope=slope, aspect=aspect, albedo=albedo)
 
+    def et0(
+        self,
+        model: str | xr.Dataset | None = None,
+        *,
+        wind_height: float | xr.DataArray | None = None,
+        astronomy: str | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
+        **inputs: Any,
+    ) -> xr.DataArray:
+        """Give the reference evapotranspiration of grass, by FAO-56's Penman-Monteith equation.
+
+        It needs Tmax and Tmin. It uses `rsds`, humidity and wind on the days that have them, and
+        otherwise an estimate, a dew point at Tmin, and 2 m s-1.
+
+        Parameters
+        ----------
+        model : str or xarray.Dataset, optional
+            A name or a fit, for the days that lack `rsds`. By default that of `estimate`.
+        wind_height : float or xarray.DataArray, optional
+            Of the wind's sensor, in m. By default what the wind's name or attributes say, else 10.
+        astronomy : {"fao56", "cooper", "spencer"}, default "fao56"
+            The Sun's geometry.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.DataArray
+            In mm d-1, and never below 0. The attributes `radiation` and `substituted` say what
+            stood in for missing inputs.
+
+        References
+        ----------
+        Allen and others (1998), FAO-56, equation 6.
+
+        Examples
+        --------
+        >>> ds.solrad.et0().substituted
+        'humidity: a dew point at Tmin; wind: 2 m s-1'
+        """
+        from solrad_xr.products.evaporation import Request, one_of
+
+        found = self._backed(inputs, background, background_error)
+        return one_of(found, "et0", Request(model, wind_height, Sun.named(astronomy)))
+
+    def net_radiation(
+        self,
+        model: str | xr.Dataset | None = None,
+        *,
+        albedo: float = 0.23,
+        astronomy: str | None = None,
+        background: Background = None,
+        background_error: str | float | None = None,
+        **inputs: Any,
+    ) -> xr.DataArray:
+        """Give the net radiation, from the inputs and substitutes of `et0`.
+
+        Parameters
+        ----------
+        model : str or xarray.Dataset, optional
+            A name or a fit, for the days that lack `rsds`. By default that of `estimate`.
+        albedo : float, default 0.23
+            The share of light that the ground reflects. The default is that of grass.
+        astronomy : {"fao56", "cooper", "spencer"}, default "fao56"
+            The Sun's geometry.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.DataArray
+            In MJ m-2 d-1, with the attributes of `et0`.
+
+        References
+        ----------
+        Allen and others (1998), FAO-56, equations 38 to 40.
+
+        Examples
+        --------
+        >>> print((ds.solrad.net_radiation().mean() < ds.rsds.mean()).item())
+        True
+        """
+        from solrad_xr.products.evaporation import Request, one_of
+
+        found = self._backed(inputs, background, background_error)
+        return one_of(found, "net_radiation", Request(model, None, Sun.named(astronomy), albedo))
+
+    def to_crop_model(
+        self,
+        format: str,
+        output: str | os.PathLike[str],
+        *,
+        model: str | xr.Dataset | None = None,
+        wind_height: float | xr.DataArray | None = None,
+        overwrite: bool = False,
+        background: Background = None,
+        background_error: str | float | None = None,
+        **inputs: Any,
+    ) -> list[Path]:
+        """Write a crop model's weather file for each station. It computes them.
+
+        It needs daily Tmax, Tmin and rain. A warning names each gap that would stop the model.
+
+        Parameters
+        ----------
+        format : {"dssat", "apsim", "pcse"}
+            The crop model.
+        output : str or path
+            A folder. For one station, it may be a file that ends in .WTH, .met or .csv.
+        model : str or xarray.Dataset, optional
+            A name or a fit, for the days that lack `rsds`. By default that of `estimate`.
+        wind_height : float or xarray.DataArray, optional
+            Of the wind's sensor, in m. By default what the wind's name or attributes say, else 10.
+        overwrite : bool, default False
+            Replace files that exist.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files.
+
+        Examples
+        --------
+        >>> ds.solrad.to_crop_model("apsim", "weather")[0].name
+        'Synthetic_coast.met'
+        """
+        from solrad_xr.io.crops.writing import write_files
+        from solrad_xr.io.writing.guards import Guard
+        from solrad_xr.products.evaporation import Request
+
+        found = self._backed(inputs, background, background_error)
+        asked = Request(model, wind_height)
+        return write_files(found, format, Path(output), asked, Guard([], [], overwrite))
+
     def aqi(self, standard: str = "epa2024", **inputs: Any) -> xr.Dataset:
         """Compute the air quality index. Missing pollutants are skipped.
 
@@ -849,7 +1021,7 @@ class SolradAccessor:
 
     @property
     def plot(self) -> Plots:
-        """Figures: `scatter`, `series`, `ranking`, `qc` and `map`. They compute what they draw."""
+        """Figures, such as `scatter`, `series` and `map`. They compute what they draw."""
         from solrad_xr.plot import Plots
 
         return Plots(self._ds)

@@ -175,5 +175,5 @@ def optional_import(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise SolradError(
             f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
-            f"Install solrad-xr with its '{extra}' extra: pip install '.[{extra}]' in a clone."
+            f'Install it with: {shlex.quote(sys.executable)} -m pip install "solrad-xr[{extra}]"'
         ) from error

@@ -29,7 +29,12 @@ from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import declared_error, default_model
 
 Pool = Hashable | Sequence[Hashable]
-TARGETS = ("clearness", "radiation", "log")
+TARGETS = ("clearness", "radiation", "log", "paper")
+# Fooladmand and Karimi fitted these otherwise than we do by default.
+_IN_THE_PAPER = {
+    **dict.fromkeys(("angstrom_nested", "quadratic", "cubic", "combined_nested"), "radiation"),
+    "exponential": "log",
+}
 
 
 @dataclass(frozen=True)
@@ -54,8 +59,8 @@ def targets_of(model: Model) -> tuple[str, ...]:
         return ("radiation",)
     if isinstance(model, Equation) and model.search:
         return ("radiation", "clearness", "log")
-    as_in_the_papers = isinstance(model, Equation) and model.gives_clearness
-    return ("clearness", "radiation") if as_in_the_papers else ("radiation", "clearness")
+    regressed = isinstance(model, Equation) and model.gives_clearness
+    return ("clearness", "radiation") if regressed else ("radiation", "clearness")
 
 
 def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
@@ -78,7 +83,7 @@ def _network_options(model: Model, hidden: Any, seed: Any) -> dict[str, Any]:
 
 def pose(inputs: Inputs, model: Model, sun: Sun, asked: FitOptions) -> tuple[Problem, Sample]:
     """Check a request for a fit on all steps."""
-    target = asked.target
+    target = _IN_THE_PAPER.get(model.name) if asked.target == "paper" else asked.target
     if not model.fittable:
         raise SolradError(f"{model.name} has no coefficients to fit. Estimate with it as it is.")
     if target is not None and target not in TARGETS:

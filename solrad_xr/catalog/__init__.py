@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import importlib
+import re
+import unicodedata
 
 import pandas as pd
 
@@ -27,14 +29,35 @@ for _family in (
     importlib.import_module(f"{__name__}.{_family}")
 
 
+_AUTHORS = {
+    "angstrom": "angstromprescott prescott",
+    "angstrom_nested": "rietveld",
+    "quadratic": "akinogluecevit akinoglu",
+    "cubic": "bahel abdallah",
+    "exponential": "elagibmansell elagib",
+    "hargreaves": "hargreavessamani samani",
+    "mcculloch": "glovermcculloch",
+    "supit": "supitvankappel",
+}
+_BY_AUTHORS = {name: model for model, names in _AUTHORS.items() for name in names.split()}
+
+
+def _letters(name: str) -> str:
+    """Without case, accents, punctuation or "and"."""
+    return re.sub(r"\band\b|[^a-z0-9]", "", unicodedata.normalize("NFKD", name).lower())
+
+
 def find_model(name: object) -> Model:
-    """The model with this name or alias, in any letter case."""
+    """The model with this name or alias, in any letter case, or else that of these authors."""
     for model in REGISTRY.values():
         if isinstance(name, str) and name.lower() in (
             model.name.lower(),
             model.alias.lower() or None,
         ):
             return model.current()
+    spelt = {_letters(known): known for known in REGISTRY} | _BY_AUTHORS
+    if isinstance(name, str) and _letters(name) in spelt:
+        return REGISTRY[spelt[_letters(name)]].current()
     raise unknown("model", name, REGISTRY)
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from functools import partial
 
-from solrad_xr.catalog.sets import FK
+from solrad_xr.catalog.sets import FH
 from solrad_xr.catalog.user_equations import equation
 from solrad_xr.kernels.maths import log, power, sqrt
 
-combined = partial(equation, family="combined", source=FK)
+combined = partial(equation, family="combined", source=FH)
 
 
 @combined("K = a + b·√ΔT + c·s", alias="E9")
@@ -43,7 +43,7 @@ def combined_nested(
 @combined(
     "K = a·ln ΔT + b·s^c + d",
     alias="E14",
-    source=f"Chen, in {FK}",
+    source="Chen and others (2004)",
     search=((0.04, -2, 2), (0.5, -5, 5), (0.8, 0.05, 5), (0.1, -5, 5)),
 )
 def chen(s: float, dT: float, a: float, b: float, c: float, d: float) -> float:

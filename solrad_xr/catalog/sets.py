@@ -20,6 +20,7 @@ class PublishedSet:
     values: dict[str, tuple[float, ...]]
     step: str = "daily"
     astronomy: str = "fao56"
+    overcast: str = ""  # the set that is for days without sunshine, if this study had one
 
 
 def _bayat(place: str, *values: tuple[float, ...]) -> PublishedSet:
@@ -33,6 +34,7 @@ def _polluted(place: str, *values: tuple[float, ...]) -> PublishedSet:
 
 
 SETS: dict[str, PublishedSet] = {
+    "fao56": PublishedSet(FAO, "general", {}),
     "interior": PublishedSet(FAO, "inland sites", {}),
     "coastal": PublishedSet(FAO, "coastal sites", {"hargreaves": (0.19,)}),
     "shiraz-fooladmand": PublishedSet(
@@ -72,11 +74,13 @@ SETS: dict[str, PublishedSet] = {
             "combined_nested": (0.19, 0.04, 0.12, 0.02, 0.11, -0.13),
             "linear_ra": (0.52, 0.43),
         },
+        overcast="rasht-overcast",
     ),
     "rasht-overcast": PublishedSet(
         FH,
         "Rasht, days without sunshine",
         {"hargreaves": (0.073,), "hargreaves_intercept": (0.03, 0.10), "linear_ra": (0.17, -0.40)},
+        overcast="rasht-overcast",
     ),
     "urmia": _polluted(
         "Urmia",

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import functools
 
-from solrad_xr.catalog.sets import BM, FAO, FK
+from solrad_xr.catalog.sets import BM
 from solrad_xr.catalog.user_equations import equation
 from solrad_xr.kernels.maths import exp, power, sqrt
 
 temperature = functools.partial(equation, family="temperature")
-_MAHMOOD = f"Mahmood and Hubbard, in {BM}"
+_MAHMOOD = f"Mahmood and Hubbard (2002), in {BM}"
 
 
-@temperature("K = a·√ΔT", alias="E6", source=FAO, default=("interior", (0.16,)))
+@temperature(
+    "K = a·√ΔT", alias="E6", source="Hargreaves and Samani (1982)", default=("interior", (0.16,))
+)
 def hargreaves(dT: float, a: float) -> float:
     return a * sqrt(dT)
 
 
-@temperature("K = a·√ΔT + b", alias="E7", source=FK)
+@temperature("K = a·√ΔT + b", alias="E7", source="Hargreaves, Hargreaves and Riley (1985)")
 def hargreaves_intercept(dT: float, a: float, b: float) -> float:
     return a * sqrt(dT) + b
 
@@ -25,7 +27,7 @@ def hargreaves_intercept(dT: float, a: float, b: float) -> float:
 @temperature(
     "K = a·(1 − exp(−b·ΔT^c))",
     alias="E8",
-    source=f"Bristow and Campbell, in {FK}",
+    source="Bristow and Campbell (1984)",
     search=((0.75, 0.5, 1), (0.08, 1e-6, 10), (1.1, 0.05, 6)),
 )
 def bristow_campbell(dT: float, a: float, b: float, c: float) -> float:
@@ -33,7 +35,7 @@ def bristow_campbell(dT: float, a: float, b: float, c: float) -> float:
 
 
 @temperature(
-    "K = a·(1 + 2.7e-5·z)·√ΔT", source=f"Annandale, in {BM}", default=("annandale", (0.16,))
+    "K = a·(1 + 2.7e-5·z)·√ΔT", source="Annandale and others (2002)", default=("annandale", (0.16,))
 )
 def annandale(dT: float, z: float, a: float) -> float:
     return a * (1 + 2.7e-5 * z) * sqrt(dT)

@@ -12,8 +12,9 @@ from solrad_xr.cli.options import (
     Job,
     background_options,
     beside,
+    estimate_options,
+    given_model,
     output_option,
-    stored_fit,
     with_job,
 )
 from solrad_xr.cli.running import deliver, recipe_for
@@ -27,12 +28,7 @@ from solrad_xr.cli.running import deliver, recipe_for
     metavar="FILES",
     help="A file, folder or quoted glob. Repeat for more.  [default: INPUT, each from the others]",
 )
-@click.option("--model", metavar="M", help="The first guess.  [default: worldwide]")
-@click.option(
-    "--fit",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A fit as the first guess.",
-)
+@estimate_options
 @background_options
 @click.option("--coverage", type=float, help="Also write bounds that hold this share, such as 0.9.")
 def blend(
@@ -49,9 +45,7 @@ def blend(
       solrad blend grid/ --stations stations.nc --output radiation/
       solrad blend satellite/ --stations stations.nc --background SIS --output radiation/
     """
-    if fit and model:
-        raise click.UsageError("Give --model or --fit, not both.")
-    guess = stored_fit(job, fit) if fit else model
+    guess, fits = given_model(job, model, fit)
     with contextlib.ExitStack() as stack:
         network = stack.enter_context(beside(job, "stations", stations)) if stations else None
         result = blending.blend(
@@ -66,4 +60,4 @@ def blend(
         rows = [("Guess", result.first_guess), ("Stations", f"{result.attrs['stations']:,}")]
         # A station's bias comes from its whole record, so all years feed each one.
         title = "Solar radiation, blended with stations"
-        deliver(job, result, title, recipe_for(job, settings), rows)
+        deliver(job, result, title, recipe_for(job, settings), rows, fits=fits)

@@ -133,4 +133,7 @@ def fill(job: Job, models: tuple[str, ...], neighbours: bool | None, **threshold
             yield
             rows.extend([] if job.workers.quiet else categories(result))
 
-    deliver(job, result, "Solar radiation, checked and filled", recipe, rows, settled, carried)
+    fits = functools.partial(filling.own_fits, inputs, chosen, job.sun, limits)
+    deliver(
+        job, result, "Solar radiation, checked and filled", recipe, rows, settled, carried, fits
+    )

@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import importlib.util
+import shlex
+import shutil
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,28 +23,46 @@ from solrad_xr.cli.calling import Recognised, call
 from solrad_xr.cli.checking import fill, qc
 from solrad_xr.cli.comparison import compare
 from solrad_xr.cli.daylight import components, daily, hourly, tilted
+from solrad_xr.cli.farming import crop, et0
+from solrad_xr.cli.fits import fit_in, shown, table_option
+from solrad_xr.cli.method import SYMBOLS
 from solrad_xr.cli.options import (
     Job,
     background_options,
     by_option,
+    estimate_options,
+    given_model,
     output_option,
-    stored_fit,
     target_option,
     with_job,
 )
+from solrad_xr.cli.practice import messy_table
 from solrad_xr.cli.running import deliver, per_location, recipe_for, titled
 from solrad_xr.cli.summary import say
 from solrad_xr.engine.sample import reach_of
-from solrad_xr.errors import SolradError
+from solrad_xr.errors import SolradError, listing
 from solrad_xr.fits.placing import site_coords
 from solrad_xr.fits.stored import at_places
 from solrad_xr.inputs.timeline import DAILY
 from solrad_xr.io.writing import cf
+from solrad_xr.io.writing.formats import check_table
+from solrad_xr.io.writing.typed import save_workbook
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.radiation.estimate import UNITS, default_model, model_behind
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """In the order of a first job, each with the whole of its first paragraph."""
+        first = ((k, str(x.help).partition("\n\n")[0]) for k, x in self.commands.items())
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, " ".join(text.split())) for name, text in first])
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(solrad_xr.__version__)
 def solrad() -> None:
     """Solar radiation from sunshine or temperature.
@@ -47,11 +70,26 @@ def solrad() -> None:
     INPUT is NetCDF files, globs, folders, Zarr stores or tables (CSV, text, xlsx).
 
     \b
+    rsds  The global solar radiation at the ground, which equations call Rs
+    K     The clearness: rsds over the radiation above the atmosphere, Ra
+    s     The hours of sunshine over the hours of daylight
+
+    \b
     Examples:
       solrad demo
       solrad estimate station.csv --lat 35.7 --output rsds.csv
       solrad estimate archive/ --output radiation/
     """
+
+
+def _as_typed() -> str:
+    """This command, for a shell that may not have it on its path."""
+    own, found = Path(sys.argv[0]), shutil.which("solrad")
+    if own.name == "__main__.py":
+        return f"{shlex.quote(sys.executable)} -m solrad_xr"
+    if own.stem != "solrad" or (found and Path(found).resolve() == own.resolve()):
+        return "solrad"
+    return shlex.quote(sys.argv[0])
 
 
 @solrad.command()
@@ -72,13 +110,18 @@ def demo(output: Path) -> None:
     """
     ds = solrad_xr.demo_dataset()
     rs = ds.solrad.estimate()
-    files = {
-        output / "synthetic_stations.nc": ds,
-        output / "synthetic_rsds.nc": rs.to_dataset().assign_attrs(ds.attrs),
+    history = {"history": f"solrad-xr {solrad_xr.__version__}: demo"}
+    files: dict[Path, Callable[[Path], object]] = {
+        output / f"synthetic_{name}.nc": functools.partial(cf.save, data.assign_attrs(history))
+        for name, data in (("stations", ds), ("rsds", rs.to_dataset().assign_attrs(ds.attrs)))
     }
-    for path, data in files.items():
+    if importlib.util.find_spec("openpyxl"):
+        files[output / "synthetic_station.xlsx"] = functools.partial(
+            save_workbook, rows=messy_table()
+        )
+    for path, save in files.items():
         with (work := Workspace.of(path)).held(), work.writing() as draft:
-            cf.save(data.assign_attrs(history=f"solrad-xr {solrad_xr.__version__}: demo"), draft)
+            save(draft)
     table = (
         ds.solrad.evaluate(rs)
         .assign(mean=rs.mean("time"))
@@ -89,12 +132,12 @@ def demo(output: Path) -> None:
         f"{rs.model}, {rs.coefficients}."
     )
     click.echo(
-        f"Radiation in {rs.units}, scored against the synthetic record:\n\n"
-        f"{table.round(2).rename_axis(None).to_string(float_format='{:.2f}'.format)}\n"
+        f"Solar radiation (rsds) in {rs.units}, scored against the synthetic record:\n\n"
+        f"{table.round(2).rename_axis(None).to_string(float_format='{:.2f}'.format)}\n\n"
+        "rmse is a day's usual error, mbe the bias, and nse the share of the variance explained."
     )
-    click.echo(
-        f"Wrote {' and '.join(map(str, files))}.\nNext, try: solrad compare {next(iter(files))}"
-    )
+    first = shlex.quote(str(next(iter(files))))
+    click.echo(f"Wrote {listing(files)}.\nNext, try: {_as_typed()} compare {first}")
 
 
 def _aligned(table: pd.DataFrame) -> str:
@@ -115,26 +158,33 @@ def models() -> None:
         solrad_xr.models()[["alias", "default", "equation"]],
         solrad_xr.coefficient_sets()[["place", "models"]],
     )
+    click.echo("".join(f"{symbol:<9} {meaning}\n" for symbol, meaning in SYMBOLS.items()))
     for table in tables:
         click.echo(_aligned(table.rename_axis("name").reset_index()))
 
 
 @with_job
-def inspect(job: Job) -> None:
-    """Show what the inputs hold, and which variable plays which role.
+@table_option
+def inspect(job: Job, table: str | None) -> None:
+    """Show which variable plays which role, or the coefficients of a fit.
 
     \b
-    Example:
+    Examples:
       solrad inspect 'archive/*.nc'
+      solrad inspect fit.nc --table coefficients.csv
     """
+    if (fit := fit_in(job)) is not None:
+        return click.echo(shown(job, fit, table), err=table == "-")
+    if table:
+        raise click.UsageError("--table goes with a fit from 'solrad calibrate'.")
     sizes = ", ".join(f"{dim} {size}" for dim, size in job.ds.sizes.items())
     click.echo(f"Files:    {len(job.archive.members)}\nSizes:    {sizes}")
     if provider := job.ds.attrs.get("dialect"):
         click.echo(f"Provider: {provider}")
     for inputs in job.readings.values():
-        table = Recognised(inputs).inputs()[["heading", "range", "units", "stands_for", "reason"]]
-        table.index = table.index.str.replace(r" \d+$", "", regex=True)  # of the unused
-        click.echo(f"\n{_aligned(table.fillna('?').reset_index())}")
+        roles = Recognised(inputs).inputs()[["heading", "range", "units", "stands_for", "reason"]]
+        roles.index = roles.index.str.replace(r" \d+$", "", regex=True)  # of the unused
+        click.echo(f"\n{_aligned(roles.fillna('?').reset_index())}")
     try:
         timeline = job.inputs.timeline
     except SolradError as error:
@@ -168,18 +218,9 @@ def _coefficients(text: str | None) -> Any:
 
 @with_job
 @output_option
-@click.option(
-    "--model",
-    metavar="M",
-    help="See 'solrad models'.  [default: worldwide, or fao56 for longer steps]",
-)
+@estimate_options
 @click.option(
     "--coefficients", metavar="SET", help="A published set, or values as in a=0.2,b=0.55."
-)
-@click.option(
-    "--fit",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A fit from 'solrad calibrate'.",
 )
 @click.option("--transfer", is_flag=True, help="Move the fit from its stations to these locations.")
 @click.option("--units", default=UNITS, show_default=True, help="Of the output, such as 'W m-2'.")
@@ -205,8 +246,9 @@ def estimate(
         raise click.UsageError(
             "Give --model and --coefficients, or else --fit. --transfer goes with --fit."
         )
+    chosen, fits = given_model(job, model, fit)
     rs = job.solrad.estimate(
-        stored_fit(job, fit) if fit else model,
+        chosen,
         coefficients=_coefficients(coefficients),
         transfer=transfer,
         units=units,
@@ -216,7 +258,7 @@ def estimate(
     settings |= {"units": units, "transfer": transfer or None}
     recipe = recipe_for(job, settings, reach_of(model_behind(rs)))
     rows = [("Model", f"{rs.model}, {rs.coefficients}")]
-    deliver(job, rs.to_dataset(), "Estimated solar radiation", recipe, rows)
+    deliver(job, rs.to_dataset(), "Estimated solar radiation", recipe, rows, fits=fits)
 
 
 @with_job
@@ -231,8 +273,11 @@ def estimate(
     "--hidden", multiple=True, type=int, help="Neural nets: hidden units. Repeat to search."
 )
 @click.option("--seed", type=int, help="Neural nets: the random seed.")
+@table_option
 @background_options
-def calibrate(job: Job, model: str | None, hidden: tuple[int, ...], **options: Any) -> None:
+def calibrate(
+    job: Job, model: str | None, table: str | None, hidden: tuple[int, ...], **options: Any
+) -> None:
     """Fit a model to measured radiation at each location.
 
     \b
@@ -241,8 +286,11 @@ def calibrate(job: Job, model: str | None, hidden: tuple[int, ...], **options: A
     """
     output = str(job.output)
     if Path(output).suffix.lower() != ".nc":
-        raise SolradError(f"A fit is a NetCDF file, so {output!r} must end in .nc.")
-    job.guard.check([Path(output)])
+        raise SolradError(
+            f"A fit is a NetCDF file, so {output!r} must end in .nc. For a table, add --table."
+        )
+    check_table(table or "-")
+    job.guard.check(Path(name) for name in (output, table) if name not in (None, "-") and name)
     asked = FitOptions(hidden=hidden or None, **options)
     problem, sample = pose(job.inputs, to_fit(job.inputs, model), job.sun, asked)
     model = model or problem.model.name
@@ -265,17 +313,12 @@ def calibrate(job: Job, model: str | None, hidden: tuple[int, ...], **options: A
             )
         with work.writing() as draft:
             cf.save(titled(job, fit, f"A fit of {fit.model} to measured solar radiation"), draft)
-        written = (
-            f"{good:,} fits from {int(fit['count'].sum()):,} values to {output}; "
-            f"{fit['converged'].size - good:,} more are invalid, for want of data"
-        )
-    say(
-        job,
-        [
-            ("Model", f"{fit.model}, on {fit.target}, {fit.period}"),
-            ("Written", written),
-        ],
-    )
+        values = int(fit["count"].sum())
+        written = f"{good:,} fit{'s' * (good > 1)} from {values:,} values to {output}"
+        if invalid := fit["converged"].size - good:
+            written += f"; {invalid:,} more are invalid, for want of data"
+        coefficients = shown(job, fit, table)
+    say(job, [("", coefficients), ("Written", written)], table == "-")
 
 
 for _command in (
@@ -286,6 +329,8 @@ for _command in (
     compare,
     qc,
     fill,
+    et0,
+    crop,
     daily,
     hourly,
     components,

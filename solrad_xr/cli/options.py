@@ -50,7 +50,9 @@ output_option = click.option(
 )
 by_option = click.option("--by", type=click.Choice(list(GROUPINGS)), help="Fit each group apart.")
 target_option = click.option(
-    "--target", type=click.Choice(TARGETS), help="What the fit's squared error is of."
+    "--target",
+    type=click.Choice(TARGETS),
+    help="What the fit's squared error is of; paper follows each equation's study.",
 )
 models_option = click.option(
     "--model",
@@ -59,6 +61,17 @@ models_option = click.option(
     metavar="M",
     help="A model, or one with a set as in angstrom:fao56. Repeat for more.",
 )
+
+
+def estimate_options(command: Callable[..., None]) -> Callable[..., None]:
+    """For `given_model`."""
+    command = click.option(
+        "--fit",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="A fit from 'solrad calibrate', in place of --model.",
+    )(command)
+    said = "See 'solrad models'.  [default: worldwide, or fao56 for longer steps]"
+    return click.option("--model", metavar="M", help=said)(command)
 
 
 def background_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -304,7 +317,6 @@ def _refuse_idle_options(command: str, options: dict[str, Any], has_model: bool)
         (options["step"] and options["daily"], "Days are made of these steps. Leave out --step."),
         (options["astronomy"] and without_sun, "--astronomy goes with a model."),
         (options["morning"] and command in ("daily", "inspect"), "--morning goes with a model."),
-        (options["overwrite"] and command == "inspect", "inspect writes nothing to --overwrite."),
     ):
         if idle:
             raise click.UsageError(said)
@@ -389,11 +401,19 @@ def beside(job: Job, role: str, names: Sequence[str]) -> Iterator[Inputs]:
         yield job.others[role.title()]
 
 
-def stored_fit(job: Job, path: Path) -> xr.Dataset:
+def given_model(
+    job: Job, model: str | None, path: Path | None
+) -> tuple[str | xr.Dataset | None, Callable[[], list[xr.Dataset]]]:
+    """The name or the fit, and the fits for a workbook to show."""
+    if path is None:
+        return model, list
+    if model:
+        raise click.UsageError("Give --model or --fit, not both.")
     job.settings["fit"] = content_of(path)
     job.other_names.append(str(path))
     with open_file(path).ds as stored:
-        return stored.load()
+        fit = stored.load()
+    return fit, lambda: [fit]
 
 
 def _with_all_that_is_needed(error: SolradError, job: Job) -> SolradError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import AbstractContextManager
@@ -12,6 +13,7 @@ from pathlib import Path
 import xarray as xr
 
 import solrad_xr
+from solrad_xr.cli.method import Fits, method_of
 from solrad_xr.cli.options import Job
 from solrad_xr.cli.summary import say
 from solrad_xr.engine.sample import Sample
@@ -73,14 +75,26 @@ def deliver(
     rows: list[tuple[str, str]],
     settled: Callable[[], AbstractContextManager[object]] = contextlib.nullcontext,
     carried: Iterable[Hashable] = (),
+    fits: Fits = list,
 ) -> None:
-    """`carried` are the variables that came from the inputs as they were."""
+    """`carried` are the variables that came from the inputs as they were. `fits` made it."""
     legal = {name: cf.legal(name) for name in carried}
     result, carried = result.rename({k: x for k, x in legal.items() if k != x}), legal.values()
     result, timeline = titled(job, cf.with_links(result, job.inputs.ds), title), job.inputs.timeline
     if result.sizes.get(timeline.dim, 1) != len(timeline.steps):  # hours
         timeline = replace(timeline, dim=timeline.name, dates=read_dates(result, timeline.name)[0])
-    series = Result(cf.with_time_bounds(result, timeline), timeline.dim, tuple(carried))
+    method = functools.partial(method_of, job, result, tuple(carried), fits)
+    series = Result(
+        cf.with_time_bounds(result, timeline), timeline.dim, tuple(carried), method=method
+    )
+    same = all(
+        job.ds.sizes.get(dim) == size for dim, size in series.series[series.lead].sizes.items()
+    )
+    [file, *others] = job.archive.files
+    if same and file.original and not job.hours:
+        series = replace(
+            series, readable=True, original=series.original if others else file.original
+        )
     delivery = Delivery(series, timeline, recipe, *job.destination, job.guard, job.workers, settled)
     delivery.run()
     if delivery.invalid == delivery.values > 2:

@@ -192,16 +192,17 @@ def gather(
     optional: Iterable[str] = (),
     sun: Sun | None = None,
     measured: bool = True,
+    one_form: tuple[Need, ...] = (SUNSHINE, _HUMIDITY),
 ) -> Sample:
     """The sample with every need met, and those optional roles that are there.
 
     If any radiation is to count as `measured`, then days that `fill` estimated are left out.
+    Of optional roles that are alternatives in `one_form`, only one is read.
     """
     inputs.timeline  # noqa: B018  (a wrong time axis is the first thing to report)
     roles = [role for need in needs for role in inputs.require(need, purpose)]
     fields = inputs.fields(dict.fromkeys(roles))
-    # Sunshine and humidity are each read in one form only.
-    forms = (next((n for n in (SUNSHINE, _HUMIDITY) if (r,) in n), ((r,),)) for r in optional)
+    forms = (next((n for n in one_form if (r,) in n), ((r,),)) for r in optional)
     for need in dict.fromkeys(forms):
         try:
             fields |= inputs.fields(inputs.first_met(need) or ())

@@ -15,7 +15,7 @@ import xarray as xr
 
 from solrad_xr.catalog import find_model
 from solrad_xr.catalog.background import KINDS, Background, Merged
-from solrad_xr.catalog.model import REGISTRY, Model
+from solrad_xr.catalog.model import COEFFICIENTS, REGISTRY, Model
 from solrad_xr.catalog.perceptrons import MOST_INPUTS, Perceptron
 from solrad_xr.catalog.regression import Regression
 from solrad_xr.catalog.user_equations import OwnEquation
@@ -115,8 +115,8 @@ def at_places(stored: xr.Dataset, coords: xr.Coordinates) -> xr.Dataset:
     return stored.assign_coords(places.coords)
 
 
-def _long_name(name: str, model: Model) -> str:
-    if name.removesuffix("_stderr") in model.coefficients:
+def long_name(name: str) -> str:
+    if name.removesuffix("_stderr") in COEFFICIENTS:
         return f"{'Standard error of the coefficient' if name[1:] else 'Coefficient'} {name[0]}"
     spread = name.replace("spread_", "Spread of held-out errors: ")
     return _LONG_NAMES.get(name, spread.replace("_", " ").capitalize())
@@ -127,7 +127,7 @@ def to_dataset(
 ) -> xr.Dataset:
     stored = weight_variables(fit.model, fit.weights).assign(extras).copy()
     for name, variable in stored.data_vars.items():
-        variable.attrs.setdefault("long_name", _long_name(str(name), fit.model))
+        variable.attrs.setdefault("long_name", long_name(str(name)))
     if fit.grouping is WHOLE:
         stored = stored.isel({GROUP: 0})
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 
 import numpy as np
 import pandas as pd
@@ -39,10 +40,29 @@ def _with_centuries(year: np.ndarray) -> np.ndarray:
     return np.where(year < 100, now - (now - last) % 100 - (last - year) % 100, year)
 
 
+def is_jalali(year: np.ndarray) -> np.ndarray:
+    return (year >= _FIRST) & (year < _GREGORIAN)
+
+
+def jalali_span(text: str) -> tuple[str, str] | None:
+    """The first and last Gregorian date of a Jalali year, month or day, such as "1390/07"."""
+    parts = [int(x) for x in re.findall(r"\d+", text)]
+    if not 0 < len(parts) < 4 or not is_jalali(np.array(parts[0])):
+        return None
+    month, day = np.mgrid[1:13, 1:32].reshape(2, -1)
+    within = np.all([x == part for x, part in zip((month, day), parts[1:], strict=False)], axis=0)
+    dates = dates_of(np.full(len(day), parts[0]), month, day)
+    if not len(dates := dates[~np.isnat(dates) & within]):
+        raise SolradError(
+            f"{text!r} is no Jalali date. Write it as in 1390, 1390/07 or 1390/07/01."
+        )
+    return str(dates[0]), str(dates[-1])
+
+
 def dates_of(year: np.ndarray, month: np.ndarray | None, day: np.ndarray | None) -> np.ndarray:
     """NaT where there is no such date. Without months, the days are those of the year."""
     year = _with_centuries(year) if (year < 100).any() else year
-    jalali = (year >= _FIRST) & (year < _GREGORIAN)
+    jalali = is_jalali(year)
     if day is None and jalali.any():
         raise SolradError(
             "It holds Jalali months, which do not line up with the Gregorian ones that monthly "

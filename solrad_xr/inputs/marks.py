@@ -16,6 +16,8 @@ from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.physics import flags
 
+OTHER_SOURCE = "solrad source"  # its heading, in a table that has a column "source" of its own
+
 
 def source_in(ds: xr.Dataset) -> xr.Variable | None:
     """Where each value of a filled record comes from."""
@@ -26,6 +28,9 @@ def source_in(ds: xr.Dataset) -> xr.Variable | None:
 
 def with_source_as_numbers(ds: xr.Dataset) -> xr.Dataset:
     """A table has the words of `source`. As numbers again, they mark filled days as such."""
+    if OTHER_SOURCE in ds:
+        ds = ds.rename({"source": "source_unused"} if "source" in ds else {})
+        ds = ds.rename({OTHER_SOURCE: "source"})
     source = ds.variables.get("source")
     ours = (*flags.MEASURED, *(f"worldwide_{name}" for name in VERSIONS), "missing", "neighbours")
     ours += (*(f"{MERGED.name}_{name}" for name in VERSIONS), f"{ADAPTED.name}_{ADAPTED.default}")

@@ -10,6 +10,7 @@ from solrad_xr.errors import Fix, SolradError, listing, warn
 from solrad_xr.inputs import words
 from solrad_xr.inputs.roles import (
     AXIS_UNITS,
+    FOR_EVAPORATION,
     FOREIGN,
     MISLEADING,
     NEAR,
@@ -99,9 +100,18 @@ def _by_axis_units(role: str, name: str, attrs: Attrs) -> bool:
     return bool(marked) and name not in ROLE_OF_NAME
 
 
+def _tells_of(role: str, text: str) -> bool:
+    """For the roles that are FOR_EVAPORATION."""
+    if pattern := ROLES[role].pattern:
+        return bool(re.match(pattern, text.lower().replace("_", " ")))
+    return words.read(text).extreme == role
+
+
 def _by_words(role: str, name: str, attrs: Attrs) -> bool:
     if role in SITE_ROLES:
         return words.whole(attrs[_AS_WRITTEN])[0] == role
+    if role in FOR_EVAPORATION:
+        return _tells_of(role, attrs[_AS_WRITTEN]) and _has_fitting_units(role, attrs)
     heading, units = words.read(attrs[_AS_WRITTEN]), units_of(attrs)
     fits = _has_fitting_units(role, attrs)
     enough = heading.known and fits if units and not heading.clear else heading.clear
@@ -124,6 +134,8 @@ def _by_description(role: str, name: str, attrs: Attrs) -> bool:
     """Unknown words are passed over here, since the unit bears the others out."""
     if name in ROLE_OF_NAME or not _has_fitting_units(role, attrs):
         return False
+    if role in FOR_EVAPORATION:
+        return _tells_of(role, _description(attrs))
     heading = words.read(_description(attrs) or attrs[_AS_WRITTEN])
     telling = heading.clear or (role != "pr" and (role != "tas" or heading.statistic))
     return heading.names(role) and bool(telling) and not words.read(attrs[_AS_WRITTEN]).ruled_out
@@ -209,7 +221,7 @@ class Matcher:
             # NEX-GDDP marks its mean as a maximum. Beside CMIP's names for extremes, tas is none.
             named = {"tasmax", "tasmin"} & {name for _, name, _ in self._candidates}
             return [entry for entry in self._candidates if not (named and entry[1] == "tas")]
-        peaks = role in (*POLLUTANTS, "aqi", "tas")  # the indices are made of them
+        peaks = role in (*POLLUTANTS, "aqi", "tas", "hursmax", "hursmin")  # the indices too
         return [entry for entry in self._candidates if peaks or not _is_extreme(entry[2])]
 
     def _by_cf_alone(self, role: str) -> list[Hashable]:

@@ -14,7 +14,15 @@ from solrad_xr.inputs.choice import Choice
 from solrad_xr.inputs.excerpt import FEWEST
 from solrad_xr.inputs.matching import WITHHELD, Matcher, units_of, warn_of_withheld
 from solrad_xr.inputs.reading import Field, day_length_name, over_the_whole_day
-from solrad_xr.inputs.roles import DISPENSABLE, POLLUTANTS, ROLES, SITE_ROLES, WEATHER, role_attrs
+from solrad_xr.inputs.roles import (
+    DISPENSABLE,
+    FOR_EVAPORATION,
+    POLLUTANTS,
+    ROLES,
+    SITE_ROLES,
+    WEATHER,
+    role_attrs,
+)
 from solrad_xr.inputs.survey import FOUND_BY, HEADING, STATED_UNITS, Survey, heading
 from solrad_xr.inputs.units import EXAMPLES, conversion
 
@@ -104,7 +112,7 @@ class Naming:
 
     def choose_the_rest(self, provider: str) -> None:
         """A `provider` has codes of its own, so its other names count only with a unit."""
-        for role in (role for role in ROLES if role not in (*WEATHER, *SITE_ROLES, "background")):
+        for role in (*POLLUTANTS, "aqi", *self._units.keys() & set(FOR_EVAPORATION)):
             self.choose(role)
         self._doubt_letters()
         for role in self._units.keys() & self._names.keys():

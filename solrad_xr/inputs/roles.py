@@ -21,6 +21,7 @@ class Role:
     weak_names: str = ""  # names with other common meanings, which need fitting units too
     statistic: str = ""  # the cell method that must go with the standard name
     molar_mass: float = 0.0
+    pattern: str = ""  # of a heading, for a role that has no words in `vocabulary`
 
     @property
     def cf_attrs(self) -> dict[str, str]:
@@ -54,6 +55,12 @@ def _pollutant(species: str, names: str, molar_mass: float = 0.0) -> Role:
         return Role("gas", "", standard if species else "", names, molar_mass=molar_mass)
     return Role("mass concentration", "ug m-3", standard, names)
 
+
+_WIND = "wind|viento|vento|\\bvent\\b|r[uü]zgar|ветр|ветер|باد|رياح|風速|风速|풍속"
+_NO_MEAN_WIND = (
+    "dir|richt|gust|peak|chill|high|max|m[ií]n(?!ute)|racha|rajada|rafale|ward|component|جهت|حداکثر"
+    "|最大|최대|[uv] ?wind"
+)
 
 ROLES: dict[str, Role] = {
     "sunshine": Role(
@@ -107,6 +114,16 @@ ROLES: dict[str, Role] = {
         "relative_humidity",
         "hurs relativehumidity humidity rh2m rhrefht hursmean upm ure200d0",
         "rh hu ug um hr",
+    ),
+    "hursmax": Role("fraction", "%", "relative_humidity", "hursmax rhmax umax", "ux", "maximum"),
+    "hursmin": Role("fraction", "%", "relative_humidity", "hursmin rhmin umin", "un", "minimum"),
+    "sfcWind": Role(
+        "speed",
+        "m s-1",
+        "wind_speed",
+        "sfcwind wind windspeed wspd ws2m ws10m si10 ffm",
+        "ws u2 ff vs",
+        pattern=rf"(?!.*(?:{_NO_MEAN_WIND})).*(?:{_WIND})",
     ),
     "tdps": Role(
         "temperature",
@@ -169,7 +186,9 @@ ROLES: dict[str, Role] = {
 SITE_ROLES = ("lat", "lon", "elevation")
 TEMPERATURES = ("tasmax", "tasmin", "tas", "tdps")
 WEATHER = (*TEMPERATURES, "vp", "pr", "hurs", "clt", "sunshine", "sunshine_fraction", "rsds")
-DISPENSABLE = ("tas", "pr", "clt", "hurs", "tdps", "vp")  # a fault in these need not stop a call
+FOR_EVAPORATION = ("sfcWind", "hursmax", "hursmin")  # no model of radiation reads these
+# A fault in these need not stop a call.
+DISPENSABLE = ("tas", "pr", "clt", "hurs", "tdps", "vp", *FOR_EVAPORATION)
 POLLUTANTS = ("pm25", "pm10", "o3", "o3_1h", "no2", "so2", "co")
 ROLE_OF_NAME = {name: role for role, marks in ROLES.items() for name in marks.names.split()}
 

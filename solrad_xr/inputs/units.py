@@ -51,6 +51,10 @@ _SYMBOLS: dict[str, tuple[float, dict[str, int]]] = {
         ("mm millimeter millimeters millimetre millimetres", 1e-3, {"m": 1}),
         ("in inch inches", 0.0254, {"m": 1}),
         ("ft foot feet", 0.3048, {"m": 1}),
+        ("mi mile miles", 1609.344, {"m": 1}),
+        ("kt kts kn knot knots", 1852 / 3600, {"m": 1, "s": -1}),
+        ("mph", 1609.344 / 3600, {"m": 1, "s": -1}),
+        ("kph kmh kmph", 1 / 3.6, {"m": 1, "s": -1}),
         ("l", 1e-3, {"m": 3}),
         ("s sec secs second seconds", 1.0, {"s": 1}),
         ("ns nanosecond nanoseconds", 1e-9, {"s": 1}),
@@ -94,6 +98,7 @@ _KINDS: dict[str, list[tuple[dict[str, int], float]]] = {
     ],
     "pressure": [({"Pa": 1}, 1e3)],
     "length": [({"m": 1}, 1.0)],
+    "speed": [({"m": 1, "s": -1}, 1.0), ({"m": 1, "day": -1}, DAY)],
     "fraction": [({}, 1.0)],
     "mass concentration": [({"kg": 1, "m": -3}, 1e-9)],
 }
@@ -132,6 +137,7 @@ EXAMPLES = {
     "radiation": "MJ m-2 d-1, W m-2, J cm-2 or kWh m-2 d-1",
     "precipitation": "mm or kg m-2 s-1",
     "length": "m or ft",
+    "speed": "m s-1, km/h, km/day or knots",
     "pressure": "hPa, kPa or Pa",
     "fraction": "%, 1 or oktas",
     "temperature": "degC, K or degF",
@@ -166,6 +172,7 @@ def _parse(text: str) -> tuple[float, dict[str, int]] | None:
     text = re.sub(r"\b(?:square|sq\.?) ?(\w+)|(\w+) sq\b\.?", lambda m: f"{m[1] or m[2]}2", text)
     text = re.sub(r"\bper\b", "/", re.sub(r"\*\*|[\^{}]", "", text.replace("_", " ")))
     text = re.sub(r"\b([mk]?j|w|k?wh|cal|kg|[um]g)(c?m-?\d)", r"\1 \2", text)  # as in "Wm-2"
+    text = re.sub(r"\bms-1", "m s-1", text)
     text = re.sub(r"\b(?:a\.?s\.?l|a?msl|above (?:mean )?sea level)\b", "", text)
     size, sign = 1.0, 1
     dimension: dict[str, int] = {}
@@ -187,7 +194,7 @@ def _parse(text: str) -> tuple[float, dict[str, int]] | None:
 def conversion(text: str, kind: str, molar_mass: float = 0.0) -> Conversion | None:
     """How to reach the working unit of `kind`, or None if `text` is no unit of that kind.
 
-    The working units are h, °C, MJ m-2 d-1, mm, m, kPa, degrees, µg m-3 and fractions of 1.
+    The working units are h, °C, MJ m-2 d-1, mm, m, m s-1, kPa, degrees, µg m-3 and fractions of 1.
     """
     factor, rest = _tidy(text)
     if factor == 0:

@@ -135,6 +135,7 @@ class Heading(NamedTuple):
     ruled_out: bool = False
     is_rain: bool = False  # which yields to precipitation of all kinds
     only_sun: bool = False  # which is radiation if its unit is
+    extreme: str = ""  # such as hursmax, where it is ruled out as a mean
 
     def names(self, role: str) -> bool:
         return self.role == role or (role == "rsds" and self.only_sun)
@@ -200,7 +201,8 @@ def read(heading: str) -> Heading:
     if role == "tas" and len(statistics) == 1:
         role = f"tas{statistic[:3]}"
     elif statistics or (role != "pr" and _AT_AN_HOUR.search(text)):
-        return Heading(statistic=statistic, ruled_out=True)
+        extreme = f"{role}{statistic[:3]}" * (len(statistics) == 1)
+        return Heading(statistic=statistic, ruled_out=True, extreme=extreme)
     if "surface" in said and ROLES[role].kind == "temperature":
         return Heading(statistic=statistic, ruled_out=True)
     named = [word for word, concepts in pieces if concepts & {quantity, "sun"}]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fnmatch
+import functools
 import glob
 import os
 import tempfile
@@ -21,6 +22,7 @@ from solrad_xr.io.failures import reading
 from solrad_xr.io.grib import open_grib
 from solrad_xr.io.limits import check_size
 from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.io.tables.original import Original
 from solrad_xr.io.tables.site import site_in_note
 
 _NETCDF = (".nc", ".nc4", ".nc3", ".cdf", ".netcdf")
@@ -105,6 +107,12 @@ class Opened(NamedTuple):
     is_table: bool = False
     label: str = ""  # its name within a download
     as_it_is: bool = False  # whether it is in memory or lazy already
+    original: Callable[[], Original | None] | None = None  # gives a table as it was written
+
+
+def _table(name: str, content: bytes, options: TableOptions) -> Opened:
+    ds = tables.read(name, content, options)
+    return Opened(ds, ds.close, True, original=functools.partial(tables.original, content, options))
 
 
 def _open_stored(source: Any, **options: Any) -> xr.Dataset:
@@ -135,8 +143,7 @@ def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
             magic = file.read(4)
         named = path.suffix.lower() in _NETCDF and not magic.startswith(_OTHER_FORMATS)
         if magic[:3] != b"CDF" and magic != b"\x89HDF" and not named:
-            ds = tables.read(path.name, contents(path), table_options or TableOptions())
-            return Opened(ds, ds.close, is_table=True)
+            return _table(path.name, contents(path), table_options or TableOptions())
         if magic[:3] == b"CDF" and path.stat().st_size < whole_size(path):
             raise ValueError("it is cut short")
         # With the engine's class given, xarray does not import every other engine to find it.
@@ -146,8 +153,7 @@ def open_file(path: Path, table_options: TableOptions | None = None) -> Opened:
 
 def _in_memory(member: downloads.Member, options: TableOptions) -> list[Opened]:
     if not member.content.startswith((b"CDF", b"\x89HDF", b"GRIB")):
-        ds = tables.read(member.name, member.content, options)
-        return [Opened(ds, ds.close, True, member.name)]
+        return [_table(member.name, member.content, options)._replace(label=member.name)]
     with tempfile.TemporaryDirectory(prefix="solrad-") as folder:  # their libraries want a file
         (path := Path(folder, "member")).write_bytes(member.content)
         found = open_parts(path, options)

@@ -19,6 +19,7 @@ PRECIPITATION = Possible(-0.11, 2000)  # mm in a day; archives mark a trace as j
 DRIZZLE = 1  # mm in a day, under which a weather model rains too often
 CLOUD = Possible(0, 1.13)  # nine oktas stand for a hidden sky
 HUMIDITY = Possible(0.005, 1.1)  # sensors in fog read a little over 1
+WIND = Possible(0, 50)  # m s-1, as a day's mean
 ELEVATION = Possible(-500, 9000)  # m
 RADIATION = Possible(0, 50)  # MJ m-2 d-1; Ra is at most 48.5, at the South Pole
 
@@ -30,7 +31,8 @@ POSSIBLE = {
     "sunshine_fraction": Possible(0, 1.5),
     "pr": PRECIPITATION,
     "clt": CLOUD,
-    "hurs": HUMIDITY,
+    **dict.fromkeys(("hurs", "hursmax", "hursmin"), HUMIDITY),
+    "sfcWind": WIND,
     "vp": Possible(0, np.inf),
     **dict.fromkeys(("rsds", "background"), RADIATION),
     **dict.fromkeys(("lat", "lon"), Possible(-180, 360)),

@@ -25,14 +25,20 @@ class Plots:
         self._ds = ds
 
     def scatter(
-        self, estimate: xr.DataArray | xr.Dataset | str | None = None, **inputs: Any
+        self,
+        estimate: xr.DataArray | xr.Dataset | str | None = None,
+        *,
+        on: str = "radiation",
+        **inputs: Any,
     ) -> Figure:
-        """Draw estimated against measured radiation, with the 1:1 line and scores.
+        """Draw estimated against measured radiation, with the 1:1 and regression lines.
 
         Parameters
         ----------
         estimate : xarray.DataArray, xarray.Dataset or str, optional
             An array, a fit or a model. By default `estimate()`.
+        on : {"radiation", "clearness"}, default "radiation"
+            Draw Rs, or K.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -45,7 +51,47 @@ class Plots:
         --------
         >>> figure = ds.solrad.plot.scatter("worldwide")
         """
-        return skill.scatter(Inputs(self._ds, inputs), estimate)
+        return skill.scatter(Inputs(self._ds, inputs), estimate, on)
+
+    def monthly(self, *estimates: xr.DataArray | xr.Dataset | str, **inputs: Any) -> Figure:
+        """Draw the mean of each month of the year, as measured and as estimated.
+
+        Parameters
+        ----------
+        *estimates : xarray.DataArray, xarray.Dataset or str
+            Arrays, fits or models. By default `estimate()`.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Which can be shown or saved.
+
+        Examples
+        --------
+        >>> figure = ds.solrad.plot.monthly("angstrom", "hargreaves")
+        """
+        return skill.monthly(Inputs(self._ds, inputs), estimates or [None])
+
+    def sunshine(self, **inputs: Any) -> Figure:
+        """Draw the measured radiation against sunshine, and K against s.
+
+        Parameters
+        ----------
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Which can be shown or saved.
+
+        Examples
+        --------
+        >>> figure = ds.solrad.plot.sunshine()
+        """
+        return skill.sunshine(Inputs(self._ds, inputs))
 
     def ranking(self, scores: xr.Dataset | None = None, **inputs: Any) -> Figure:
         """Draw models in order, with each one's squared error in its three parts.
@@ -132,7 +178,7 @@ class Plots:
             An array, or a result with `rsds`. A fit, a model's name or nothing stands for that
             estimate.
         stations : xarray.Dataset, optional
-            Stations to mark, such as those given to `blend`.
+            Such as those given to `blend`. Those that reported on the map's dates are marked.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 

@@ -2,17 +2,40 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from solrad_xr.background.dates import shared_steps
+from solrad_xr.catalog.terms import SUNSHINE
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.labels import align, identifiers
 from solrad_xr.inputs.recognise import Inputs
+from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.plot.style import UNITS, new_figure, text
 from solrad_xr.radiation.estimate import UNITS as PLAIN_UNITS
 from solrad_xr.spatial.distance import places
+
+
+def _dates_of(values: xr.DataArray) -> Timeline | None:
+    with contextlib.suppress(SolradError):
+        return Inputs(values.coords.to_dataset(), {"step": "daily"}).timeline
+    return None
+
+
+def _reporting(stations: Inputs, dates: Timeline | None) -> np.ndarray:
+    """The places of those with radiation or sunshine on any of the dates."""
+    where, found = places(stations, purpose="A map of stations"), None
+    roles = ["rsds", *(role for (role,) in SUNSHINE)]
+    for values in stations.as_stored(roles).values() if dates and stations.time_dim else ():
+        assert dates is not None
+        during = xr.Variable(stations.timeline.dim, shared_steps(dates, stations.timeline) >= 0)
+        reported = (values.notnull() & during).any([stations.timeline.dim])
+        found = reported if found is None else found | reported
+    kept = True if found is None else found.set_dims(where[..., 0].sizes).values.ravel()
+    return where.values.reshape(-1, 3)[np.broadcast_to(kept, where.size // 3)]
 
 
 def draw(inputs: Inputs, values: xr.DataArray, stations: Inputs | None = None) -> Any:
@@ -32,7 +55,7 @@ def draw(inputs: Inputs, values: xr.DataArray, stations: Inputs | None = None) -
         )
 
     figure, (ax,) = new_figure(7.5, 6)
-    if mean.ndim == 2 and min(mean.shape) > 1 and np.isfinite(lat + lon).all():
+    if meshed := mean.ndim == 2 and min(mean.shape) > 1 and np.isfinite(lat + lon).all():
         drawn = ax.pcolormesh(lon, lat, mean, shading="nearest", cmap="viridis", rasterized=True)
     else:
         size = np.clip(8000 / mean.size, 4, 90)
@@ -41,21 +64,28 @@ def draw(inputs: Inputs, values: xr.DataArray, stations: Inputs | None = None) -
         )
         ax.margins(0.12)
         _name_stations(ax, inputs, sizes, lon, lat)
-    if stations is not None:
-        north, east = places(stations, purpose="A map of stations").values.reshape(-1, 3).T[:2]
+    dates = _dates_of(values)
+    if stations is not None and len(sites := _reporting(stations, dates)):
+        north, east = sites.T[:2]
+        ax.autoscale_view()
+        ax.autoscale(False)  # the field's extent stays
         east = (east - np.nanmean(lon) + 180) % 360 - 180 + np.nanmean(lon)
         marks = {"c": "white", "edgecolors": "black", "marker": "^", "label": "Stations"}
         ax.scatter(east, north, s=np.clip(8000 / east.size, 8, 60), **marks)
         ax.legend(loc="lower left")
-    ax.set_aspect(1 / max(np.cos(np.radians(np.nanmean(lat))), 0.2), adjustable="datalim")
+    ax.set_aspect(
+        1 / max(np.cos(np.radians(np.nanmean(lat))), 0.2), adjustable="box" if meshed else "datalim"
+    )
     ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     name, units = (
         values.attrs.get("long_name", values.name or "Value"),
         values.attrs.get("units", "1"),
     )
-    ax.set_title(
-        text(f"{name}, mean over {', '.join(map(str, averaged))}" if averaged else name), loc="left"
-    )
+    period = " to ".join(dict.fromkeys(dates.period().split("/"))) if dates else ""
+    over = [str(x) for x in averaged if values.sizes[x] > 1 and not (dates and x == dates.dim)]
+    period = f"mean of {period}" if " to " in period else period
+    said = ", ".join(filter(None, [period, f"mean over {', '.join(over)}" * bool(over)]))
+    ax.set_title(text(f"{name}\n{said}".strip()), loc="left")
     figure.colorbar(
         drawn,
         ax=ax,

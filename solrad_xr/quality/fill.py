@@ -12,6 +12,7 @@ import xarray as xr
 from solrad_xr.blending import survey
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import FitOptions, pose
+from solrad_xr.calibration.solvers.problem import Solution
 from solrad_xr.calibration.transfer import moved
 from solrad_xr.catalog import background, find_model
 from solrad_xr.catalog.regression import Regression
@@ -20,7 +21,8 @@ from solrad_xr.engine import blocks
 from solrad_xr.engine.blocks import GROUP, WEIGHT
 from solrad_xr.engine.sample import LATITUDE, Sample, gather, roles_read
 from solrad_xr.errors import Fix, SolradError, listing, warn
-from solrad_xr.fits.stored import Fit
+from solrad_xr.fits.placing import site_coords
+from solrad_xr.fits.stored import Fit, to_dataset
 from solrad_xr.inputs.marks import with_faults_mended
 from solrad_xr.inputs.reading import Field
 from solrad_xr.inputs.recognise import Inputs
@@ -141,7 +143,7 @@ class _Filling:
     inputs: Inputs
     sample: Sample
     checked: xr.Dataset | None
-    _fits: dict[Entry, tuple[Fit, Sample]] = field(default_factory=dict)
+    _fits: dict[Entry, tuple[Solution, Sample]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -164,11 +166,15 @@ class _Filling:
         return cls(inputs.holding({"rsds": Field(checked["rsds"].variable)}), sample, checked)
 
     def fit(self, entry: Entry) -> tuple[Fit, Sample]:
+        solution, sample = self.solved(entry)
+        return solution.fit(self.sample.sun), sample
+
+    def solved(self, entry: Entry) -> tuple[Solution, Sample]:
         if entry not in self._fits:
             sun = self.sample.sun
             problem, sample = pose(self.inputs, entry.model, sun, FitOptions(target="radiation"))
             problem = replace(problem, fewest=_FEWEST.get(type(entry.model), problem.fewest))
-            self._fits[entry] = solvers.solve(problem, sample).fit(sun), sample
+            self._fits[entry] = solvers.solve(problem, sample), sample
         return self._fits[entry]
 
     def stations(self) -> xr.Variable:
@@ -226,6 +232,17 @@ def network_of(
             (*weights.dims[:-2], GROUP, entry.label + WEIGHT), weights.data
         )
     return xr.Dataset(network)
+
+
+def own_fits(
+    inputs: Inputs, models: Sequence[str] | None, sun: Sun, limits: Thresholds
+) -> Iterator[xr.Dataset]:
+    """The stations' fits that `fill` works with, in their stored form."""
+    filling = _Filling.of(inputs, models, sun, limits)
+    for entry in (x for tier in _tiers(inputs, models) for x in tier if x.calibrated):
+        if filling.checked is not None:
+            fit, report = filling.fit(entry)[0], filling.solved(entry)[0].report()
+            yield to_dataset(fit, report, site_coords(inputs, fit.locations), {}).compute()
 
 
 def fill(

@@ -50,7 +50,7 @@ RULES = {
     "pr": Rule(("pr",), method="sum"),
     **{
         role: Rule((role,))
-        for role in ("rsds", "tas", "clt", "hurs", "tdps", "vp", "aqi", *POLLUTANTS)
+        for role in ("rsds", "tas", "clt", "hurs", "tdps", "vp", "sfcWind", "aqi", *POLLUTANTS)
     },
     "o3": Rule(("o3",), EIGHT_HOURS, "maximum"),
     "o3_1h": Rule(("o3_1h", "o3"), HIGHEST, "maximum"),

@@ -13,6 +13,7 @@ import xarray as xr
 
 from solrad_xr.catalog import background, find_labelled, find_model, made_up_days
 from solrad_xr.catalog.model import REGISTRY, Equation, Model
+from solrad_xr.catalog.overcast import under_its_sky
 from solrad_xr.catalog.sets import SETS
 from solrad_xr.catalog.terms import SUNSHINE, builder
 from solrad_xr.engine import blocks
@@ -103,7 +104,11 @@ def published(model: Model, name: str) -> Published:
         )
     values = zip(model.coefficients, entry.values[model.name], strict=True)
     chosen = {key: xr.Variable((), value) for key, value in values}
-    return Published(model.published(name.lower()), chosen, Sun.named(entry.astronomy))
+    return Published(
+        under_its_sky(model.published(name.lower()), name.lower()),
+        chosen,
+        Sun.named(entry.astronomy),
+    )
 
 
 def a_fit_of(model: Model) -> Fix:

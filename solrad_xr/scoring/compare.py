@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,15 +17,18 @@ from solrad_xr.catalog.fao56 import Either
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.perceptrons import Perceptron
 from solrad_xr.catalog.terms import describe_needs
-from solrad_xr.engine.blocks import per_location
+from solrad_xr.engine.blocks import GROUP, WEIGHT, per_location
 from solrad_xr.engine.sample import LATITUDE, RADIATION, Sample, gather, roles_read, sample_for
 from solrad_xr.errors import SolradError, unknown
-from solrad_xr.fits.groups import GROUPINGS, find_grouping
+from solrad_xr.fits.groups import GROUPINGS, WHOLE, Grouping, find_grouping
+from solrad_xr.fits.stored import Fit, long_name
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import Published, predict, predict_with, published
 from solrad_xr.scoring.periods import Period, own_splits, split
 from solrad_xr.scoring.scores import as_dataset, check_quantity, score
+
+PERIODS = ("test", "train")
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Entry:
 
     def target(self, wanted: str | None) -> str | None:
         """The wanted target if the model can be fitted on it; else None, for its default."""
-        return wanted if wanted in targets_of(self.model) else None
+        return wanted if wanted in ("paper", *targets_of(self.model)) else None
 
     def as_published(
         self, inputs: Inputs, astronomy: str | None = None, solar_constant: float | None = None
@@ -116,6 +119,30 @@ def _ranks(rmse: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(rmse), np.nan, np.argsort(order, axis=-1) + 1)
 
 
+def _numbers_of(fit: Fit, report: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    own = {name: fit.weights.isel({WEIGHT: k}) for k, name in enumerate(fit.model.coefficients)}
+    errors = {name: x for name, x in report.items() if name.endswith("_stderr")}
+    return own | errors | {"fit_r2": report["r2"], "fit_count": report["count"]}
+
+
+def _side_by_side(
+    numbers: Sequence[Mapping[str, xr.Variable]], like: xr.Variable, grouping: Grouping
+) -> dict[str, xr.Variable]:
+    """Each model's coefficients, and what its fit reports, shaped like the scores."""
+    sizes, found = {dim: n for dim, n in like.sizes.items() if dim != "model"}, {}
+
+    def shaped(x: xr.Variable) -> xr.Variable:
+        dims = [grouping.name if dim == GROUP else dim for dim in x.dims]
+        x = xr.Variable(dims, x.data).isel({WHOLE.name: 0}, missing_dims="ignore")
+        return x.astype(float).set_dims(sizes)
+
+    for name in sorted({name for own in numbers for name in own}, key=lambda x: ("fit" in x, x)):
+        parts = [shaped(own.get(name, xr.Variable((), np.nan))) for own in numbers]
+        found[name] = xr.Variable.concat(parts, "model").transpose(*like.dims)
+        found[name].attrs["long_name"] = long_name(name.removeprefix("fit_"))
+    return found
+
+
 def _common_ground(
     covers: Sequence[xr.Variable], time: Hashable, asked_for: Sequence[bool]
 ) -> tuple[xr.Variable, list[xr.Variable]]:
@@ -143,6 +170,7 @@ class Study:
     on: str = "radiation"
     astronomy: str | None = None
     solar_constant: float | None = None
+    scored: str = "test"
 
 
 def compared_on(inputs: Inputs, study: Study) -> Sample:
@@ -157,6 +185,8 @@ def compare(inputs: Inputs, study: Study) -> xr.Dataset:
     models, by, on, time = study.models, study.by, study.on, inputs.timeline.dim
     if study.target is not None and study.target not in TARGETS:
         raise unknown("target", study.target, TARGETS)
+    if study.scored not in PERIODS:
+        raise unknown("period to score:", study.scored, PERIODS)
     check_quantity(on)
     grouping, sun = (
         find_grouping(by, inputs.timeline),
@@ -171,21 +201,28 @@ def compare(inputs: Inputs, study: Study) -> xr.Dataset:
         "test": inputs.timeline.period(tested),
     }
     observed = gather(inputs, "A comparison", [RADIATION, LATITUDE, *grouping.needs], sun=sun)
+    tested = trained if study.scored == "train" else tested
     rsds, training, own = observed.fields["rsds"], inputs, None
     measured = rsds.variable.notnull() & xr.Variable(time, tested)
     if fitting and study.train is None and study.test is None:
         own, early, late = own_splits(rsds.variable > 0, trained, inputs.timeline)
         if early.ndim > 1 or own.chunks or own.any():
             training = inputs.holding({"rsds": replace(rsds, variable=rsds.variable.where(early))})
+            late = early if study.scored == "train" else late
             measured, trained = rsds.variable.notnull() & late, (tested := np.ones_like(trained))
+
+    numbers: list[dict[str, xr.Variable]] = []
 
     def estimator(entry: Entry) -> Callable[[], xr.Variable]:
         if not entry.calibrated:
+            numbers.append(published(entry.model, entry.set_name).values if entry.set_name else {})
             return entry.as_published(inputs, study.astronomy, study.solar_constant)
         problem, sample = pose(
             training, entry.model, sun, FitOptions(by, entry.target(study.target))
         )
-        fit = solvers.solve(replace(problem, folds=np.where(trained, 0, -1)), sample).fit(sun)
+        solution = solvers.solve(replace(problem, folds=np.where(trained, 0, -1)), sample)
+        fit = solution.fit(sun)
+        numbers.append(_numbers_of(fit, solution.report()))
         return functools.partial(
             predict, fit, sample, groups=np.where(tested, grouping.codes(sample.timeline), -1)
         )
@@ -216,7 +253,9 @@ def compare(inputs: Inputs, study: Study) -> xr.Dataset:
         ranks.transpose(*rmse.dims).data,
         {"long_name": "Rank by RMSE; 1 is best"},
     )
+    result = result.assign(_side_by_side(numbers, rmse, grouping))
     result = result.assign_coords(
+        alias=("model", [entry.model.alias for entry in entries]),
         model=[entry.label for entry in entries],
         family=("model", [entry.model.family for entry in entries]),
         calibrated=("model", [entry.calibrated for entry in entries]),
@@ -225,6 +264,7 @@ def compare(inputs: Inputs, study: Study) -> xr.Dataset:
         said = {"long_name": "Whether the location's own record was split, its first 60% training"}
         result.coords["own_split"] = own.dims, own.data, said
     result.attrs |= periods | {
+        "scored": study.scored,
         "left_out": "; ".join(f"{name}: {reason}" for name, reason in left_out.items()) or "none",
     }
     return result if rmse.chunks else noting_local_gaps(result)

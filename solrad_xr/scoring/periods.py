@@ -9,6 +9,7 @@ import xarray as xr
 
 from solrad_xr.calibration.calibrate import fewest_steps, year_numbers
 from solrad_xr.errors import Fix, SolradError
+from solrad_xr.inputs import calendars
 from solrad_xr.inputs.labels import align
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
@@ -18,11 +19,23 @@ _PERIODS = Fix("words", "train= and test=", "--train and --test")
 _TRAINING_SHARE = 0.6
 
 
+def _in_the_data_s_calendar(period: slice | str, timeline: Timeline) -> slice | str:
+    """Jalali dates, which a table's reader has made Gregorian, are so here too."""
+    if calendars.is_jalali(timeline.years).any():  # a simulation of the past
+        return period
+    ends = (period.start, period.stop) if isinstance(period, slice) else (period, period)
+    start, stop = (calendars.jalali_span(x) if isinstance(x, str) else None for x in ends)
+    if not (start or stop):
+        return period
+    return slice(start[0] if start else ends[0], stop[1] if stop else ends[1])
+
+
 def _steps(selection: Period, inputs: Inputs, name: str) -> np.ndarray:
     """A slice of dates or a boolean array, as a mask of the steps."""
     timeline = inputs.timeline
     count = len(timeline.steps)
     if isinstance(selection, slice | str):
+        selection = _in_the_data_s_calendar(selection, timeline)
         stamps = xr.DataArray(
             np.arange(count), {"t": np.atleast_1d(inputs.ds[timeline.name].values)}, "t"
         )

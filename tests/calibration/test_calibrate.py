@@ -184,7 +184,7 @@ def test_networks_are_seeded_search_their_size_and_predict_without_scikit_learn(
     )
     monkeypatch.setitem(sys.modules, "sklearn", None)
     assert ds.solrad.evaluate(fit).rmse < ds.solrad.evaluate("angstrom").rmse
-    with pytest.raises(SolradError, match="'networks' extra"):
+    with pytest.raises(SolradError, match=r"solrad-xr\[networks\]"):
         ds.solrad.calibrate("ann5")
 
 

@@ -39,7 +39,7 @@ def test_aliases_follow_the_paper_s_order():
         ("annandale", None, (0.16,)),
         ("mahmood_hubbard_corrected", None, (0.18,)),
         ("angstrom_nested", "shiraz-fooladmand", (0.25, -0.19, 0.81, -0.11)),
-        ("linear_ra", "rasht-overcast", (0.17, -0.40)),
+        ("sunshine_range", "rasht", (0.19, 0.01, 0.39)),
         ("aqi_logarithmic", "tabriz", (0.3594, 0.4516, 0.0328, -0.0418)),
         ("annandale", "karaj", (0.15,)),
     ],
@@ -56,7 +56,7 @@ def test_every_set_gives_a_believable_sky(demo):
     ra = demo.solrad.astronomy().ra
     for name, entry in solrad_xr.coefficient_sets().iterrows():
         for model in (x for x in entry["coefficients"] if "background" not in x):
-            mean = float(demo.solrad.estimate(model, coefficients=name).sum() / ra.sum())
+            mean = float((demo.solrad.estimate(model, coefficients=name) / ra).mean())
             assert (0.1 < mean < 0.3) if "overcast" in name else (0.35 < mean < 0.72), (name, model)
 
 

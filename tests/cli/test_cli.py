@@ -55,7 +55,7 @@ def test_a_table_to_standard_output(solrad, tmp_path):
         "-",
     )
     assert status == 0 and "2 values to -, of which 1 are invalid" in errors
-    assert pd.read_csv(io.StringIO(said)).rsds[0] == pytest.approx(14.460, abs=1e-3)
+    assert pd.read_csv(io.StringIO(said), sep=";").iloc[0, -1] == 14.46
 
 
 def test_options_for_netcdf(solrad, tmp_path):
@@ -120,11 +120,11 @@ def test_compare_writes_scores_and_a_page_that_keep_names_as_text(file, solrad, 
         "--report",
         tmp_path / "r.html",
     )
-    assert status == 0 and "tested on 2014-01-01/2014-12-31" in said
+    assert status == 0 and "scored on 2014-01-01/2014-12-31" in said
     scores, page = pd.read_csv(tmp_path / "s.csv"), (tmp_path / "r.html").read_text()
     assert scores["rank"].tolist() == [1, 2] * 3 and scores.station[0] == "'=1+1"
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert page.count('src="data:image/png') == page.count("src=") == 2 and "href" not in page
+    assert page.count('src="data:image/png') == page.count("src=") == 4 and "href" not in page
 
 
 @pytest.mark.parametrize(("model", "target"), [("exponential", "log"), ("ann5", "clearness")])
@@ -133,8 +133,8 @@ def test_the_report_plots_the_fit_that_was_scored(
 ):
     labels = []
 
-    def page(scores, title, scatter):
-        labels.append(scatter.axes[0].texts[0].get_text())
+    def page(scores, title, symbols, others, figures):
+        labels.append(figures[0].axes[0].texts[0].get_text())
         return ""
 
     monkeypatch.setattr("solrad_xr.plot.report.page", page)

@@ -83,13 +83,13 @@ def test_lazy_values_meet_the_same_rule(days):
 
 def test_the_reading_has_headings_ranges_and_what_is_unused(given, days):
     with pytest.warns(SolradWarning, match="looks like rsds"):
-        ds = given(qwv=("rsds", "MJ m-2 d-1"), wind=("wind", "m s-1"))
+        ds = given(qwv=("rsds", "MJ m-2 d-1"), snow=("wind", "m s-1"))
         Inputs(ds, {}).survey.warn_of_unused(["qwv"])
     table = ds.solrad.inputs()
     assert table.heading["tasmax"].startswith("tmax")
     assert table.range["tasmax"] == f"{days.tasmax.min():.4g} to {days.tasmax.max():.4g}"
     unused = table[table.index.str.startswith("unused")]
-    assert [x.split()[0] for x in unused.heading] == ["qwv", "wind"]
+    assert [x.split()[0] for x in unused.heading] == ["qwv", "snow"]
     assert unused.reason.tolist() == ["it would fit rsds", ""]
     with pytest.raises(SolradError, match="If 'qwv' holds it"):
         ds.solrad.fill()
@@ -98,7 +98,7 @@ def test_the_reading_has_headings_ranges_and_what_is_unused(given, days):
 
 def test_fill_says_when_it_has_no_radiation(given):
     with pytest.warns(SolradWarning, match="every day would be an estimate"):
-        assert given(wind=("wind", "m s-1")).solrad.fill().rsds.notnull().all()
+        assert given(snow=("wind", "m s-1")).solrad.fill().rsds.notnull().all()
 
 
 def test_a_code_is_no_word():

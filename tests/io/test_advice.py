@@ -59,9 +59,11 @@ def test_following_the_command_s_proposal(kind, days, solrad, tmp_path):
     assert status == 0, said
     ds = days.rename_axis("time").to_xarray().assign_coords(lat=35)
     ds.tasmax.attrs["units"] = ds.tasmin.attrs["units"] = "degC"
-    rs = pd.read_csv(tmp_path / "out.csv").rsds
+    lines = (tmp_path / "out.csv").read_text().splitlines()[1:]
+    mark = ";" if ";" in lines[0] else ","
+    rs = pd.Series([float(x.rpartition(mark)[2].replace(",", ".") or "nan") for x in lines])
     assert rs.count() >= 363
-    assert_allclose(rs.dropna(), ds.solrad.estimate("hargreaves")[rs.notna().values], rtol=1e-5)
+    assert_allclose(rs.dropna(), ds.solrad.estimate("hargreaves")[rs.notna().values], atol=0.0051)
 
 
 def test_following_it_in_python_with_stations_and_hours_that_no_heading_names(days, tmp_path):
@@ -81,11 +83,11 @@ def test_following_it_in_python_with_stations_and_hours_that_no_heading_names(da
 
 
 def test_each_summary_shows_the_reading(days, solrad, tmp_path):
-    table = (days * 1.8 + 32).set_axis(["Max Temp (F)", "Min Temp (F)"], axis=1).assign(Wind=3)
+    table = (days * 1.8 + 32).set_axis(["Max Temp (F)", "Min Temp (F)"], axis=1).assign(Snow=3)
     table.to_csv(path := tmp_path / "t.csv")
     span = f"{days.tasmax.min():.4g} to {days.tasmax.max():.4g}"
     for command in (["inspect"], ["estimate", "-o", tmp_path / "a.nc"]):
         said = solrad(*command, path, "--lat", 35)[1]
         [line] = (line for line in said.splitlines() if "Max Temp (F)" in line)
         assert all(part in line for part in ("tasmax", span, "degC", "converted from F"))
-        assert any(x.lower().startswith("unused") and "Wind" in x for x in said.splitlines())
+        assert any(x.lower().startswith("unused") and "Snow" in x for x in said.splitlines())

@@ -23,7 +23,7 @@ def here(demo, tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("name", ["a.xlsx", "a.parquet", "A.WTH", "a.csv.gz", "run.2"])
+@pytest.mark.parametrize("name", ["a.xls", "a.txt", "A.WTH", "a.csv.gz", "run.2"])
 def test_an_unknown_suffix_is_refused_with_the_list(name, here, solrad):
     status, _, errors = solrad("estimate", "data", "-o", name)
     assert status == 2 and ".nc, .zarr, .csv" in errors and not (here / name).exists()

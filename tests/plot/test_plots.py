@@ -38,8 +38,8 @@ def test_the_ranking_s_bars_add_up_to_the_msd(demo):
     scores = demo.solrad.compare(["hargreaves", "cubic"])
     ax = demo.solrad.plot.ranking(scores).axes[0]
     assert [label.get_text() for label in ax.get_yticklabels()] == [
-        "cubic (fitted)",
-        "hargreaves (fitted)",
+        "E4  cubic (fitted)",
+        "E6  hargreaves (fitted)",
     ]
     assert_allclose(
         np.reshape([bar.get_width() for bar in ax.patches], (3, 2)).sum(0),
@@ -55,3 +55,12 @@ def test_a_grid_s_map_shows_the_mean():
         ds.solrad.plot.map().axes[0].collections[0].get_array().filled(np.nan),
         ds.solrad.estimate().mean("time"),
     )
+
+
+def test_a_map_has_its_date_its_extent_and_the_stations_that_reported(demo):
+    axes = {"lat": [36.0, 37.0], "lon": [49.0, 50.0]}
+    grid = demo[["sunshine"]].isel(station=0, drop=True).expand_dims(axes).sel(time="2011-06-02")
+    stations = demo[["rsds"]].where(demo.station != demo.station[1])
+    [ax, _] = grid.solrad.plot.map(stations=stations).axes
+    assert "2011-06-02" in ax.get_title("left") and ax.get_xlim() == (48.5, 50.5)
+    assert len(ax.collections[-1].get_offsets()) == 2

@@ -123,7 +123,8 @@ def test_the_command_pools_its_scores_and_names_what_was_fitted(demo, solrad, tm
     for label, model in (("angstrom (fitted)", fit), ("angstrom:fao56", "angstrom")):
         error = (test.solrad.estimate(model) - test.rsds).astype(float)
         spread = test.rsds.where(error.notnull()).var()
-        row = next(line for line in said.splitlines() if label in line).split()[-6:-2]
+        row = next(line for line in said.splitlines() if label in line).split()[-7:-2]
+        del row[3]  # the correlation
         expected = [(error**2).mean() ** 0.5, abs(error).mean(), error.mean()]
         assert_allclose(
             np.array(row, float), [*expected, 1 - (error**2).mean() / spread], atol=1e-3

@@ -18,11 +18,12 @@ from solrad_xr.io.tables.formats import read_sheets
 from solrad_xr.io.tables.header import Header, find_header
 from solrad_xr.io.tables.keys import no_header
 from solrad_xr.io.tables.options import TableOptions
+from solrad_xr.io.tables.original import Original, is_method, original_of
 from solrad_xr.io.tables.sheets import Sheet, as_lines
 
 
 def _tables(sheets: list[Sheet], options: TableOptions) -> Iterator[tuple[Sheet, Header, Dialect]]:
-    for sheet in (x for x in sheets if not x.name or options.sheet in (None, x.name)):
+    for sheet in (x for x in sheets if not is_method(x)):
         dialect = next((d for d in DIALECTS if (d.rewrite or d.names) and d.fits(sheet)), GENERAL)
         if dialect.rewrite and sheet.raw:
             lines = dialect.rewrite(as_lines(sheet.raw, sheet.encoding).read().split("\n"))
@@ -36,13 +37,20 @@ def _tables(sheets: list[Sheet], options: TableOptions) -> Iterator[tuple[Sheet,
             yield sheet, header, next(known, dialect)
 
 
-def _dataset(sheets: list[Sheet], options: TableOptions) -> xr.Dataset:
+def _body(sheets: list[Sheet], options: TableOptions) -> Body:
     if not (tables := list(_tables(sheets, options))):
         raise no_header(sheets)
     if names := [sheet.name for sheet, _, _ in tables] * bool(tables[1:]):
         said = f"The sheets {listing(names)} each hold a table. Choose one, as in "
         raise SolradError(said, Fix("option", "sheet", names[0]), ".")
-    return assemble(Body(*tables[0], options))
+    return Body(*tables[0], options)
+
+
+def original(content: bytes, options: TableOptions) -> Original | None:
+    """Of a table that has been read before."""
+    with warnings.catch_warnings(action="ignore"):
+        sheets, _ = read_sheets(content, options)
+        return original_of(_body(sheets, options), sheets)
 
 
 def _all_doubts(sheets: list[Sheet], options: TableOptions, error: SolradError) -> list[Part]:
@@ -52,7 +60,7 @@ def _all_doubts(sheets: list[Sheet], options: TableOptions, error: SolradError) 
         fixes += new
         try:
             with warnings.catch_warnings(action="ignore"):
-                ds = _dataset(sheets, options.with_fixes(fixes))
+                ds = assemble(_body(sheets, options.with_fixes(fixes)))
                 inputs = Inputs(placed(ds, options.sites), {})
                 return parts + inputs.survey.advice(inputs.names, fixes, "column")
         except SolradError as later:
@@ -64,7 +72,7 @@ def read(name: str, content: bytes, options: TableOptions) -> xr.Dataset:
     sheets, encoding = list[Sheet](), ""
     try:
         sheets, encoding = read_sheets(content, options)
-        ds = _dataset(sheets, options)
+        ds = assemble(_body(sheets, options))
     except UnicodeError as error:
         said = f"{name}: It is no text in that encoding ({error}). Name the right one with "
         raise SolradError(said, Fix("option", "encoding"), ".") from error

@@ -18,7 +18,8 @@ from solrad_xr.io.tables import values
 from solrad_xr.io.tables.body import Body
 from solrad_xr.io.tables.header import Column
 from solrad_xr.io.tables.keys import KEYS, named
-from solrad_xr.io.tables.site import position, site_in
+from solrad_xr.io.tables.original import CHECKED, ESTIMATED, USED
+from solrad_xr.io.tables.site import position, site_in, wind_height_in
 
 _DIMS = "time", "station"
 
@@ -52,6 +53,8 @@ def _as_role(body: Body, naming: Naming, column: Column, role: str) -> tuple[xr.
         column.units += "/month"
     grid, failed = values.as_role(body, column, role)
     attrs = naming.attrs(role) | ({ATTRIBUTE: ENDING} if role in body.stamps.ending else {})
+    if role == "sfcWind" and body.dialect.codes:
+        attrs["height"] = f"{wind_height_in(body.header, body.dialect):g}"
     return naming.converted(
         xr.Variable(_DIMS, grid, attrs), role, column.units, body.stamps.fine
     ), failed
@@ -79,6 +82,8 @@ def assemble(body: Body) -> xr.Dataset:
         raise unknown("role", role, [*ROLES, *KEYS])
     given = named(body.columns, list(ROLES), options)
     known, names = dialect.coded(body.columns, ROLES, given), {c: x for x, c in columns.items()}
+    for column in (c for x in CHECKED[::-1] for c in body.columns if c.name == x):
+        known["rsds"] = given.get("rsds", column)
     variables, wordy = {}, set()
     for name, column in columns.items():
         grid, has_words = values.as_any_numbers(body, column)
@@ -87,10 +92,14 @@ def assemble(body: Body) -> xr.Dataset:
         wordy |= {name} if has_words else set()
     naming = Naming(xr.Dataset(variables, _coords(body)), options.units, options.one_of_several)
     for role, column in known.items():
-        naming.take(role, names[column], "" if role in given else f"a code of {dialect.name}")
+        code = "our own result" if column.name in CHECKED else f"a code of {dialect.name}"
+        naming.take(role, names[column], "" if role in given else code)
     naming.exclude([x for x, column in columns.items() if column.key or dialect.disowns(column)])
+    naming.exclude([*CHECKED, *ESTIMATED, USED])
     _with_sites(body, naming, columns)
     naming.choose_the_rest(dialect.name if dialect.codes else "")
+    for name in [x for x in ESTIMATED if x in columns and "rsds" not in naming.series][:1]:
+        naming.take("rsds", name, "our own estimate")
     roles, failed = {}, collections.Counter[str]()
     for role, name in naming.series.items():
         try:

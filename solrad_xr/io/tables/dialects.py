@@ -39,6 +39,7 @@ class Dialect:
         ""  # stamps end their steps: for "sums", for "all" values, or "always" in days too
     )
     date_order: str = ""
+    wind_height: float = 10.0  # m, where a code names the wind
     names: str = ""  # of the columns, where there is no header
     rewrite: Callable[[list[str]], Iterable[str]] | None = None  # gives another layout a header
 
@@ -71,21 +72,21 @@ class Dialect:
 
 _NUMBER, _STATION_ID = r"([-+]?\d+(?:[.,]\d+)?)", r"[A-Z]{2}[\w-]{9}"
 _GHCN = "tsun: min; psun hurs=rhav clt=acsh: %"
-_TENTHS = f"{_GHCN}; tmax tmin tavg tdps=adpt: 0.1 degC; prcp: 0.1 mm"
+_TENTHS = f"{_GHCN}; tmax tmin tavg tdps=adpt: 0.1 degC; prcp: 0.1 mm; sfcWind=awnd: 0.1 m/s"
 _ANY_UNITS = f"{_GHCN}; tmax tmin tavg prcp"
 _POWER = "tasmax=t2mmax tasmin=t2mmin tas=t2m t2mdew: degC; pr=prectot(corr)?: mm; rh2m: %"
 _POWER_SITE = {"lat": rf"^Location: +Latitude +{_NUMBER}", "lon": rf"\bLongitude +{_NUMBER}",
                "elevation": rf"^Elevation from.*?= *{_NUMBER} meters"}  # fmt: skip
 _FLUX = "(pi)?f?(111|1)?"  # qualifiers: filled by the site's team, filled, and the top sensor
 _GHCN_FLAGS = "qflag|{}attributes|attributes", r"[A-Z]|[^,]*,[A-Z](,.*)?"
-_PCSE = "tmax tmin: degC; vp=vap: kPa; rain: mm"
+_PCSE = "tmax tmin: degC; vp=vap: kPa; rain: mm; wind: m s-1"
 _CROPS = "tmax tmin: degC; srad: MJ m-2 d-1; rain: mm"
 
 # The first that fits is taken. Two of GHCN's come in tenths, in metric or in US units without
 # saying which, so the values decide.
 DIALECTS = (
     Dialect("NOAA Global Summary of the Day", has="max min (frshtt|dewp|maxattributes)",
-            codes="tasmax=max tasmin=min tas=temp dewp: degF; prcp: inch",
+            codes="tasmax=max tasmin=min tas=temp dewp: degF; prcp: inch; sfcWind=wdsp: knots",
             missing={"": [9999.9], "pr": [99.99]}, flags=("(?=prcp){}attributes", "[HI]")),
     Dialect("GHCN-Daily, fixed width (.dly)", rf"^{_STATION_ID}\d{{6}}[A-Z]{{2}}\w\w[ -]",
             codes=_TENTHS, flags=_GHCN_FLAGS, rewrite=rewriting.ghcn_months),
@@ -101,11 +102,12 @@ DIALECTS = (
             codes="tdailymax tdailymin tdailymean: degC; pr=pdailycalc: mm; hurs=rhdailyavg: %; "
             "solaraddaily: MJ m-2"),
     Dialect("ECA&D", has="souid date", unrelated="dd", missing={"": [-9999]},
-            codes="tx tn tg: 0.1 degC; ss: 0.1 h; rr: 0.1 mm; qq: W m-2; clt=cc: oktas; hurs=hu: %",
+            codes="tx tn tg: 0.1 degC; ss: 0.1 h; rr: 0.1 mm; qq: W m-2; clt=cc: oktas; "
+            "hurs=hu: %; sfcWind=fg: 0.1 m/s",
             flags=("q{}", "1")),
     Dialect("Meteostat", has="tsun (wpgt|wspd|pres) (tavg|temp)", monthly_totals=("sunshine", "pr"),
             codes="tmax tmin tas=tavg|temp tdps=dwpt: degC; tsun: min; prcp: mm; rhum: %; "
-            "clt=cldc: oktas"),
+            "clt=cldc: oktas; wspd: km/h"),
     Dialect("NASA POWER, in MJ for each hour", r"NASA/POWER(?s:.*)\(MJ/hr\)", missing={"": [-999]},
             codes=f"{_POWER}; allskysfcswdwn: MJ m-2 h-1", site=_POWER_SITE),
     Dialect("NASA POWER", "NASA/POWER", codes=_POWER, missing={"": [-999]}, site=_POWER_SITE),
@@ -121,18 +123,19 @@ DIALECTS = (
             ending="sums", date_order="DMY"),
     Dialect("IRIMO", has="(sshn|radglo24|rrr24) (um|nm|ewm|ff|ffm|radglo24|rrr24|p0)",
             codes="tmax tmin tas=tm? tdps=tdm?: degC; sshn: h; radglo24: J cm-2; pr=rrr(24)?: mm; "
-            "hurs=um: %; clt=nm: oktas", unrelated="dd|ss|ss24|p|p0", monthly_totals=("pr",)),
-    Dialect("DSSAT (.WTH)", r"^@ ?INSI\b", codes=f"{_CROPS}; rhum: %; dewp: degC", unrelated="sunh",
-            missing={"": [-99]}, rewrite=rewriting.dssat),
+            "hurs=um umax umin: %; clt=nm: oktas; ffm: m/s",
+            unrelated="dd|ss|ss24|p|p0", monthly_totals=("pr",)),
+    Dialect("DSSAT (.WTH)", r"^@ ?INSI\b", codes=f"{_CROPS}; rhum: %; dewp: degC; wind: km/day",
+            unrelated="sunh", missing={"": [-99]}, wind_height=2, rewrite=rewriting.dssat),
     Dialect("APSIM (.met)", r"^\[weather|^latitude *=", "maxt mint (radn|rain)",
-            "maxt mint: degC; radn: MJ m-2 d-1; rain: mm; vp=vp: hPa"),
+            "maxt mint: degC; radn: MJ m-2 d-1; rain: mm; vp=vp: hPa; wind: m s-1", wind_height=2),
     Dialect("CABO", r"\A(?:\*.*\n)+(?:[-\d.]+ ){4}[-\d.]+\n(?:[-\d.]+ ){8}[-\d.]+$",
             codes=f"{_PCSE}; rsds=irrad: kJ m-2 d-1; sun: h", missing={"": [-99]},
-            rewrite=rewriting.cabo),
+            rewrite=rewriting.cabo, wind_height=2),
     Dialect("PCSE, with sunshine", "HasSunshine[^a-z]*true", "day irrad vap",
-            f"{_PCSE}; time=day; sunshine=irrad: h", missing={"": [-99]}),
+            f"{_PCSE}; time=day; sunshine=irrad: h", missing={"": [-99]}, wind_height=2),
     Dialect("PCSE", "", "day irrad vap", f"{_PCSE}; time=day; rsds=irrad: kJ m-2 d-1",
-            missing={"": [-99]}),
+            missing={"": [-99]}, wind_height=2),
     Dialect("pyfao56 (.wth)", "", "yeardoy srad", f"{_CROPS}; time=yeardoy; vp=vapr: kPa; tdew: C",
             site={"lat": rf"^{_NUMBER} Weather station latitude",
                   "elevation": rf"^{_NUMBER} Weather station elevation"}),
@@ -140,15 +143,17 @@ DIALECTS = (
             ending="sums", codes="txk tnk tmk tas=tttu|tt10|tt tdps=td|td10: degC; "
             "sdk sdstrahl sunshine=sd10: h; sunshine=sdso|sdlberg: min; "
             "fgstrahl rsds=fglberg|gs10: J cm-2; "
-            "rsk pr=rs|r1|rws10: mm; clt=nm|vn: oktas; upm hurs=rftu|rf10: %; vp=vpm: hPa"),
+            "rsk pr=rs|r1|rws10: mm; clt=nm|vn: oktas; upm hurs=rftu|rf10: %; vp=vpm: hPa; "
+            "sfcWind=fm: m/s"),
     Dialect("KNMI", has="stn yyyymmdd (tx|sq|q|t|rh)", ending="sums", trace=-1,
             codes="tx tn tas=tg|t tdps=td: 0.1 degC; sq: 0.1 h; rsds=q: J cm-2; pr=rh: 0.1 mm; "
-            "clt=ng|n: oktas; hurs=ug|u: %"),
+            "clt=ng|n: oktas; hurs=ug|u hursmax=ux hursmin=un: %; sfcWind=fg|fh: 0.1 m/s"),
     Dialect("Météo-France", has="numposte aaaammjj", flags=("q{}", "2"), unrelated="dg|q.*|h.*",
             codes="tx tn tm: degC; rr: mm; sunshine=inst: min; rsds=glot: J cm-2; hurs=um: %; "
-            "vp=tsvm: hPa"),
+            "vp=tsvm: hPa; hursmax=ux hursmin=un: %; ffm: m/s"),
     Dialect("AEMET", "", "fecha indicativo", missing={"": ["Acum"]},
-            codes="tmax tmin tmed: degC; prec: mm; sunshine=sol: h; hrmedia: %"),
+            codes="tmax tmin tmed: degC; prec: mm; sunshine=sol: h; hrmedia: %; "
+            "sfcWind=velmedia: m/s"),
     Dialect("Japan Meteorological Agency", "品質情報", flags=("{}品質情報", "[0-4]"), ending="all"),
     Dialect("Campbell Scientific (TOA5)", has="timestamp record", unrelated=".*tm[xn]",
             ending="always", missing={"": [-7999, 7999, -6999]}),

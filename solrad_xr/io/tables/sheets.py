@@ -104,9 +104,12 @@ class Sheet:
         return [x[index] for x in itertools.compress(self.rows, self.dated) if 0 <= index < len(x)]
 
     def body(
-        self, first: int, width: int, keys: Mapping[str, int], decimal: str | None
+        self, first: int, width: int, keys: Mapping[str, int] | None, decimal: str | None = None
     ) -> pd.DataFrame:
-        """From the row `first`, by line number and position. `keys` are the labels' positions."""
+        """From the row `first`, by line number and position. `keys` are the labels' positions.
+
+        With None, every cell of a text stays as it is written.
+        """
         line, names, row = self.lines[first], range(width + _SPARE), self.rows[first]
         if self.frame is not None:
             return self.frame.loc[line:].reindex(columns=names).infer_objects()
@@ -122,7 +125,8 @@ class Sheet:
         if not separator.isascii():
             text, separator = io.StringIO(text.read().replace(separator, "\x1f")), "\x1f"
         comma = (decimal or "".join(self.decimal_marks)) == "," != separator
-        words = {k for k in names[: len(row)] if numbers.is_word(row[k])} | {*keys.values()}
+        words = {k for k in names[: len(row)] if numbers.is_word(row[k])}
+        words, keys = ({*names}, {}) if keys is None else (words | {*keys.values()}, keys)
         gaps = [""] if separator == " " else ["", "NA", "NaN", "nan", "NAN", "-"]
         iso = [k for k in range(len(row)) if k == keys.get("time") and _IS_ISO(row[k])]
         try:

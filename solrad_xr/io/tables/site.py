@@ -81,6 +81,14 @@ def site_in(header: Header, dialect: Dialect, role: str, noted: float | None) ->
     return noted if value is None or value in dialect.missing.get("", ()) else value
 
 
+def wind_height_in(header: Header, dialect: Dialect) -> float:
+    """DSSAT has it under a label."""
+    stated = (dict(zip(*rows, strict=False)).get("WNDHT", "") for rows in pairwise(header.above))
+    return next(
+        (float(x) for x in stated if re.fullmatch(r"[1-9]\d*\.?\d*", x)), dialect.wind_height
+    )
+
+
 def position(body: Body, role: str, values: np.ndarray) -> np.ndarray:
     """Each station's last, from a column's values as (time, station)."""
     if (moved := np.fmax.reduce(values) - np.fmin.reduce(values) > SAME_STATION[role]).any():

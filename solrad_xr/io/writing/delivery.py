@@ -143,7 +143,9 @@ class Delivery:
 
     def _as_one(self) -> None:
         path, wanted = self.work.output, Record.joined(list(self._records.values()))
-        self.guard.check([path] if path else [], self.format.has_record, bool(self.format.extra))
+        self.guard.check(
+            [path] if path else [], self.format.has_record, self.format.store is not NetCDFFile
+        )
         with self.work.held():
             done = self._done_in(self.format.store(path)) if path else {}
             if path and path.exists():

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from solrad_xr.errors import SolradError
+from solrad_xr.errors import Fix, SolradError
 from solrad_xr.io.files import is_zarr, would_find
+
+_OVERWRITE = Fix("words", "overwrite=True", "--overwrite")
 
 
 def _identity(path: Path) -> tuple[int, int]:
@@ -41,7 +43,9 @@ class Guard:
             if output.is_dir() and not (is_store and all(map(_is_of_a_store, output.iterdir()))):
                 raise SolradError(f"{output} is a folder of other things. Choose another output.")
             if output.exists() and not (has_record or self.overwrite):
-                raise SolradError(f"{output} exists. Pass --overwrite to replace it, or move it.")
+                raise SolradError(
+                    f"{output} exists. Pass ", _OVERWRITE, " to replace it, or move it."
+                )
 
 
 def _is_of_a_store(path: Path) -> bool:

@@ -8,7 +8,7 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from solrad_xr.errors import SolradError
 from solrad_xr.io.chunks.codec import Index, Layout, deflate, inflate
 from solrad_xr.io.chunks.netcdf import NetCDFFile
 from solrad_xr.io.chunks.zarr import ZarrStore
+from solrad_xr.io.tables.original import Original
 from solrad_xr.io.writing import cf
 
 Store = NetCDFFile | ZarrStore
@@ -45,6 +46,9 @@ class Result:
     ds: xr.Dataset
     time: Hashable
     carried: tuple[Hashable, ...] = ()  # the variables that are the inputs' own
+    original: Callable[[], Original | None] = lambda: None  # the table whose rows are its steps
+    readable: bool = False  # whether even a CSV file has units in its headings, and few digits
+    method: Callable[[], Sequence[Sequence[object]]] = list  # rows that say how it was made
 
     @functools.cached_property
     def series(self) -> dict[str, xr.Variable]:
@@ -102,7 +106,7 @@ class Result:
         for name in self.series:
             parts = [held(name, span) for span in spans]
             ds.variables[name].data = dask.array.concatenate(parts, self.axis(name))
-        return Result(ds, self.time, self.carried)
+        return replace(self, ds=ds)
 
 
 def _moved(corner: Index, axis: int, steps: int) -> Index:

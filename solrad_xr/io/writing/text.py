@@ -1,56 +1,63 @@
-"""Results as CSV."""
+"""Rows as CSV. A user's own text keeps its separator and its decimal mark."""
 
 from __future__ import annotations
 
 import csv
-from typing import TextIO
+import datetime
+from pathlib import Path
+from typing import Any, TextIO
 
-import numpy as np
 import pandas as pd
 
-from solrad_xr.inputs.marks import source_in
-from solrad_xr.inputs.matching import units_of
-from solrad_xr.io.writing.series import Result
-
-_ROWS_AT_ONCE = 1_000_000
+from solrad_xr.io.tables.numbers import is_number
+from solrad_xr.io.writing.rows import Rows
 
 
-def _as_text(value: object) -> object:
+def _as_text(value: object, decimal: str = ".") -> object:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     value = value.decode(errors="replace") if isinstance(value, bytes) else value
-    risky = isinstance(value, str) and (
-        value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r")
+    if isinstance(value, datetime.datetime) and value is not pd.NaT:
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, float) and not pd.isna(value):
+        return f"{value:.15g}".replace(".", decimal)
+    if not isinstance(value, str) or not value.strip("-+ ") or is_number(value):
+        return value
+    return f"'{value}" if value.lstrip()[0] in "=+-@" or value[0] in "\t\r" else value
+
+
+def write_csv(file: TextIO, rows: Rows) -> None:
+    table = rows.original
+    separator = table.sheet.separator if table and table.sheet.separator.strip(" ") else ","
+    decimal = table.decimal if table and separator != "," else "."
+    top: list[list[object]] = [
+        [_as_text(cell) for cell in row] for row in rows.top or [rows.titles]
+    ]
+    for frame in rows.frames:
+        frame, texts = (
+            frame.set_axis(range(frame.shape[1]), axis=1),
+            [str(x) for row in top for x in row],
+        )
+        for name in (name for name in frame if frame[name].dtype.kind not in "iufbM"):
+            codes, found = pd.factorize(frame[name])
+            safe = [*(_as_text(value, decimal) for value in found), None]
+            frame[name] = pd.Series(safe, dtype=object).to_numpy()[codes]
+            texts += (x for x in safe if isinstance(x, str))
+        # Python quotes a cell for its carriage return only if lines end with one.
+        quoting: Any = csv.QUOTE_ALL if "\r" in "".join(texts) else csv.QUOTE_MINIMAL
+        csv.writer(file, delimiter=separator, lineterminator="\n", quoting=quoting).writerows(top)
+        digits = "%.15g" if table else None
+        frame.to_csv(file, sep=separator, decimal=decimal, float_format=digits, index=False,
+                     header=False, lineterminator="\n", quoting=quoting)  # fmt: skip
+        top = []
+
+
+def save_csv(path: Path, rows: Rows) -> None:
+    """Excel needs a mark to see that a text is UTF-8. One that came without it goes without."""
+    table = rows.original
+    marked = (
+        table
+        and table.sheet.encoding not in ("utf-8", "ascii")
+        and not table.sheet.opening.isascii()
     )
-    return f"'{value}" if risky else value
-
-
-def write_frame(frame: pd.DataFrame, file: TextIO, header: bool = True) -> None:
-    frame = frame.rename(columns=_as_text)
-    texts = set(frame.columns)
-    for name in frame:
-        if frame[name].dtype.kind not in "iufbM":
-            safe = {value: _as_text(value) for value in frame[name].unique()}
-            frame[name], texts = frame[name].map(safe), texts | set(safe.values())
-    # Python quotes a cell for its carriage return only if lines end with one.
-    quoting = csv.QUOTE_ALL if any("\r" in str(text) for text in texts) else csv.QUOTE_MINIMAL
-    frame.to_csv(file, index=False, header=header, lineterminator="\n", quoting=quoting)
-
-
-def write_csv(file: TextIO, result: Result) -> None:
-    """One row per step and location. A variable that lists sources is written in words."""
-    ds, time, lead = result.ds, result.time, result.series[result.lead]
-    dims = [time, *(dim for dim in lead.dims if dim != time)]
-    unfit = [k for k, v in ds.variables.items() if not set(v.dims) <= set(dims)]
-    ds = ds.drop_vars(
-        [*unfit, *(k for k, v in ds.coords.items() if "grid_mapping_name" in v.attrs)]
-    )
-    units = {name: units_of(ds[name].attrs) for name in result.carried if name in ds}
-    headings = {name: f"{name} ({unit})" for name, unit in units.items() if unit}
-    steps = max(1, _ROWS_AT_ONCE * ds.sizes[time] // lead.size)
-    for start in range(0, ds.sizes[time], steps):
-        frame = ds.isel({time: slice(start, start + steps)}).compute().to_dataframe(dims)
-        frame = frame.reset_index()
-        if (source := source_in(ds)) is not None:
-            frame["source"] = np.array(source.attrs["flag_meanings"].split())[frame["source"]]
-        labels = [name for name in frame if name not in ds.data_vars]
-        write_frame(frame[[*labels, *ds.data_vars]].rename(columns=headings), file, not start)
+    with path.open("w", encoding="utf-8-sig" if marked else "utf-8", newline="") as file:
+        write_csv(file, rows)
