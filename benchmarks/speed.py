@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 import peers
 import xarray as xr
-from national import as_installed
+from national import as_installed, watch
 from synthetic import weather, write_archive, write_hours
 
 import solrad_xr
@@ -145,6 +145,20 @@ def own(_: argparse.Namespace) -> None:
         same(results["copied"], results["bristow_campbell"], 1e-6)
         work = f"{work} with a user's copy of `bristow_campbell`"
         row(work, seconds["copied"], "the built-in", seconds["bristow_campbell"], as_multiple=True)
+
+
+def totals(_: argparse.Namespace) -> None:
+    """By command, from yearly files to a folder, with the peak memory of each length."""
+    for years in (2, 10):
+        with tempfile.TemporaryDirectory() as folder:
+            write_archive(inputs := Path(folder, "in"), years, 150, 366)
+            runs = {
+                job: min(watch(f"{job} --output OUT/years", inputs, inputs) for _ in range(2))
+                for job in ("estimate", "totals", "totals --frequency YS", "normals")
+            }
+        theirs, _peak = runs.pop("estimate")
+        for job, (seconds, peak) in runs.items():
+            row(f"`{job}`, {years} years, {peak / 1e6:.0f} MB", seconds, "estimate", theirs, True)
 
 
 def fits(_: argparse.Namespace) -> None:
@@ -316,6 +330,7 @@ def main() -> None:
             grids,
             backgrounds,
             evaporation,
+            totals,
             fits,
             own,
             planes,

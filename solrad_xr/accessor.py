@@ -673,6 +673,7 @@ class SolradAccessor:
         *,
         checks: Mapping[str, float] | None = None,
         neighbours: bool = False,
+        coverage: float | None = None,
         astronomy: str | None = None,
         solar_constant: float | None = None,
         background: Background = None,
@@ -691,6 +692,8 @@ class SolradAccessor:
         neighbours : bool, default False
             Use what the other stations measured on each day, through `blend`. This reads all the
             stations at once.
+        coverage : float, optional
+            Also give the bounds `lower` and `upper` that hold this share, such as 0.9.
         astronomy : {"fao56", "cooper", "spencer"}, optional
             The Sun's geometry. By default that of the set or fit, else "fao56".
         solar_constant : float, optional
@@ -721,8 +724,163 @@ class SolradAccessor:
         )
         found = with_neighbours(found, sun, history=True) if neighbours else found
         return with_the_weather(
-            fill(found, models, sun, Thresholds.of(checks or {}), self._network), found
+            fill(found, models, sun, Thresholds.of(checks or {}), self._network, coverage), found
         )
+
+    def totals(
+        self,
+        frequency: str = "MS",
+        model: str | xr.Dataset | None = None,
+        *,
+        coverage: float = 0.9,
+        units: str = "MJ m-2",
+        complete: float = 1.0,
+        background: Background = None,
+        background_error: str | float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """Add up the days of each month, year or other period, with bounds.
+
+        Good measurements count as they are, and only the other days are uncertain. A result of
+        `estimate`, `fill` or `blend` is added up as it is, by its own bounds if it has any.
+
+        Parameters
+        ----------
+        frequency : str, default "MS"
+            As pandas writes it: "MS" for months, "YS" for years, "YS-OCT", "QS-DEC", "W" or "10D".
+        model : str or xarray.Dataset, optional
+            A name or a fit, for the days that lack a good measurement. By default as in `fill`.
+        coverage : float, default 0.9
+            The share of true values that the bounds hold.
+        units : str, default "MJ m-2"
+            Or "kWh m-2". A rate, such as "kWh m-2 d-1" or "W m-2", gives daily means.
+        complete : float, default 1
+            The least share of each month's days that must have a value. The others take its mean,
+            and widen the bounds.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `rsds`, `lower` and `upper`, which are NaN for a period that lacks days, and the
+            `count` of days that have a value.
+
+        Examples
+        --------
+        >>> list(ds.solrad.totals("YS", units="kWh m-2"))
+        ['rsds', 'lower', 'upper', 'count']
+        """
+        from solrad_xr.products.days import days_of
+        from solrad_xr.products.totals import totals
+
+        days = days_of(self._backed(inputs, background, background_error), model, "A total")
+        return totals(days, frequency, coverage, units, complete)
+
+    def normals(
+        self,
+        period: str = "month",
+        model: str | xr.Dataset | None = None,
+        *,
+        coverage: float = 0.9,
+        units: str = "MJ m-2",
+        complete: float = 1.0,
+        background: Background = None,
+        background_error: str | float | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """Give the record's mean months or its mean year, from the days that `totals` adds up.
+
+        Parameters
+        ----------
+        period : {"month", "year"}, default "month"
+            Twelve values along `month`, or one.
+        model : str or xarray.Dataset, optional
+            A name or a fit, for the days that lack a good measurement. By default as in `fill`.
+        coverage : float, default 0.9
+            The share of true values that the bounds hold.
+        units : str, default "MJ m-2"
+            Or "kWh m-2". A rate, such as "kWh m-2 d-1" or "W m-2", gives daily means.
+        complete : float, default 1
+            The least share of each month's days that must have a value. The others take its mean,
+            and widen the bounds.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The mean `rsds` with its bounds `lower` and `upper`; `p50` and `p90`, which a single
+            year exceeds with a chance of 50% and 90%; and the `count` of years.
+
+        Examples
+        --------
+        >>> year = ds.solrad.normals("year")
+        >>> print((year.p90 < year.p50).all().item())
+        True
+        """
+        from solrad_xr.products.days import days_of
+        from solrad_xr.products.normals import normals
+
+        days = days_of(self._backed(inputs, background, background_error), model, "A normal")
+        return normals(days, period, coverage, units, complete)
+
+    def ensemble(
+        self,
+        members: int = 20,
+        model: str | xr.Dataset | None = None,
+        *,
+        seed: int = 0,
+        units: str = UNITS,
+        background: Background = None,
+        background_error: str | float | None = None,
+        **inputs: Any,
+    ) -> xr.DataArray:
+        """Draw daily series that vary as the real sky does, for a crop or snow model.
+
+        Their mean is the estimate, and good measurements stay as they are. Days and places that
+        are near one another err together.
+
+        Parameters
+        ----------
+        members : int, default 20
+            How many series.
+        model : str or xarray.Dataset, optional
+            A name or a fit, for the days that lack a good measurement. By default as in `fill`.
+        seed : int, default 0
+            The same seed gives the same members, whatever the chunks.
+        units : str, default "MJ m-2 d-1"
+            As for `estimate`.
+        background : str, path, xarray.DataArray or xarray.Dataset, optional
+            A satellite's or a reanalysis's radiation; see `SolradAccessor`.
+        background_error : {"reanalysis", "satellite"} or float, default "reanalysis"
+            What the background is, or its daily RMSE in MJ m-2 d-1.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.DataArray
+            `rsds` from 0 to the clear sky, with `member` as its first dimension.
+
+        Examples
+        --------
+        >>> ds.drop_vars("rsds").solrad.ensemble(5, seed=1).sizes["member"]
+        5
+        """
+        from solrad_xr.products.days import days_of
+        from solrad_xr.products.ensemble import ensemble
+
+        days = days_of(self._backed(inputs, background, background_error), model, "An ensemble")
+        return ensemble(days, members, seed, units)
 
     def daily(self, utc_offset: float | str | None = None, **inputs: Any) -> xr.Dataset:
         """Make daily values of each role from hourly or finer ones.

@@ -6,7 +6,6 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ from solrad_xr.blending.kriging import (
 from solrad_xr.blending.level import level_at, levels_of
 from solrad_xr.blending.network import STATION, Network, check_not_empty, points_of
 from solrad_xr.blending.reports import Readings, believable, candidates_of, reports_of
-from solrad_xr.calibration.interval import checked_coverage
+from solrad_xr.calibration.interval import BOUNDS, quantile_of
 from solrad_xr.catalog.background import ERROR, NAME
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import builder
@@ -45,8 +44,9 @@ from solrad_xr.kernels.maths import given, known, or_else, where
 from solrad_xr.kernels.program import Program
 from solrad_xr.kernels.running import evaluate
 from solrad_xr.physics.atmosphere import clear_sky
+from solrad_xr.physics.flags import BLENDED
 from solrad_xr.physics.sun import Sun
-from solrad_xr.radiation.estimate import UNITS, radiation_attrs
+from solrad_xr.radiation.estimate import radiation_attrs
 from solrad_xr.spatial.distance import number_type, places
 
 _KIND, _AXIS, _CANDIDATE = "_kind", "_axis", "_candidate"
@@ -65,14 +65,13 @@ SETTINGS = {
     "km_per_metre_of_height": kriging.KM_PER_METRE,
 }
 _ATTRS = {
-    "rsds": radiation_attrs("Global solar radiation, blended with stations"),
+    "rsds": radiation_attrs(BLENDED),
     "count": {"long_name": "Number of stations used", "units": "1"},
     "weight": {
         "long_name": "Weight that the stations carried; 0 leaves the first guess",
         "units": "1",
     },
-    "lower": {"long_name": "Lower bound of radiation", "units": UNITS},
-    "upper": {"long_name": "Upper bound of radiation", "units": UNITS},
+    **BOUNDS,
 }
 
 
@@ -230,10 +229,6 @@ def _of_cells(
     return {"points": cells, "candidates": candidates}
 
 
-def _quantile(coverage: float | None) -> float:
-    return 0.0 if coverage is None else NormalDist().inv_cdf((1 + checked_coverage(coverage)) / 2)
-
-
 def both_sides(
     target: xr.Dataset,
     stations: xr.Dataset | None,
@@ -270,7 +265,7 @@ def blend(
     sun: Sun | None = None,
 ) -> xr.Dataset:
     """With no `stations`, the target's own locations are each blended from the others."""
-    quantile = _quantile(coverage)
+    quantile = 0.0 if coverage is None else quantile_of(coverage)
     if stations and stations.timeline.step != target.timeline.step:
         raise SolradError(
             f"The stations are {stations.timeline.step} and the target is {target.timeline.step}. "

@@ -18,7 +18,7 @@ import numpy as np
 import xarray as xr
 
 from solrad_xr.calibration.solvers.problem import Solution, as_matrix, if_used, usable
-from solrad_xr.catalog import find_labelled
+from solrad_xr.catalog import background, find_labelled
 from solrad_xr.catalog.model import Model
 from solrad_xr.catalog.terms import builder, sky_shares
 from solrad_xr.engine import blocks
@@ -31,13 +31,16 @@ from solrad_xr.fits.stored import from_dataset
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.timeline import Timeline
 from solrad_xr.kernels.maths import clip, where
-from solrad_xr.kernels.program import Program, dot
+from solrad_xr.kernels.program import Builder, Expr, Program, dot
+from solrad_xr.physics.sun import Sun
 from solrad_xr.radiation.estimate import (
     UNITS,
     a_fit_of,
     beside_any_background,
     default_model,
+    estimate,
     fitted_radiation,
+    model_behind,
     predict,
     predict_with,
     published,
@@ -49,6 +52,11 @@ SPREADS = SEASON_SPREADS + SKY_FACTORS
 # Products among the three shares of the sky and the error. No day is both dull and bright.
 _PAIRS = [(0, 0), (1, 0), (1, 1), (2, 1), (2, 2), (3, 0), (3, 1), (3, 2)]
 _ENOUGH = 2500  # steps, which fix a season's spread to a few percent
+BOUNDS = {
+    name: {"long_name": f"{name.title()} bound of radiation", "units": UNITS}
+    for name in ("lower", "upper")
+}
+UNFITTED_EQUATION = 1.25  # the error of a classic equation with published numbers, over the typical
 _PRIOR_DAYS = 10  # how strongly a rare season or sky is drawn towards the others
 
 
@@ -127,13 +135,33 @@ def held_out_spreads(solution: Solution, sample: Sample) -> dict[str, xr.Variabl
     return {name: spreads.isel({WEIGHT: k}) for k, name in enumerate(SPREADS)}
 
 
+def _spread(code: Builder, model: Model) -> Expr:
+    """Write the error of K, in the unit of the table's weights."""
+    K = code.call(clearness)
+    sky = dot(sky_shares(code, K), map(code.term, SKY_FACTORS))
+    return code.let(sky * code.term("weight:0:0") * model.usual_error(code, K))
+
+
+def bounds_of(code: Builder, width: Expr) -> Program:
+    return code.finish(code.call(bound, width=-1 * width), code.call(bound, width=width))
+
+
 @functools.cache
 def _band_program(model: Model) -> Program:
     code = builder()
-    K = code.call(clearness)
-    sky = dot(sky_shares(code, K), map(code.term, SKY_FACTORS))
-    width = code.let(sky * code.term("weight:0:0") * model.usual_error(code, K))
-    return code.finish(code.call(bound, width=-1 * width), code.call(bound, width=width))
+    return bounds_of(code, _spread(code, model))
+
+
+@functools.cache
+def _spread_program(model: Model) -> Program:
+    code = builder()
+    return code.finish(_spread(code, model) * code.term("Ra"))
+
+
+def typical_error(code: Builder, estimate: Expr) -> Expr:
+    """Write the standard error in MJ m-2 d-1 of any fair model, by the best input of the day."""
+    K, error = code.call(clearness, estimate=estimate), code.call(background.weather_error)
+    return code.let(code.call(background.under_its_sky, error=error, K=K) * code.term("Ra"))
 
 
 def _without_a_fit(inputs: Inputs, label: str) -> tuple[Model, Sample, xr.Variable, xr.Dataset]:
@@ -174,34 +202,66 @@ def checked_coverage(coverage: float) -> float:
     return float(coverage)
 
 
-def interval(inputs: Inputs, given: xr.Dataset | str | None, coverage: float) -> xr.Dataset:
-    checked_coverage(coverage)
-    given = default_model(inputs) if given is None else given
-    model, sample, estimate, stored = (
-        _without_a_fit(inputs, given) if isinstance(given, str) else _with_a_fit(inputs, given)
-    )
-    quantile = NormalDist().inv_cdf((1 + coverage) / 2) * math.sqrt(math.pi / 2)  # in mean errors
-    widths = xr.Variable.concat(
-        [stored.variables[name] * quantile for name in SEASON_SPREADS], GROUP
-    )
+def quantile_of(coverage: float) -> float:
+    """Half the width of bounds that hold this share, in standard errors."""
+    return NormalDist().inv_cdf((1 + checked_coverage(coverage)) / 2)
+
+
+def _widths(
+    program: Program, sample: Sample, estimate: xr.Variable, stored: xr.Dataset, errors: float
+) -> list[xr.Variable]:
+    """The program's outputs, with a spread of so many standard errors."""
+    scale = errors / background.MEAN_ERROR
+    widths = xr.Variable.concat([stored.variables[name] * scale for name in SEASON_SPREADS], GROUP)
     table = Table(
         widths.set_dims((WEIGHT, *widths.dims)).transpose(..., GROUP, WEIGHT),
         SEASON.codes(sample.timeline),
     )
-    program = _band_program(model)
     band = replace(
         sample, fields={k: sample.fields[k] for k in ("lat", *program.reads) if k in sample.fields}
     )
     band = band.adding(estimate=estimate, **{name: stored.variables[name] for name in SKY_FACTORS})
-    bounds = blocks.compute(program, band, table, estimate.dtype)
-    results = {
-        name: (values, {"long_name": f"{name.title()} bound of radiation", "units": UNITS})
-        for name, values in zip(("lower", "upper"), bounds, strict=True)
-    }
+    return blocks.compute(program, band, table, estimate.dtype)
+
+
+def interval(inputs: Inputs, given: xr.Dataset | str | None, coverage: float) -> xr.Dataset:
+    quantile = quantile_of(coverage)
+    given = default_model(inputs) if given is None else given
+    model, sample, estimate, stored = (
+        _without_a_fit(inputs, given) if isinstance(given, str) else _with_a_fit(inputs, given)
+    )
+    bounds = _widths(_band_program(model), sample, estimate, stored, quantile)
+    results = dict(zip(BOUNDS, zip(bounds, BOUNDS.values(), strict=True), strict=True))
+    return sample.dataset(results, _described(model, given) | {"coverage": float(coverage)})
+
+
+def _described(model: Model, given: xr.Dataset | str) -> dict[str, str]:
     said = "fit"
     if isinstance(given, str):
         named, chosen = find_labelled(given)
         said = chosen or named.default
-    return sample.dataset(
-        results, {"model": model.name, "coefficients": said, "coverage": float(coverage)}
-    )
+    return {"model": model.name, "coefficients": said}
+
+
+def estimate_with_error(
+    inputs: Inputs, given: xr.Dataset | str | None
+) -> tuple[Sample, xr.Variable, xr.Variable, dict[str, str]]:
+    """The estimate and its standard error in MJ m-2 d-1, with what they are made from and by."""
+    given = default_model(inputs) if given is None else given
+    if isinstance(given, xr.Dataset):
+        model, sample, values, stored = _with_a_fit(inputs, given)
+    elif find_labelled(given)[0].knows_its_error:
+        model, sample, values, stored = _without_a_fit(inputs, given)
+    else:
+        made, code = estimate(inputs, given), builder()
+        model, values = beside_any_background(model_behind(made), inputs), made.variable
+        sample, error = (
+            sample_for(inputs, model, Sun.named()),
+            typical_error(code, code.term("estimate")),
+        )
+        values = values.set_dims(sample.sizes)
+        program = code.finish(UNFITTED_EQUATION * error)
+        [errors] = blocks.compute(program, sample.adding(estimate=values))
+        return sample, values, errors, _described(model, given)
+    [errors] = _widths(_spread_program(model), sample, values, stored, 1.0)
+    return sample, values, errors, _described(model, given)

@@ -12,6 +12,7 @@ from solrad_xr.cli.options import (
     Job,
     background_options,
     beside,
+    coverage_option,
     estimate_options,
     given_model,
     output_option,
@@ -30,7 +31,7 @@ from solrad_xr.cli.running import deliver, recipe_for
 )
 @estimate_options
 @background_options
-@click.option("--coverage", type=float, help="Also write bounds that hold this share, such as 0.9.")
+@coverage_option
 def blend(
     job: Job,
     stations: tuple[str, ...],

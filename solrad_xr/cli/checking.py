@@ -12,7 +12,14 @@ import xarray as xr
 
 from solrad_xr.blending.survey import with_neighbours, would_gain
 from solrad_xr.cli.calling import call
-from solrad_xr.cli.options import Job, background_options, models_option, output_option, with_job
+from solrad_xr.cli.options import (
+    Job,
+    background_options,
+    coverage_option,
+    models_option,
+    output_option,
+    with_job,
+)
 from solrad_xr.cli.running import deliver, recipe_for
 from solrad_xr.cli.summary import categories, spell_rows
 from solrad_xr.engine.sample import Sample
@@ -99,9 +106,16 @@ def qc(job: Job, neighbours: bool | None, **thresholds: float) -> None:
 @output_option
 @models_option
 @_neighbours_option
+@coverage_option
 @background_options
 @_threshold_options
-def fill(job: Job, models: tuple[str, ...], neighbours: bool | None, **thresholds: float) -> None:
+def fill(
+    job: Job,
+    models: tuple[str, ...],
+    neighbours: bool | None,
+    coverage: float | None,
+    **thresholds: float,
+) -> None:
     """Check measured radiation, and estimate its gaps and faulty days.
 
     \b
@@ -112,9 +126,12 @@ def fill(job: Job, models: tuple[str, ...], neighbours: bool | None, **threshold
     inputs = with_neighbours(job.inputs, job.sun, history=True) if neighbours else job.inputs
     sample = filling.filled_from(inputs, chosen, job.sun)
     asked = {"models": chosen, "checks": thresholds, "astronomy": job.astronomy}
-    completing = functools.partial(call, name="fill", **asked)
+    completing = functools.partial(call, name="fill", coverage=coverage, **asked)
     learn = functools.partial(filling.network_of, models=chosen, sun=job.sun, limits=limits)
-    recipe = recipe_for(job, {"models": chosen, "neighbours": neighbours, **_changed(thresholds)})
+    recipe = recipe_for(
+        job,
+        {"models": chosen, "neighbours": neighbours, "coverage": coverage, **_changed(thresholds)},
+    )
     tiling = Tiling(sample, job.destination[1].folder, job.workers)
     rows = [] if neighbours else _tip(sample)
     result, make = tiling.result(completing, "Filling")

@@ -36,6 +36,7 @@ from solrad_xr.cli.options import (
     target_option,
     with_job,
 )
+from solrad_xr.cli.periods import ensemble, normals, totals
 from solrad_xr.cli.practice import messy_table
 from solrad_xr.cli.running import deliver, per_location, recipe_for, titled
 from solrad_xr.cli.summary import say
@@ -329,6 +330,9 @@ for _command in (
     compare,
     qc,
     fill,
+    totals,
+    normals,
+    ensemble,
     et0,
     crop,
     daily,

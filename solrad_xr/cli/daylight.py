@@ -28,7 +28,8 @@ def _deliver(
     reach = reach_of(find_labelled(model)[0]) if model else 0
     reach += _DAYS_FOR_AN_HOUR * (job.command == "hourly")
     recipe = recipe_for(job, settings | {"model": model}, reach)
-    deliver(job, result, title, recipe, [("Results", ", ".join(map(str, result)))])
+    rows = [("Results", ", ".join(map(str, result)))]
+    deliver(job, result, title, recipe, rows, own_steps=job.command == "hourly")
 
 
 @with_job

@@ -63,6 +63,11 @@ models_option = click.option(
 )
 
 
+coverage_option = click.option(
+    "--coverage", type=float, help="Also write bounds that hold this share, such as 0.9."
+)
+
+
 def estimate_options(command: Callable[..., None]) -> Callable[..., None]:
     """For `given_model`."""
     command = click.option(

@@ -28,6 +28,8 @@ from solrad_xr.io.writing.record import Recipe
 from solrad_xr.io.writing.series import Result
 from solrad_xr.io.writing.workspace import Workspace
 
+_READABLE = ("totals", "normals")  # whose CSV files need their units, whatever the input
+
 
 def recipe_for(job: Job, settings: Mapping[str, object], reach: float = math.inf) -> Recipe:
     """Call it once the inputs have been read. `reach` is that of the call itself, in days."""
@@ -76,12 +78,16 @@ def deliver(
     settled: Callable[[], AbstractContextManager[object]] = contextlib.nullcontext,
     carried: Iterable[Hashable] = (),
     fits: Fits = list,
+    own_steps: bool = False,
 ) -> None:
-    """`carried` are the variables that came from the inputs as they were. `fits` made it."""
+    """`carried` are the variables that came from the inputs as they were. `fits` made it.
+
+    A result with its `own_steps` has other dates than the inputs.
+    """
     legal = {name: cf.legal(name) for name in carried}
     result, carried = result.rename({k: x for k, x in legal.items() if k != x}), legal.values()
     result, timeline = titled(job, cf.with_links(result, job.inputs.ds), title), job.inputs.timeline
-    if result.sizes.get(timeline.dim, 1) != len(timeline.steps):  # hours
+    if own_steps:
         timeline = replace(timeline, dim=timeline.name, dates=read_dates(result, timeline.name)[0])
     method = functools.partial(method_of, job, result, tuple(carried), fits)
     series = Result(
@@ -91,7 +97,8 @@ def deliver(
         job.ds.sizes.get(dim) == size for dim, size in series.series[series.lead].sizes.items()
     )
     [file, *others] = job.archive.files
-    if same and file.original and not job.hours:
+    series = replace(series, readable=job.command in _READABLE)
+    if same and file.original and not (job.hours or own_steps):
         series = replace(
             series, readable=True, original=series.original if others else file.original
         )

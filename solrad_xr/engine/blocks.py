@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,7 @@ class Work:
     reduced: Sequence[Hashable] = ()
     bulky: bool = False
     run: int = 1  # the fewest steps that make a block worth its start
+    entries: tuple[int, ...] = ()  # that each chunk along time gives, if they are not its steps
 
     def least_run(self, locations: int) -> int:
         """Longer runs spread the cost of a wide window, as far as memory allows."""
@@ -107,6 +108,7 @@ def map_blocks(
         chunks |= {dim: c for dim, c in variables[-1].chunksizes.items() if dim in chunks}
     variables = [v.chunk({dim: chunks.get(dim, -1) for dim in v.dims}) for v in variables]
     adjust: dict[Hashable, object] = {time: chunks[time]} | dict.fromkeys(work.reduced, 1)
+    adjust |= {time: work.entries} if work.entries else {}
     runs = chunks[time]
     if (work.lags or task.expand or work.run > 1) and len(runs) > 1 and len(steps):
         across = math.prod(max(chunks[dim]) for dim in sample.locations)
@@ -205,6 +207,33 @@ def totals(
     work = Work(function, tail, lags=program.lags, reduced=[time])
     parts = map_blocks(sample, work, bins.of_steps, table)
     return parts.sum([time, *pooled], skipna=False)
+
+
+def _totals_between(program: Program, bounds: np.ndarray, block: Block) -> np.ndarray:
+    """Of the bins that lie between the two `bounds` around the block's own."""
+    steps = block.steps.copy()
+    k = np.searchsorted(bounds, max(steps["bin"].max(), 0), "right")
+    steps["bin"] = (steps["bin"] - bounds[k - 1]).clip(-1)
+    count = int(bounds[k] - bounds[k - 1])
+    return running.evaluate(program, replace(block, steps=steps), np.float64, count)
+
+
+def totals_in_turn(program: Program, sample: Sample, bins: Bins) -> xr.Variable:
+    """The sum of each output by bin, with the bins in the place of time. Each bin is a spell.
+
+    Chunks are cut anew between bins, so a block holds no more than its own.
+    """
+    time, bounds = sample.timeline.dim, np.array([0, bins.size])
+    if sample.chunks:
+        stops = np.array([len(bins.of_steps)])
+        if (np.diff(bins.of_steps, prepend=0) >= 0).all():
+            last = bins.of_steps[np.cumsum(sample.chunks[time]) - 1]
+            stops = np.unique(np.searchsorted(bins.of_steps, last, "right"))
+            bounds = np.array([0, *bins.of_steps[stops[:-1]], bins.size])
+        sample = sample.rechunked(sample.chunks | {time: tuple(np.diff([0, *stops]).tolist())})
+    function, tail = functools.partial(_totals_between, program, bounds), len(program.outputs)
+    work = Work(function, {OUTPUT: tail}, reduced=[time], entries=tuple(np.diff(bounds).tolist()))
+    return map_blocks(sample, work, bins.of_steps)
 
 
 def per_location(

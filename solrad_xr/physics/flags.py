@@ -34,6 +34,9 @@ FAULTY, LATE = (
 )
 DISPUTED, SMOOTH_CHANGE = (1 << WITNESS_FLAGS.index(name) for name in WITNESS_FLAGS[-2:])
 CHECKED, FILLED = "Checked global solar radiation", "Global solar radiation, measured or estimated"
+ESTIMATED = "Estimated global solar radiation"
+BLENDED = "Global solar radiation, blended with stations"
+DRAWN = "Global solar radiation of one plausible sky"
 MEASURED = ("measured", "corrected")  # the first values of `source`; the others are estimates
 
 

@@ -8,9 +8,10 @@ import xarray as xr
 
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
-from solrad_xr.plot import maps, series, skill
+from solrad_xr.plot import maps, series, skill, year
 from solrad_xr.quality.fill import fill
 from solrad_xr.quality.qc import Thresholds, qc
+from solrad_xr.radiation.estimate import UNITS
 from solrad_xr.scoring.compare import Study, compare
 from solrad_xr.scoring.scores import as_estimate
 
@@ -139,6 +140,28 @@ class Plots:
         return series.series(
             found, fill(found, None, Sun.named(), Thresholds()) if filled is None else filled
         )
+
+    def year(self, normals: xr.Dataset | None = None, **inputs: Any) -> Figure:
+        """Draw the months of the mean year with their bounds. Over six locations are averaged.
+
+        Parameters
+        ----------
+        normals : xarray.Dataset, optional
+            From `normals("month")`. By default that gives daily means.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Which can be shown or saved.
+
+        Examples
+        --------
+        >>> figure = ds.drop_vars("rsds").isel(station=0).solrad.plot.year()
+        """
+        made = self._ds.solrad.normals(units=UNITS, **inputs) if normals is None else normals
+        return year.year(made)
 
     def qc(self, checked: xr.Dataset | None = None, **inputs: Any) -> Figure:
         """Draw the clear sky, the flagged days and the factor, or an overview of many records.

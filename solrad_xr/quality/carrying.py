@@ -7,6 +7,7 @@ import contextlib
 import numpy as np
 import xarray as xr
 
+from solrad_xr.calibration.interval import BOUNDS
 from solrad_xr.engine.mending import YEAR
 from solrad_xr.errors import SolradError
 from solrad_xr.inputs.excerpt import LEFT_OUT, MOVED_BACK
@@ -60,6 +61,7 @@ def with_the_weather(result: xr.Dataset, inputs: Inputs) -> xr.Dataset:
     ds, result = inputs.ds, _with_earlier_marks(result, inputs)
     spent = {inputs.name("rsds"), *result.variables, *["source"] * (inputs.source is not None)}
     spent |= {*_OF_QC} - {"witness"} if inputs.is_checked else set()
+    spent |= {*BOUNDS} if "coverage" in ds.attrs else set()  # they were another value's
     result = result.assign_coords({k: v.variable for k, v in ds.coords.items() if k not in spent})
     result = result.assign({k: v.variable for k, v in ds.data_vars.items() if k not in spent})
     for role in (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,6 +13,7 @@ import xarray as xr
 from solrad_xr.blending import survey
 from solrad_xr.calibration import solvers
 from solrad_xr.calibration.calibrate import FitOptions, pose
+from solrad_xr.calibration.interval import BOUNDS, quantile_of, typical_error
 from solrad_xr.calibration.solvers.problem import Solution
 from solrad_xr.calibration.transfer import moved
 from solrad_xr.catalog import background, find_model
@@ -42,6 +44,7 @@ MONTHLY_TIERS = (("angstrom",), ("background",), ("hargreaves",))
 # Days for a fit. Seasonal terms without a prior need to have seen the seasons.
 _FEWEST = {Regression: 300, Worldwide: 90, background.Merged: 90}
 _TRUST_IN_NEIGHBOURS = 30.0  # (MJ m-2 d-1)²: about ten days on which they were right
+_PRIOR_DAYS = 30  # that the typical error counts for, beside a station's own misses
 
 Estimator = Callable[[], xr.Variable]
 
@@ -245,20 +248,12 @@ def own_fits(
             yield to_dataset(fit, report, site_coords(inputs, fit.locations), {}).compute()
 
 
-def fill(
-    inputs: Inputs,
-    models: Sequence[str] | None,
-    sun: Sun,
-    limits: Thresholds,
-    network: xr.Dataset | None = None,
-) -> xr.Dataset:
-    """`network` holds the neighbours to draw on, if there are more than the inputs' own."""
-    filling = _Filling.of(inputs, models, sun, limits)
+def _estimators(
+    filling: _Filling, models: Sequence[str] | None, network: xr.Dataset | None
+) -> list[tuple[str, Estimator]]:
+    """All that there are, with their names, best first."""
     sample, checked = filling.sample, filling.checked
-    values, source = xr.Variable((), np.nan).astype(sample.dtype), xr.Variable((), np.int8(0))
-    if checked is not None:
-        values, source = checked["rsds"].variable, (checked["spell"].variable > 0).astype(np.int8)
-    tiers = _tiers(inputs, models)
+    tiers = _tiers(filling.inputs, models)
     estimators = [pair for tier in tiers for pair in filling.estimators(tier, network)]
     for k, (name, estimate) in enumerate(estimators if models is None else ()):
         if name.startswith(background.MERGED.name):
@@ -281,25 +276,85 @@ def fill(
             Fix("variable", "sunshine"),
             ".",
         )
-    meanings, gap = (
-        [*flags.MEASURED, *(name for name, _ in estimators), "missing"],
-        values.isnull(),
+    return estimators
+
+
+def _error_of(estimate: xr.Variable, filling: _Filling) -> xr.Variable:
+    """The typical standard error, scaled by how the estimate missed the station's good days."""
+    sample, time = filling.sample, filling.sample.timeline.dim
+    [typical] = terms_of(
+        sample.adding(estimate=estimate),
+        lambda code: typical_error(code, code.term("estimate")),
+        dtype=sample.dtype,
     )
-    for code, (_, estimate) in enumerate(estimators, 2):
+    if filling.checked is None:
+        return typical
+    miss = abs(estimate - filling.checked["rsds"].variable).where(typical > 0)
+    days, usual = miss.count(time), typical.where(miss.notnull()).sum(time, dtype=np.float64)
+    ratio = miss.sum(time, dtype=np.float64) / (background.MEAN_ERROR * usual.where(usual > 0, 1))
+    return typical * ((days * ratio + _PRIOR_DAYS) / (days + _PRIOR_DAYS)).astype(sample.dtype)
+
+
+class Filled(NamedTuple):
+    sample: Sample
+    values: xr.Variable
+    source: xr.Variable
+    error: xr.Variable  # the standard error, if it was asked for; 0 for a measurement
+
+
+def filled(
+    inputs: Inputs,
+    models: Sequence[str] | None,
+    sun: Sun,
+    limits: Thresholds,
+    network: xr.Dataset | None = None,
+    with_error: bool = False,
+) -> Filled:
+    filling = _Filling.of(inputs, models, sun, limits)
+    sample, checked, estimators = (
+        filling.sample,
+        filling.checked,
+        _estimators(filling, models, network),
+    )
+    values, source = xr.Variable((), np.nan).astype(sample.dtype), xr.Variable((), np.int8(0))
+    if checked is not None:
+        values, source = checked["rsds"].variable, (checked["spell"].variable > 0).astype(np.int8)
+    meanings, gap = [*flags.MEASURED, *(name for name, _ in estimators), "missing"], values.isnull()
+    error = 0 * values if with_error else values
+    for code, (_, estimator) in enumerate(estimators, len(flags.MEASURED)):
         if gap.chunks or gap.any():
-            source, values = xr.where(gap, np.int8(code), source), xr.where(gap, estimate(), values)
+            estimate = estimator()
+            source, values = xr.where(gap, np.int8(code), source), xr.where(gap, estimate, values)
+            error = xr.where(gap, _error_of(estimate, filling), error) if with_error else values
             gap = values.isnull()
-    source = xr.where(gap, np.int8(len(meanings) - 1), source)
-    marks = {
+    source = xr.where(gap, np.int8(len(meanings) - 1), source).astype(np.int8)
+    source.attrs = {
         "long_name": "Where each value comes from",
         "flag_values": np.arange(len(meanings), dtype=np.int8),
         "flag_meanings": " ".join(meanings),
     }
-    attrs = radiation_attrs(flags.FILLED)
-    attrs["ancillary_variables"] = "source"
     order = [dim for dim in sample.sizes if dim in values.dims]
-    values, source = (
-        values.astype(sample.dtype).transpose(*order),
-        source.astype(np.int8).transpose(*order),
-    )
-    return sample.dataset({"rsds": (values, attrs), "source": (source, marks)}, {})
+    values, error = (x.astype(sample.dtype, copy=False).transpose(*order) for x in (values, error))
+    return Filled(sample, values, source.transpose(*order), error)
+
+
+def fill(
+    inputs: Inputs,
+    models: Sequence[str] | None,
+    sun: Sun,
+    limits: Thresholds,
+    network: xr.Dataset | None = None,
+    coverage: float | None = None,
+) -> xr.Dataset:
+    """`network` holds the neighbours to draw on, if there are more than the inputs' own."""
+    quantile = 0.0 if coverage is None else quantile_of(coverage)
+    sample, values, source, error = filled(inputs, models, sun, limits, network, bool(quantile))
+    attrs = radiation_attrs(flags.FILLED) | {"ancillary_variables": "source"}
+    results = {"rsds": (values, attrs), "source": (source, source.attrs)}
+    if coverage is None:
+        return sample.dataset(results, {})
+    [Ra] = terms_of(sample.with_only(["lat"]), "Ra", dtype=sample.dtype)
+    half = quantile * error
+    results["lower"] = (values - half).clip(min=0), BOUNDS["lower"]
+    results["upper"] = values + half.clip(max=abs(Ra - values)), BOUNDS["upper"]
+    return sample.dataset(results, {"coverage": float(coverage)})

@@ -28,6 +28,7 @@ from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.inputs.roles import ROLES
 from solrad_xr.inputs.units import output_scale, standard_spelling
 from solrad_xr.kernels.program import Builder, Expr, Program
+from solrad_xr.physics.flags import ESTIMATED
 from solrad_xr.physics.sun import Sun
 
 UNITS = "MJ m-2 d-1"
@@ -264,7 +265,7 @@ def estimate(
     solar_constant: float | None = None,
 ) -> xr.DataArray:
     scale = output_scale(units)
-    attrs = radiation_attrs("Estimated global solar radiation", standard_spelling(units))
+    attrs = radiation_attrs(ESTIMATED, standard_spelling(units))
     if isinstance(model, xr.Dataset | Fit):
         if coefficients is not None:
             raise SolradError("A fit brings its own coefficients. Leave out coefficients=.")

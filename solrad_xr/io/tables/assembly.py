@@ -20,6 +20,7 @@ from solrad_xr.io.tables.header import Column
 from solrad_xr.io.tables.keys import KEYS, named
 from solrad_xr.io.tables.original import CHECKED, ESTIMATED, USED
 from solrad_xr.io.tables.site import position, site_in, wind_height_in
+from solrad_xr.physics import flags
 
 _DIMS = "time", "station"
 
@@ -118,6 +119,8 @@ def assemble(body: Body) -> xr.Dataset:
         warn(f"{said}: {counts}. To keep them, pass ", keep, ".")
     words = {x: values.as_words(body, columns[x]) for x in wordy - {*naming.series.values()}}
     ds = marks.with_source_as_numbers(naming.dataset(roles, words))
+    if "rsds" in ds and naming.series.get("rsds") in ESTIMATED:
+        ds["rsds"].attrs["long_name"] = flags.ESTIMATED
     if "rsds" in ds and is_daymet(columns[naming.series["rsds"]].name, {}, [*map(plain, ds)]):
         ds = naming.over_the_whole_day(ds)
     ds.attrs |= {"dialect": dialect.name} if dialect.says or dialect.has else {}
