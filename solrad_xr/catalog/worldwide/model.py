@@ -136,7 +136,7 @@ class Worldwide(Corrected):
             error = dot(sky_shares(code, K), by_sky)
             return code.call(widened, error=error, low_sun=low_sun, frost=frost, heat=heat)
 
-        lone = code.call(known, x=code.staged(nets.FirstGuess(self.version, "K_lone", ("lone",))))
+        lone = code.staged(nets.LoneDays())
         alone = self.has(code, SUNSHINE_ALONE)
         return dot([1 - lone - alone, lone, alone], map(of, (nets.MAIN, nets.LONE, nets.SUNSHINE)))
 

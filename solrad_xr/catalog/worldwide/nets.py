@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from solrad_xr.catalog.terms import builder
 from solrad_xr.catalog.worldwide import layers
 from solrad_xr.catalog.worldwide.features import FEATURES, HALF_WINDOW, OPTIONAL, Feature
 from solrad_xr.catalog.worldwide.windows import Windows, fed_by, program_of
 from solrad_xr.errors import SolradError, listing
 from solrad_xr.kernels import loop
 from solrad_xr.kernels.block import Block, as_slice
-from solrad_xr.kernels.maths import NAN, isnan, where
+from solrad_xr.kernels.maths import NAN, isnan, known, where
 from solrad_xr.kernels.program import Program
-from solrad_xr.kernels.running import in_parts
+from solrad_xr.kernels.running import evaluate, in_parts
 
 FOLDER = Path(__file__).parent / "weights"
 LAYERS = ("first", "second", "output")
@@ -78,17 +80,16 @@ def trained(net: Net, version: str, terms: tuple[str, ...]) -> Trained:
 
 @dataclass(frozen=True)
 class FirstGuess:
-    """The stage that gives K on the days of these nets, with the weights named `digest`."""
+    """The stage that gives K, with the weights named `digest`."""
 
     digest: str
     name: str = "K0"
-    nets: tuple[str, ...] = tuple(NETS)
     lags = tuple(range(-HALF_WINDOW - 1, HALF_WINDOW + 1))
     reads = ("tasmax", "tasmin", *(role for roles in OPTIONAL.values() for role in roles))
 
     def __call__(self, block: Block) -> np.ndarray:
         terms = fed_by(block.fields)
-        fed = (NETS[name] for name in self.nets if NETS[name].needs in terms)
+        fed = (net for net in NETS.values() if net.needs in terms)
         nets = {net: trained(net, self.digest, terms) for net in fed}
         if block.fields.keys().isdisjoint(("tasmax", *OPTIONAL["s"])):
             return np.full(block.shape, NAN, np.float32)
@@ -126,3 +127,26 @@ def _add(K: np.ndarray, net: Net, weights: Trained, windows: Windows, days: np.n
         steps, sites = steps[lacking.any(axis=1)], np.flatnonzero(lacking.any(axis=0))
         found = weights.clearness(*windows.features(weights.features, days[..., sites], steps))
         K[np.ix_(steps, sites)] = np.fmax(K[np.ix_(steps, sites)], found)
+
+
+@dataclass(frozen=True)
+class LoneDays:
+    """The stage that gives 1 on the days of the LONE net, without running any."""
+
+    name = digest = "is_lone"
+    lags, reads = FirstGuess.lags, ("tasmax", "tasmin")
+
+    def __call__(self, block: Block) -> np.ndarray:
+        steps, code = block.steps.copy(), builder()
+        steps["bin"], day = 0, steps["day"]
+        program = code.finish(code.call(known, x=code.term("Tmax")))
+        has = evaluate(program, replace(block, steps=steps), np.float32)[..., 0]
+        has, (dates, firsts) = np.moveaxis(has, block.axis, 0), np.unique(day, return_index=True)
+        start = np.searchsorted(dates, day - HALF_WINDOW)
+        end = np.searchsorted(dates, day + HALF_WINDOW, "right")
+        flat = has.reshape(len(has), math.prod(has.shape[1:]))
+        gappy = np.flatnonzero(flat.min(0, initial=1) < flat.max(0, initial=0))
+        before = np.pad(flat[np.ix_(firsts, gappy)], ((1, 0), (0, 0))).cumsum(axis=0)
+        lone = flat * (end - start <= LONE_DAYS)[:, None]
+        lone[:, gappy] = flat[:, gappy] * (before[end] - before[start] <= LONE_DAYS)
+        return np.moveaxis(lone.reshape(has.shape), 0, block.axis)
