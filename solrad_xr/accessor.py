@@ -15,6 +15,7 @@ import xarray as xr
 
 from solrad_xr.blending.survey import with_neighbours
 from solrad_xr.calibration.transfer import to_predict
+from solrad_xr.errors import SolradError
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.physics.sun import Sun
 from solrad_xr.quality.carrying import with_the_weather
@@ -911,11 +912,29 @@ class SolradAccessor:
 
         return daily(self._inputs(inputs), utc_offset)
 
-    def hourly(self, **inputs: Any) -> xr.Dataset:
+    def hourly(
+        self,
+        *,
+        terrain: xr.Dataset | None = None,
+        slope: float | xr.DataArray | None = None,
+        aspect: float | xr.DataArray | None = None,
+        albedo: float | xr.DataArray = 0.2,
+        **inputs: Any,
+    ) -> xr.Dataset:
         """Spread the daily `rsds` over the hours.
 
         Parameters
         ----------
+        terrain : xarray.Dataset, optional
+            From `terrain`, whole or at some points, or a surveyed `horizon` along `azimuth`. The
+            weather is then one station's, a field that covers it, or that of each of its points.
+            If that has no `rsds`, it is estimated.
+        slope : float or xarray.DataArray, optional
+            In degrees from the horizontal. By default the terrain's.
+        aspect : float or xarray.DataArray, optional
+            In degrees clockwise from north. By default the terrain's.
+        albedo : float or xarray.DataArray, default 0.2
+            The share of light that the ground reflects.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -924,6 +943,7 @@ class SolradAccessor:
         xarray.Dataset
             Means of `rsds`, `diffuse` and `direct_normal` in W m-2, stamped at each hour's start in
             UTC. The 24 hours whose middles lie in a location's solar day add up to its total.
+            With a `terrain` those three lie in its shade, and `tilted` is the light on its slope.
 
         References
         ----------
@@ -935,7 +955,14 @@ class SolradAccessor:
         'W m-2'
         """
         from solrad_xr.radiation.hourly import hourly
+        from solrad_xr.terrain import light
+        from solrad_xr.terrain.on_terrain import on_terrain
 
+        if terrain is not None:
+            plane = {"slope": slope, "aspect": aspect, "albedo": albedo}
+            return on_terrain(self._inputs(inputs), light.HOURS, terrain, **plane)
+        if slope is not None or aspect is not None:
+            raise SolradError("The hours on a slope need a terrain. For a day's total, use tilted.")
         return hourly(self._inputs(inputs))
 
     def components(self, **inputs: Any) -> xr.Dataset:
@@ -966,21 +993,27 @@ class SolradAccessor:
 
     def tilted(
         self,
-        slope: float | xr.DataArray,
-        aspect: float | xr.DataArray,
+        slope: float | xr.DataArray | None = None,
+        aspect: float | xr.DataArray | None = None,
         albedo: float | xr.DataArray = 0.2,
+        *,
+        terrain: xr.Dataset | None = None,
         **inputs: Any,
     ) -> xr.DataArray:
-        """Give the daily total on a plane, from `rsds`. The horizon casts no shade.
+        """Give the daily total on a plane or on terrain, from the `rsds` of open ground.
 
         Parameters
         ----------
-        slope : float or xarray.DataArray
-            In degrees from the horizontal.
-        aspect : float or xarray.DataArray
-            In degrees clockwise from north.
+        slope : float or xarray.DataArray, optional
+            In degrees from the horizontal. By default the terrain's.
+        aspect : float or xarray.DataArray, optional
+            In degrees clockwise from north. By default the terrain's.
         albedo : float or xarray.DataArray, default 0.2
             The share of light that the ground reflects.
+        terrain : xarray.Dataset, optional
+            From `terrain`, whole or at some points, or a surveyed `horizon` along `azimuth`. The
+            weather is then one station's, a field that covers it, or that of each of its points.
+            If that has no `rsds`, it is estimated.
         **inputs
             Roles, `time` and `step`; see `SolradAccessor`.
 
@@ -999,8 +1032,86 @@ class SolradAccessor:
         True
         """
         from solrad_xr.radiation.tilted import tilted
+        from solrad_xr.terrain import light
+        from solrad_xr.terrain.on_terrain import on_terrain
 
-        return tilted(self._inputs(inputs), slope=slope, aspect=aspect, albedo=albedo)
+        plane = {"slope": slope, "aspect": aspect, "albedo": albedo}
+        if terrain is not None:
+            return on_terrain(self._inputs(inputs), light.DAYS, terrain, **plane)["tilted"]
+        return tilted(self._inputs(inputs), **plane)
+
+    def terrain(
+        self,
+        azimuths: int = 72,
+        reach: float = 20_000.0,
+        *,
+        at: xr.Dataset | None = None,
+        **inputs: Any,
+    ) -> xr.Dataset:
+        """Give the slope, horizon and sky view of this terrain model, in metres or in degrees.
+
+        Parameters
+        ----------
+        azimuths : int, default 72
+            The number of directions in which the horizon is found.
+        reach : float, default 20000
+            The distance in m out to which hills count.
+        at : xarray.Dataset, optional
+            Stations. The result is then for the cell of each.
+        **inputs
+            `elevation`, `lat` and `lon`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `slope`, `aspect` from true north, and `horizon` along `azimuth`, all in degrees;
+            `sky_view`; `elevation`; and `cut`, which is 1 within the reach of the model's edge.
+
+        References
+        ----------
+        Dozier and Frew (1990).
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr
+        >>> x = xr.Variable("x", np.arange(0.0, 900, 30), {"units": "m"})
+        >>> dem = xr.Dataset({"elevation": (("y", "x"), [x.values] * 2)}, {"x": x, "y": [0, 30]})
+        >>> print(dem.solrad.terrain().aspect.mean().round().item())
+        270.0
+        """
+        from solrad_xr.terrain.land import terrain
+
+        return terrain(self._inputs(inputs), azimuths, reach, at)
+
+    def possible_sunshine(self, terrain: xr.Dataset, **inputs: Any) -> xr.DataArray:
+        """Give the hours in which the Sun can reach the ground, on each of this dataset's days.
+
+        Parameters
+        ----------
+        terrain : xarray.Dataset
+            As for `tilted`. No weather is needed.
+        **inputs
+            Roles, `time` and `step`; see `SolradAccessor`.
+
+        Returns
+        -------
+        xarray.DataArray
+            In hours. On flat and open ground it is the length of the day.
+
+        Examples
+        --------
+        >>> import xarray as xr
+        >>> survey = {"azimuth": [0, 90, 180, 270], "horizon": ("azimuth", [5, 20, 5, 20])}
+        >>> ds.solrad.possible_sunshine(xr.Dataset(survey)).units
+        'h'
+        """
+        from solrad_xr.terrain import light
+        from solrad_xr.terrain.on_terrain import on_terrain
+
+        plane = {"slope": None, "aspect": None, "albedo": 0.0}
+        return on_terrain(self._inputs(inputs), light.SUNSHINE, terrain, **plane)[
+            "possible_sunshine"
+        ]
 
     def et0(
         self,

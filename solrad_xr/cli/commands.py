@@ -40,6 +40,7 @@ from solrad_xr.cli.periods import ensemble, normals, totals
 from solrad_xr.cli.practice import messy_table
 from solrad_xr.cli.running import deliver, per_location, recipe_for, titled
 from solrad_xr.cli.summary import say
+from solrad_xr.cli.terrain import terrain
 from solrad_xr.engine.sample import reach_of
 from solrad_xr.errors import SolradError, listing
 from solrad_xr.fits.placing import site_coords
@@ -339,5 +340,6 @@ for _command in (
     hourly,
     components,
     tilted,
+    terrain,
 ):
     solrad.add_command(_command)

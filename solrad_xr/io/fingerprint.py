@@ -28,7 +28,8 @@ def digest(*facts: object) -> str:
 
 
 def content_of(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
 def checksum(values: np.ndarray) -> int:

@@ -29,7 +29,7 @@ from solrad_xr.radiation.estimate import UNITS
 _PLANE = {"slope": (0, 180, "degrees"), "aspect": (-360, 360, "degrees"), "albedo": (0, 1, "1")}
 
 
-def _of_the_plane(name: str, value: object, inputs: Inputs) -> Field:
+def of_the_plane(name: str, value: object, inputs: Inputs) -> Field:
     low, high, units = _PLANE[name]
     value = inputs.ds[value] if isinstance(value, str) and value in inputs.ds.variables else value
     if isinstance(value, xr.DataArray) and value.dtype.kind in "iuf":
@@ -75,7 +75,7 @@ def _plane_block(
 
 def tilted(inputs: Inputs, **plane: object) -> xr.DataArray:
     sample, code = daylight(inputs, "A tilted plane"), builder()
-    fields = {name: _of_the_plane(name, value, inputs) for name, value in plane.items()}
+    fields = {name: of_the_plane(name, value, inputs) for name, value in plane.items()}
     foreign = {dim for field in fields.values() for dim in field.variable.dims} - set(sample.sizes)
     other_grid = any(
         f.variable.ndim > 1 and set(f.variable.dims) <= foreign for f in fields.values()

@@ -61,6 +61,24 @@ def perez(day: Day, height: float, direct: float, diffuse: float) -> tuple[float
 
 
 @helper
+def at_nodes(day: Day, shape: Shape, work: np.ndarray) -> None:
+    """Fill the rows: the hour angle's cosine, the Sun's height, and direct and diffuse light."""
+    direct_sum = diffuse_sum = 1e-300
+    for k in range(NODES):
+        work[0, k] = np.cos((k + 0.5) / NODES * day.sunset)
+        work[1, k] = min(max(day.mean + day.swing * work[0, k], TINY), 1.0)
+        work[2, k], work[3, k] = proportions(day, shape, work[1, k])
+        direct_sum += work[2, k]
+        diffuse_sum += work[3, k]
+    span = 2 * day.sunset / HOUR / NODES
+    for k in range(NODES):
+        direct = day.direct * (work[2, k] / direct_sum) / span
+        both = direct + day.diffuse * (work[3, k] / diffuse_sum) / span
+        work[2, k] = min(direct, most_direct(day, work[1, k]))
+        work[3, k] = both - work[2, k]
+
+
+@helper
 def on_plane(rows: np.ndarray, t: int, shape: Shape, work: np.ndarray) -> float:
     day, slope, aspect = day_of(rows, t), rows[SLOPE, t], rows[ASPECT, t]
     up, aside = np.cos(slope), np.sin(slope)
@@ -70,26 +88,17 @@ def on_plane(rows: np.ndarray, t: int, shape: Shape, work: np.ndarray) -> float:
     total = (day.twilight * (1 + up) + rows[ALBEDO, t] * rows[RS, t] * (1 - up)) / 2
     if not day.direct + day.diffuse > 0:
         return total
-    direct_sum = diffuse_sum = 1e-300
-    for k in range(NODES):
-        work[0, k] = np.cos((k + 0.5) / NODES * day.sunset)
-        work[1, k] = min(max(day.mean + day.swing * work[0, k], TINY), 1.0)
-        work[2, k], work[3, k] = proportions(day, shape, work[1, k])
-        direct_sum += work[2, k]
-        diffuse_sum += work[3, k]
+    at_nodes(day, shape, work)
     span = 2 * day.sunset / HOUR / NODES  # the hours that a node stands for, with its mirror
     for k in range(NODES):
-        turn, height = work[0, k], work[1, k]
-        direct = day.direct * (work[2, k] / direct_sum) / span
-        both = direct + day.diffuse * (work[3, k] / diffuse_sum) / span
-        direct = min(direct, most_direct(day, height))
+        turn, height, direct, diffuse = work[0, k], work[1, k], work[2, k], work[3, k]
         facing = up * height + north * (polar - rows[TAN_LAT, t] * cos_lat * equatorial * turn)
         sideways = east * equatorial * np.sqrt(1 - turn * turn)
         incidence = (max(facing + sideways, 0.0) + max(facing - sideways, 0.0)) / 2
-        halo, horizon = perez(day, height, direct, both - direct)
+        halo, horizon = perez(day, height, direct, diffuse)
         halo /= max(height, LOW_SUN)
         sky = (1 - halo * height) * (1 + up) / 2 + halo * incidence + horizon * aside
-        total += span * (direct * incidence / height + (both - direct) * max(sky, 0.0))
+        total += span * (direct * incidence / height + diffuse * max(sky, 0.0))
     return total
 
 

@@ -1,0 +1,1 @@
+"""Slope, horizon and sky view from a terrain model, and the light that reaches it."""
