@@ -17,8 +17,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pvlib
+import pyproj
 import xarray as xr
 from national import watch
+from scipy.ndimage import map_coordinates
 from speed import race
 
 import solrad_xr
@@ -52,12 +54,36 @@ def r_sun(dem: xr.Dataset, folder: Path) -> tuple[list[np.ndarray], float]:
     grass("r.in.gdal input=dem.tif output=dem")
     grass("r.slope.aspect -e elevation=dem slope=slope aspect=aspect")
     start_up, hours, seconds = grass("g.region raster=dem"), [], []
-    for day in pd.to_datetime(DAYS).dayofyear:
+    for day in pd.to_datetime(DAYS).day_of_year:
         given = f"elevation=dem slope=slope aspect=aspect day={day} step=0.5 nprocs=1"
         seconds.append(grass(f"r.sun {given} glob_rad=all{day} insol_time=sun{day}") - start_up)
         grass(f"r.out.gdal input=sun{day} output={day}.tif")
         hours.append(rioxarray.open_rasterio(folder / f"{day}.tif", masked=True)[0].values)
     return hours, float(np.mean(seconds))
+
+
+def traced(dem: xr.Dataset, day: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Hours of sun, from a ray to pvlib's Sun every 3 minutes, over the bilinear ground."""
+    z, metres, hours = dem.elevation.values.astype(float), np.arange(50, 20_000, 12.5), []
+    rise_south, rise_east = np.gradient(z, 50)
+    projection = pyproj.Proj(dem.crs)
+    for i, j in zip(rows, columns, strict=True):
+        lat, lon = float(dem.lat[i, j]), float(dem.lon[i, j])
+        times = pd.date_range(day, periods=480, freq="3min")
+        sun = pvlib.solarposition.get_solarposition(times, lat, lon).query("elevation > 0")
+        bearing = np.radians(
+            sun.azimuth.values - projection.get_factors(lon, lat).meridian_convergence
+        )
+        south, east, up = (
+            -np.cos(bearing),
+            np.sin(bearing),
+            np.tan(np.radians(sun.elevation.values)),
+        )
+        at = [i + np.outer(south, metres) / 50, j + np.outer(east, metres) / 50]
+        ground = map_coordinates(z, at, order=1, cval=-1e4) - metres**2 / (2 * 6371e3)
+        lit = (ground < z[i, j] + np.outer(up, metres)).all(axis=1)
+        hours.append((lit & (up > rise_south[i, j] * south + rise_east[i, j] * east)).sum() / 20)
+    return np.array(hours)
 
 
 def peers(data: Path) -> None:
@@ -73,29 +99,32 @@ def peers(data: Path) -> None:
     print(f"Sky view: mean {land.sky_view.mean():.3f}, RMS from topocalc's {rms(miss):.4f}")
     print(f"terrain: {seconds['ours']:.2f} s, topocalc {seconds['peer']:.2f} s")
     year = xr.load_dataset(data / "rofental_daily.nc").sel(station=next(iter(SOUND)), time="2021")
+    ours = race({"ours": lambda: year.solrad.tilted(terrain=land)}, 1)[0]["ours"] / 365
     with tempfile.TemporaryDirectory() as folder:
         theirs, a_day = r_sun(dem, Path(folder))
-    for day, hours in zip(DAYS, theirs, strict=True):
-        miss = year.sel(time=[day]).solrad.possible_sunshine(land)[0] - hours
-        print(f"Hours of sun on {day}, less r.sun's: mean {miss.mean():.2f}, RMS {rms(miss):.2f}")
-    ours = race({"ours": lambda: year.solrad.tilted(terrain=land)}, 1)[0]["ours"] / 365
     print(f"A day of a year: {ours:.4f} s, r.sun {a_day:.2f} s")
+    cells = tuple(np.random.default_rng(0).integers(2, size - 2, 500) for size in heights.shape)
+    for day, hours in zip(DAYS, theirs, strict=True):
+        own, true = year.sel(time=[day]).solrad.possible_sunshine(land)[0], traced(dem, day, *cells)
+        pairs = own - hours, own.values[cells] - true, hours[cells] - true
+        said = "ours less r.sun's {:.2f}, ours less traced {:.2f}, r.sun's less traced {:.2f}"
+        print(
+            f"RMS of the hours of sun on {day}:",
+            said.format(*(rms(xr.DataArray(x)) for x in pairs)),
+        )
 
 
 def stations(data: Path) -> None:
     days, measured = (xr.load_dataset(data / f"rofental_{x}.nc") for x in ("daily", "hourly"))
     sites = xr.load_dataset(data / "rofental_dem.nc").solrad.terrain(at=days)
     for name, years in SOUND.items():
-        ds = days.sel(station=name, time=years)
+        ds, own = days.sel(station=name, time=years), measured.rsds.sel(station=name)
         hours = {"with": ds.solrad.hourly(terrain=sites), "without": ds.solrad.hourly()}
-        misses = xr.Dataset({k: x.rsds - measured.rsds.sel(station=name) for k, x in hours.items()})
+        misses = xr.Dataset({k: x.rsds - own for k, x in hours.items()})
         middles = misses.time.to_index() + pd.Timedelta("30min")
-        height = pvlib.solarposition.get_solarposition(
-            middles, float(ds.lat), float(ds.lon)
-        ).elevation.values
-        for label, chosen in (("under 25°", (height > 0) & (height < 25)), ("up", height > 0)):
-            found = ", ".join(f"{k} {rms(x[chosen]):.1f}" for k, x in misses.items())
-            print(f"{name}, RMSE in W m-2 with the Sun {label}: {found}")
+        sun = pvlib.solarposition.get_solarposition(middles, float(ds.lat), float(ds.lon))
+        low = misses.isel(time=sun.elevation.between(0, 25).values)
+        print(name, "RMSE in W m-2 under 25°:", {k: round(rms(x), 1) for k, x in low.items()})
 
 
 def memory(data: Path) -> None:

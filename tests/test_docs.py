@@ -166,7 +166,9 @@ def test_the_reference_has_every_command_and_option():
     own, shared = section("reference.md", "Commands").split("share these")
     for name, command in commands.commands.items():
         line = re.search(rf"^\| `{name}` .*", own, re.M)[0]
-        shown = re.findall(r"--\w[\w-]*", line + shared * (name not in ("demo", "models")))
+        shown = re.findall(
+            r"--\w[\w-]*", line + shared * (name not in ("demo", "models", "terrain"))
+        )
         names = (x for p in command.params for x in (*p.opts, *p.secondary_opts))
         assert set(shown) == {x for x in names if x.startswith("--")}
 

@@ -59,15 +59,17 @@ def _by_label(source: Inputs, target: Inputs, dims: list[Hashable]) -> xr.Variab
     return found
 
 
-def _reach(cells: np.ndarray, shape: tuple[int, ...], chosen: np.ndarray) -> np.ndarray | float:
-    """In km from each chosen cell's middle."""
+def reach_of_cells(
+    cells: np.ndarray, shape: tuple[int, ...], chosen: np.ndarray, beyond: float = BEYOND_A_CELL
+) -> np.ndarray | float:
+    """In km from each chosen cell's middle, to so far `beyond` its corner."""
     if sum(size > 1 for size in shape) < 2:
         return POINT_REACH
     squares, index = 0.0, np.unravel_index(chosen, shape)
     for axis, size in enumerate(shape):
         step = np.where(index[axis] > 0, -1, size > 1) * int(np.prod(shape[axis + 1 :]))
         squares += ((cells[chosen + step] - cells[chosen]) ** 2).sum(axis=1)
-    return np.sqrt(squares) / 2 + BEYOND_A_CELL
+    return np.sqrt(squares) / 2 + beyond
 
 
 def _by_position(source: Inputs, target: Inputs, labelled: xr.Variable | None) -> xr.Variable:
@@ -83,7 +85,7 @@ def _by_position(source: Inputs, target: Inputs, labelled: xr.Variable | None) -
 
     def if_near(chosen: np.ndarray, points: np.ndarray) -> np.ndarray:
         km = np.linalg.norm(cells[chosen] - points, axis=1)
-        return np.where(km > _reach(cells, theirs.shape[:-1], chosen.clip(0)), -1, chosen)
+        return np.where(km > reach_of_cells(cells, theirs.shape[:-1], chosen.clip(0)), -1, chosen)
 
     found = if_near(first.astype(np.intp), points)
     if (lacking := found < 0).any():

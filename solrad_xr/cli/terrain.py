@@ -40,6 +40,7 @@ def given_terrain(job: Job, path: Path | None) -> xr.Dataset | None:
 @click.option("--input", "name", metavar="elevation=NAME", help="The variable of the heights.")
 @click.option("--input-units", "units", metavar="elevation=UNIT", help="Their unit, such as ft.")
 @click.option("--workers", "count", type=click.IntRange(1), help="Threads.  [default: one a core]")
+@click.option("--quiet", is_flag=True, help="Print no summary.")
 @click.option("--overwrite", is_flag=True, help="Replace the output.")
 def terrain(
     dem: Path,
@@ -50,6 +51,7 @@ def terrain(
     name: str | None,
     units: str | None,
     count: int | None,
+    quiet: bool,
     overwrite: bool,
 ) -> None:
     """Slope, aspect, horizon and sky view of a terrain model.
@@ -65,7 +67,7 @@ def terrain(
         raise SolradError("A terrain is stored as NetCDF. End the output in .nc.")
     Guard([str(dem), *[at] * bool(at)], [dem], overwrite).check([output])  # type: ignore[list-item]
     given, work = {"elevation": name and name.rpartition("=")[2]}, Workspace.of(output)
-    with workers(count, None, quiet=False), open_terrain(dem) as ds:
+    with workers(count, None, quiet), open_terrain(dem) as ds:
         if units:
             ds.variables[name_of_heights(Inputs(ds, given))].attrs["units"] = units.rpartition("=")[
                 2
@@ -75,4 +77,5 @@ def terrain(
         land.attrs |= {"title": "Terrain", "source": source, "history": f"{source}: terrain"}
         with work.held(), work.writing() as draft:
             save_terrain(land, draft)
-    click.echo(f"Written:  {land['slope'].size:,} cells with {azimuths} azimuths to {output}")
+    if not quiet:
+        click.echo(f"Written:  {land['slope'].size:,} cells with {azimuths} azimuths to {output}")

@@ -22,7 +22,8 @@ def name_of_heights(inputs: Inputs) -> Hashable:
     if inputs.has("elevation") and inputs.name("elevation") in inputs.ds.variables:
         return inputs.name("elevation")
     fields = [k for k, v in inputs.ds.data_vars.items() if v.squeeze().ndim > 1]
-    fields = [k for k in fields if k not in (inputs.name("lat"), inputs.name("lon"))]
+    corner = inputs.on(inputs.ds.isel(dict.fromkeys(inputs.ds.dims, slice(1))))
+    fields = [k for k in fields if k not in (corner.name("lat"), corner.name("lon"))]
     if len(fields) != 1:
         raise SolradError(
             f"No grid of heights was found among {listing(inputs.ds.variables)}. Name it with ",

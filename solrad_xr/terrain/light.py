@@ -99,6 +99,10 @@ class Light:
         )
         up, aside = np.cos(slope), np.sin(slope)
         normal = np.stack([aside * np.sin(aspect), aside * np.cos(aspect), up], 1)
+        if self.results == SUNSHINE:
+            horizon = np.maximum(
+                horizon, np.degrees(views.own_horizon(len(horizon), slope, aspect))
+            )
         gain, lost = np.zeros((2, self.length, *up.shape), np.float32)
         shade.shine(
             ways,
@@ -106,7 +110,6 @@ class Light:
             normal,
             gain,
             lost,
-            self.hours is None,
         )
         unknown = 0 * (horizon.sum(axis=0) + normal.sum(axis=1))
         if self.results == SUNSHINE:

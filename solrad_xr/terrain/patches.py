@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from solrad_xr.background.cells import POINT_REACH
+from solrad_xr.background.cells import POINT_REACH, reach_of_cells
 from solrad_xr.engine.sample import Sample
 from solrad_xr.errors import SolradError, listing
 from solrad_xr.fits.placing import site_value
@@ -20,6 +20,7 @@ from solrad_xr.terrain.grid import Grid
 
 LARGEST_SIDE, LARGEST_PATCH = 16, 1000.0  # cells, and m
 _PATCHES_IN_A_WEATHER_CELL = 8  # at least, along a side
+_SLACK = 1.1  # since the cells of a grid differ a little
 _NODES = 4  # of the weather, from which a patch takes its clearness
 
 
@@ -83,7 +84,7 @@ def _middles(grid: Grid, side: int) -> list[np.ndarray | None]:
 def _check_covered(km: np.ndarray, reach: np.ndarray | float) -> None:
     if (far := km > reach).any():
         raise SolradError(
-            f"The weather does not cover the terrain: {far.mean():.0%} of that lies up to "
+            "The weather does not cover the terrain: parts of that lie up to "
             f"{km[far].max():,.0f} km from it. Give weather for all of it, or select a part."
         )
 
@@ -118,8 +119,7 @@ def from_a_field(sample: Sample, grid: Grid) -> Patches:
         km = np.linalg.norm(nodes[found] - points[:, None], axis=-1)
         return found, np.where(found < 0, np.inf, km)
 
-    apart = around(nodes)[1][:, 1:]
-    side = _side(grid, float(np.median(apart[:, 0])))
+    side = _side(grid, float(np.median(around(nodes)[1][:, 1])))
     lat, lon = _middles(grid, side)
     if lat is None or lon is None:
         raise SolradError(
@@ -127,9 +127,7 @@ def from_a_field(sample: Sample, grid: Grid) -> Patches:
             "terrain model a grid mapping, or latitude and longitude."
         )
     found, km = around(_points(lat, lon))
-    # A grid covers its cells. At its corner, a node's third neighbour lies along the diagonal.
-    reach = 0.6 * apart[found[:, 0], 2] if sum(n > 1 for n in sizes.values()) > 1 else POINT_REACH
-    _check_covered(km[:, 0], reach)
+    _check_covered(km[:, 0], _SLACK * reach_of_cells(nodes, (*sizes.values(),), found[:, 0], 0.0))
     closeness = 1 / np.maximum(km, 1e-9)
     weights = (closeness[:, :-1] - (1 - 1e-6) * closeness[:, -1:]).reshape(*lat.shape, -1)
     return Patches(side, lat, lon, found[:, :-1].reshape(weights.shape), weights, carried=True)

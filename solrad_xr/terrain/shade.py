@@ -143,10 +143,9 @@ def shine(
     normal: np.ndarray,
     gain: np.ndarray,
     lost: np.ndarray,
-    own_shade: bool,
 ) -> None:
     """Add to `gain` the beam that a plane gets beyond the open horizontal's, and to `lost` the
-    WEIGHT of the time in the horizon's shade, or in the plane's `own_shade` too.
+    WEIGHT of the time in the horizon's shade.
 
     `horizon` is (place, azimuth, cell) in degrees, `normal` (place, east north or up, cell), and
     the results (step, place, cell). Flat and open ground adds exactly 0 to both.
@@ -171,5 +170,5 @@ def shine(
                         east[j] * x + north[j] * y + up[j] * z,
                     )
                     gained[j] += beam * ((facing if facing > 0 else zero) * seen - z)
-                    shaded[j] += weight * (one - (zero if own_shade & (facing <= 0) else seen))
+                    shaded[j] += weight * (one - seen)
                     before[j] = above

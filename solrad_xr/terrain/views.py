@@ -21,6 +21,12 @@ def gradient(z: np.ndarray) -> np.ndarray:
     return np.array(found)
 
 
+def own_horizon(azimuths: int, slope: np.ndarray, aspect: np.ndarray) -> np.ndarray:
+    """The height of a plane itself, along a first axis of even azimuths."""
+    azimuth = np.linspace(0, 2 * np.pi, azimuths, endpoint=False, dtype=slope.dtype)
+    return np.asarray(np.arctan(-np.tan(slope) * np.cos(np.subtract.outer(azimuth, aspect))))
+
+
 def sky_view(horizon: np.ndarray, slope: np.ndarray, aspect: np.ndarray) -> np.ndarray:
     """Dozier and Frew (1990), equation 7b, with the sky behind the plane left out.
 

@@ -67,7 +67,8 @@ def with_links(result: xr.Dataset, source: xr.Dataset) -> xr.Dataset:
 
 def _name_the_places(result: xr.Dataset) -> None:
     """Inputs are often careless about their coordinates, which a result inherits."""
-    places = Inputs(result.coords.to_dataset(), {})
+    labels = result.coords.to_dataset()
+    places = Inputs(labels.drop_vars([grid_mapping_name(result)], errors="ignore"), {})
     for role in SITE_ROLES:
         with contextlib.suppress(SolradError):
             if (choice := places.choice(role)) and choice.name in result.coords:
