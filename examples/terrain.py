@@ -16,8 +16,8 @@ weather = solrad_xr.demo_dataset().isel(station=0).sel(time="2015-12")
 axes = {"lat": np.linspace(37.24, 37.36, 240), "lon": np.linspace(49.5, 49.7, 320)}
 dem, rng = xr.Dataset(coords=axes), np.random.default_rng(1)
 waves = rng.normal(size=(40, 2)) * np.geomspace(30, 300, 40)[:, None]
-dem["elevation"] = 3000 - sum(
-    4000 / np.hypot(a, b) * abs(np.sin(a * dem.lat + b * dem.lon)) for a, b in waves
+dem["elevation"] = 6000 - sum(
+    12_000 / np.hypot(a, b) * abs(np.sin(a * dem.lat + b * dem.lon)) for a, b in waves
 )
 
 land = dem.solrad.terrain()

@@ -14,7 +14,7 @@ from solrad_xr.errors import SolradError
 from solrad_xr.inputs.recognise import Inputs
 from solrad_xr.io.fingerprint import content_of
 from solrad_xr.io.reading import open_files
-from solrad_xr.io.terrain import open_terrain, save_terrain
+from solrad_xr.io.terrain import open_terrain, read_model, save_terrain
 from solrad_xr.io.writing.guards import Guard
 from solrad_xr.io.writing.workspace import Workspace
 from solrad_xr.terrain.heights import name_of_heights
@@ -28,7 +28,7 @@ def given_terrain(job: Job, path: Path | None) -> xr.Dataset | None:
         return None
     job.settings["terrain"] = content_of(path)
     job.other_names.append(str(path))
-    return open_terrain(path)
+    return click.get_current_context().with_resource(open_terrain(path))
 
 
 @click.command
@@ -67,12 +67,16 @@ def terrain(
         raise SolradError("A terrain is stored as NetCDF. End the output in .nc.")
     Guard([str(dem), *[at] * bool(at)], [dem], overwrite).check([output])  # type: ignore[list-item]
     given, work = {"elevation": name and name.rpartition("=")[2]}, Workspace.of(output)
-    with workers(count, None, quiet), open_terrain(dem) as ds:
+    ds, stations = read_model(dem), None
+    if at:
+        with open_files(at) as opened:
+            stations = opened.load()
+    with workers(count, None, quiet):
         if units:
             ds.variables[name_of_heights(Inputs(ds, given))].attrs["units"] = units.rpartition("=")[
                 2
             ]
-        land = ds.solrad.terrain(azimuths, reach, at=open_files(at) if at else None, **given)
+        land = ds.solrad.terrain(azimuths, reach, at=stations, **given)
         source = f"solrad-xr {solrad_xr.__version__}"
         land.attrs |= {"title": "Terrain", "source": source, "history": f"{source}: terrain"}
         with work.held(), work.writing() as draft:

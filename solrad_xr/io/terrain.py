@@ -2,29 +2,40 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from xarray.backends.locks import HDF5_LOCK
 
 from solrad_xr.errors import optional_import
 from solrad_xr.io.failures import reading
 from solrad_xr.io.writing import cf
-from solrad_xr.terrain.land import GRAIN, TILE
+from solrad_xr.terrain.land import AZIMUTH, GRAIN, TILE
 
 _GEOTIFF = (".tif", ".tiff")
 
 
-def open_terrain(path: Path) -> xr.Dataset:
-    """A model or a stored terrain, lazily."""
+def read_model(path: Path) -> xr.Dataset:
+    """Its heights are small beside their horizons, so they are read at once. The rest is lazy."""
     if is_geotiff := path.suffix.lower() in _GEOTIFF:
         optional_import("rioxarray", "geotiff", "Reading GeoTIFF")
     with reading(path, OSError, ValueError):
-        ds = xr.open_dataset(path, engine="rasterio" if is_geotiff else None, cache=False)
-    return ds.chunk(
-        dict.fromkeys(ds.dims, TILE if "horizon" in ds else 4 * TILE)
-        | {d: -1 for d in ds.dims if d == "azimuth"}
-    )
+        return xr.load_dataset(path, engine="rasterio" if is_geotiff else None).chunk(4 * TILE)
+
+
+@contextlib.contextmanager
+def open_terrain(path: Path) -> Iterator[xr.Dataset]:
+    """A stored terrain, lazily, under the one lock that our writer holds.
+
+    By default xarray takes two. Beside that writer it can keep the first for good, and then hangs.
+    """
+    with reading(path, OSError, ValueError):
+        land = xr.open_dataset(path, engine="netcdf4", lock=HDF5_LOCK, cache=False)
+    with land:
+        yield land.chunk({dim: -1 if dim == AZIMUTH else TILE for dim in land.dims})
 
 
 def save_terrain(land: xr.Dataset, path: Path) -> None:
