@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from xarray.backends.locks import HDF5_LOCK
 
 from solrad_xr.errors import optional_import
 from solrad_xr.io.failures import reading
@@ -28,13 +27,14 @@ def read_model(path: Path) -> xr.Dataset:
 
 @contextlib.contextmanager
 def open_terrain(path: Path) -> Iterator[xr.Dataset]:
-    """A stored terrain, lazily, under the one lock that our writer holds.
-
-    By default xarray takes two. Beside that writer it can keep the first for good, and then hangs.
-    """
+    """A stored terrain, lazily."""
     with reading(path, OSError, ValueError):
-        land = xr.open_dataset(path, engine="netcdf4", lock=HDF5_LOCK, cache=False)
+        land = xr.open_dataset(path, engine="netcdf4", cache=False)
     with land:
+        # Scalars get no chunks, and would be read while the writer holds the lock that they need.
+        for variable in land.variables.values():
+            if not variable.ndim:
+                variable.load()
         yield land.chunk({dim: -1 if dim == AZIMUTH else TILE for dim in land.dims})
 
 
