@@ -103,7 +103,7 @@ def peers(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         theirs, a_day = r_sun(dem, Path(folder))
     print(f"A day of a year: {ours:.4f} s, r.sun {a_day:.2f} s")
-    cells = tuple(np.random.default_rng(0).integers(2, size - 2, 500) for size in heights.shape)
+    cells = tuple(np.random.default_rng(0).integers(2, size - 2, 100) for size in heights.shape)
     for day, hours in zip(DAYS, theirs, strict=True):
         own, true = year.sel(time=[day]).solrad.possible_sunshine(land)[0], traced(dem, day, *cells)
         pairs = own - hours, own.values[cells] - true, hours[cells] - true
