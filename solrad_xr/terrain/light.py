@@ -18,9 +18,9 @@ from solrad_xr.kernels.running import evaluate
 from solrad_xr.kernels.threads import in_turns
 from solrad_xr.physics.geometry import Geometry
 from solrad_xr.physics.sun import equation_of_time
-from solrad_xr.radiation import diffuse, hourly, sky
+from solrad_xr.radiation import diffuse, hourly, shade, sky
 from solrad_xr.radiation.components import common_rows
-from solrad_xr.terrain import shade, views
+from solrad_xr.terrain import views
 from solrad_xr.terrain.patches import Patches
 
 DAYS, SUNSHINE, HOURS = ("tilted",), ("possible_sunshine",), (*hourly.RESULTS, "tilted")
