@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,14 @@ def _total_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def _along_time(normals: xr.Dataset, time: Hashable) -> xr.Dataset:
+    """A file has them along CF's time axis."""
+    if "month" in normals.dims:
+        return normals.swap_dims(month=time)
+    edges = normals["climatology_bnds"].variable.set_dims((time, "bnds"))
+    return normals.expand_dims([time]).assign_coords(climatology_bnds=edges)
+
+
 def _run(job: Job, title: str, model: str | None, fit: Path | None, **asked: Any) -> None:
     if job.astronomy:
         raise click.UsageError(f"{job.command} takes the model's own astronomy. Leave that out.")
@@ -38,19 +46,8 @@ def _run(job: Job, title: str, model: str | None, fit: Path | None, **asked: Any
     result = getattr(job.solrad, job.command)(model=chosen, **asked)
     if isinstance(result, xr.DataArray):
         result = result.to_dataset().assign_attrs(radiation=result.radiation)
-    time = job.inputs.timeline.name
-    if job.command == "normals":  # a file has them along CF's time axis
-        monthly = "month" in result.dims
-        edges = (
-            {"climatology_bnds": result.climatology_bnds.variable.set_dims((time, "bnds"))}
-            if not monthly
-            else {}
-        )
-        result = (
-            result.swap_dims(month=time)
-            if monthly
-            else result.expand_dims(time).assign_coords(edges)
-        )
+    if job.command == "normals":
+        result = _along_time(result, job.inputs.timeline.name)
     recipe, rows = recipe_for(job, {"model": model, **asked}), [("Radiation", result.radiation)]
     deliver(job, result, title, recipe, rows, fits=fits, own_steps=job.command != "ensemble")
 

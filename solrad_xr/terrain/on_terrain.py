@@ -29,9 +29,8 @@ from solrad_xr.terrain.patches import Patches
 from solrad_xr.terrain.surface import Surface, surface_of
 
 _BLOCK_VALUES = 6_500_000
-_HELD_BYTES = (
-    2**27
-)  # of horizons, up to which dask may hold them from one block of days to the next
+# Of horizons, up to which dask may hold them from one block of days to the next.
+_HELD_BYTES = 2**27
 _TILTED = "Global radiation on the slope, under its horizon"
 _ATTRS = {
     light.DAYS: [{"long_name": _TILTED, "units": UNITS}],
@@ -53,17 +52,13 @@ def _weather(sample: Sample, carried: bool) -> dict[str, xr.Variable]:
     return {k: x.transpose(sample.timeline.dim, ...) for k, x in zip(names, found, strict=True)}
 
 
-def _of_a_tile(
-    work: light.Light, own: Patches, names: tuple[list[str], list[str]], *arrays: np.ndarray
+def _of_a_block(
+    tile: np.ndarray, *arrays: np.ndarray, work: light.Light, names: tuple[list[str], list[str]]
 ) -> np.ndarray:
-    weather, ground = arrays[: len(names[0])], arrays[len(names[0]) :]
-    return work(
-        own, *(dict(zip(k, x, strict=True)) for k, x in zip(names, (weather, ground), strict=True))
-    )
-
-
-def _of_a_block(tile: np.ndarray, *arrays: np.ndarray, work: light.Light, names: Any) -> np.ndarray:
-    return _of_a_tile(work, tile.item(), names, *arrays)
+    """The `arrays` are the weather's and then the ground's, in the order of their `names`."""
+    weather = dict(zip(names[0], arrays[: len(names[0])], strict=True))
+    ground = dict(zip(names[1], arrays[len(names[0]) :], strict=True))
+    return work(tile.item(), weather, ground)
 
 
 @dataclass(frozen=True)
